@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._files import atomic_path
-from snekhorn._pca import fit_pca
+from snekhorn.numerics._pca import fit_pca
+from snekhorn.runtime._files import atomic_path
 from snekhorn.study.data import CATALOGUE, fetch, load
 
 OUT = Path("results/benchmarks")

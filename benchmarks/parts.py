@@ -11,8 +11,8 @@ from _common import OUT, dataset, print_table, timed
 from sklearn.neighbors import NearestNeighbors
 
 from snekhorn import TSNEkhorn, metrics
-from snekhorn._costs.neighbors import search_inverted_lists
 from snekhorn.affinity import sklan, symmetric_entropic
+from snekhorn.costs._neighbors import search_inverted_lists
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine

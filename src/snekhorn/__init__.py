@@ -17,7 +17,7 @@ _HOMES = {
     "CCA": "estimators",
     "NeighborEmbedding": "estimators",
     "SpectralClustering": "estimators",
-    "embed_anndata": "_anndata",
+    "embed_anndata": "scverse._anndata",
 }
 _MODULES = ("affinity", "embedding", "io", "metrics")
 __all__ = list(_HOMES)

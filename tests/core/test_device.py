@@ -5,11 +5,12 @@ import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from snekhorn import CCA, SNE, TSNE, UMAP, NeighborEmbedding, Sammon, SNEkhorn, TSNEkhorn, _device
-from snekhorn._costs import check_space, cost_matrix
+from snekhorn import CCA, SNE, TSNE, UMAP, NeighborEmbedding, Sammon, SNEkhorn, TSNEkhorn
 from snekhorn.affinity import _dual, symmetric_entropic
 from snekhorn.affinity._pairs import TorchPairs
+from snekhorn.costs import check_space, cost_matrix
 from snekhorn.estimators import _base
+from snekhorn.runtime import _device
 
 META = torch.device("meta")
 MODELS = [

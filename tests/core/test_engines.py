@@ -10,7 +10,7 @@ import pytest
 import torch
 from scipy import sparse
 
-from snekhorn import TSNEkhorn, _math, _threads
+from snekhorn import TSNEkhorn
 from snekhorn.affinity import symmetric_entropic
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines import _grid
@@ -18,6 +18,8 @@ from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
 from snekhorn.embedding.engines._laws import BernoulliLaw, KernelLaw
+from snekhorn.numerics import _math
+from snekhorn.runtime import _threads
 
 STUDENT = KernelLaw(Student())
 

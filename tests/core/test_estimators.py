@@ -14,14 +14,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from snekhorn import CCA, TSNE, UMAP, NeighborEmbedding, Sammon, SpectralClustering, TSNEkhorn, _spectral
-from snekhorn._clustering import spectral_clusterings
+from snekhorn import CCA, TSNE, UMAP, NeighborEmbedding, Sammon, SpectralClustering, TSNEkhorn
 from snekhorn.affinity import entropic, sklan, symmetric_entropic
+from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.embedding import _optimizer, _starts
 from snekhorn.embedding._divergences import DIVERGENCES
 from snekhorn.embedding.engines import _choice
 from snekhorn.estimators import METHODS, _base
 from snekhorn.metrics import ari, r_nx, r_nx_auc, silhouette, trustworthiness
+from snekhorn.numerics import _eigenvectors as _spectral
 
 
 class Curvilinear(CCA):

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neighbors import kneighbors_graph
 
-from snekhorn._pca import fit_pca
 from snekhorn.affinity import symmetric_entropic
+from snekhorn.numerics._pca import fit_pca
 
 
 def with_rows(X, rows, values):

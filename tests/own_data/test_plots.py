@@ -11,9 +11,9 @@ from selenium import webdriver
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.wait import WebDriverWait
 
-from snekhorn.io._plot import Scatter, check_plot_size, write_plot
-from snekhorn.io._style import PALETTE
-from snekhorn.io._table import as_text
+from snekhorn.data._table import as_text
+from snekhorn.view._plot import Scatter, check_plot_size, write_plot
+from snekhorn.view._style import PALETTE
 
 AWKWARD = ["</script><b>bold</b>", r"$\frac{a$", "_first", "=1+1", "Côte & __DATA__"]
 

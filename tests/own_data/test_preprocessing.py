@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
-from snekhorn._preprocess import fit_preprocessing, preprocessing_for
+from snekhorn.data._preprocess import fit_preprocessing, preprocessing_for
 
 COUNTS = np.random.default_rng(0).poisson(np.outer(np.linspace(0.2, 3, 40), np.geomspace(0.1, 30, 70)))
 

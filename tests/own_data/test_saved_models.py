@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
 
+from snekhorn.data._model import FORMAT_VERSION, load_model
 from snekhorn.estimators import METHODS
-from snekhorn.io._model import FORMAT_VERSION, load_model
 
 DIMS = ["dim1", "dim2"]
 STORED = Path(__file__).parent / "stored"

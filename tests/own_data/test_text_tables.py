@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snekhorn.io import _encoding, _text, read_table
+from snekhorn.data.read import _encoding, _text
+from snekhorn.io import read_table
 
 FEATURES = ["length", "width", "height", "mass"]
 

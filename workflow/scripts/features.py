@@ -1,4 +1,4 @@
-from snekhorn._device import resolve_device
+from snekhorn.runtime._device import resolve_device
 from snekhorn.study import store
 from snekhorn.study.data.features import resnet_features
 from snekhorn.study.job import hardware, running

@@ -3,9 +3,9 @@
 The dual is q = h Σγ + Σλ − Σ_i γ_i (P·1)_i with h = log ξ + 1. Its gradient is h − H(P_i) in γ and 1 − P·1 in λ.
 """
 
-from snekhorn._math import Array, namespace
-from snekhorn._solvers import Adam, conjugate_gradients
 from snekhorn.affinity._pairs import HIGHEST, LOWEST, Pairs
+from snekhorn.numerics._math import Array, namespace
+from snekhorn.numerics._solvers import Adam, conjugate_gradients
 
 _SHRINK = 5.0  # the most that γ may fall in one step
 _DAMPING = 0.1

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix, check_perplexities, warn_short
-from snekhorn._compiled import compiled
-from snekhorn._costs import check_space, cost_matrix, resolve_n_neighbors, row_layout
-from snekhorn._math import exp
-from snekhorn._threads import run_rows
 from snekhorn.affinity._result import Affinity, check_start, mixture, symmetrized, without_zeros
+from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
+from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors, row_layout
+from snekhorn.numerics._math import exp
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
 
 TOLERANCE = 1e-9
 _MAX_ITER = 200

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from snekhorn._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
-from snekhorn._costs import check_space, cost_matrix, resolve_n_neighbors, row_layout
-from snekhorn._solvers import sinkhorn
 from snekhorn.affinity._result import Affinity, check_start, symmetrized, without_zeros
+from snekhorn.arguments._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
+from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors, row_layout
+from snekhorn.numerics._solvers import sinkhorn
 
 
 def row_stochastic(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix, check_choice, check_count, check_matrix, check_seed
-from snekhorn._costs import check_space, cost_matrix
 from snekhorn.affinity._result import Affinity, without_diagonal
+from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_matrix, check_seed
+from snekhorn.costs import check_space, cost_matrix
 
 
 def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Any = "euclidean") -> Affinity:

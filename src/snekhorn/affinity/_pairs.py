@@ -9,12 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix
-from snekhorn._compiled import compiled
-from snekhorn._costs import row_layout
-from snekhorn._device import Device, check_dense_fits, row_blocks, to_device
-from snekhorn._math import Array, exp, namespace, segment_sums
-from snekhorn._threads import run_rows
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs import row_layout
+from snekhorn.numerics._math import Array, exp, namespace, segment_sums
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_device
+from snekhorn.runtime._threads import run_rows
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import entr
 
-from snekhorn._checks import Matrix
+from snekhorn.arguments._checks import Matrix
 
 
 @dataclass(frozen=True, eq=False)

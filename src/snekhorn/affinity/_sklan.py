@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._checks import check_perplexity
-from snekhorn._costs import check_space
-from snekhorn._device import check_dense_fits
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
+from snekhorn.arguments._checks import check_perplexity
+from snekhorn.costs import check_space
+from snekhorn.runtime._device import check_dense_fits
 
 
 def sklan(X: Any, perplexity: float = 32, *, metric: Any = "euclidean") -> np.ndarray:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
-from snekhorn._costs import check_space, cost_matrix, resolve_n_neighbors
-from snekhorn._device import Device, resolve_device, to_device, to_numpy
 from snekhorn.affinity import _dual
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._pairs import CompiledPairs, TorchPairs, overwrite_with_affinity
 from snekhorn.affinity._result import Affinity, check_start, mixture, without_zeros
+from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
+from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors
+from snekhorn.runtime._device import Device, resolve_device, to_device, to_numpy
 
 _SOLVERS = {"newton": (_dual.newton, 300), "adam": (_dual.adam, 10_000)}
 

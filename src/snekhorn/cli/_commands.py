@@ -11,19 +11,19 @@ from scipy import sparse
 
 from snekhorn import affinity as affinities
 from snekhorn import metrics
-from snekhorn._checks import suited_perplexity
-from snekhorn._device import resolve_device
-from snekhorn._methods import configured
-from snekhorn._threads import limit_threads
+from snekhorn.arguments._checks import suited_perplexity
+from snekhorn.arguments._methods import configured
 from snekhorn.cli._options import Neighborhood, Optimization, Preparation, flag
 from snekhorn.cli._run import Run
+from snekhorn.data._model import SavedModel, load_model, save_model
+from snekhorn.data._table import Schema, Table, as_text
+from snekhorn.data.read._read import format_suffix
+from snekhorn.data.write._results import MATRIX_SUFFIXES, coordinates, matrix_columns, write_matrix
 from snekhorn.estimators import METHODS, SpectralClustering, TSNEkhorn
 from snekhorn.estimators._placement import place, space_metric
-from snekhorn.io._model import SavedModel, load_model, save_model
-from snekhorn.io._plot import Scatter, write_plot
-from snekhorn.io._read import format_suffix
-from snekhorn.io._table import Schema, Table, as_text
-from snekhorn.io._write import MATRIX_SUFFIXES, coordinates, matrix_columns, write_matrix
+from snekhorn.runtime._device import resolve_device
+from snekhorn.runtime._threads import limit_threads
+from snekhorn.view._plot import Scatter, write_plot
 
 _AFFINITIES = {
     name: getattr(affinities, name)

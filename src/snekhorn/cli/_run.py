@@ -11,14 +11,12 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
-from snekhorn._anndata import KEY, annotate
-from snekhorn._preprocess import Preprocessing, preprocessing_for
 from snekhorn.cli._options import Preparation, Reading
-from snekhorn.io._plot import PLOT_SUFFIXES, check_plot_size
-from snekhorn.io._read import format_suffix, read
-from snekhorn.io._single_cell import load_anndata
-from snekhorn.io._table import Request, Schema, Table
-from snekhorn.io._write import (
+from snekhorn.data._preprocess import Preprocessing, preprocessing_for
+from snekhorn.data._table import Request, Schema, Table
+from snekhorn.data.read._read import format_suffix, read
+from snekhorn.data.read._single_cell import load_anndata
+from snekhorn.data.write._results import (
     TABLE_SUFFIXES,
     check_output_size,
     check_outputs,
@@ -27,6 +25,8 @@ from snekhorn.io._write import (
     write_anndata,
     write_results,
 )
+from snekhorn.scverse._anndata import KEY, annotate
+from snekhorn.view._plot import PLOT_SUFFIXES, check_plot_size
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from snekhorn._checks import Matrix, warn_short
-from snekhorn._costs import row_layout
-from snekhorn._math import Array, log, namespace
-from snekhorn._solvers import sinkhorn, sinkhorn_step
 from snekhorn.affinity._result import symmetrized
+from snekhorn.arguments._checks import Matrix, warn_short
+from snekhorn.costs import row_layout
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._laws import BernoulliLaw, KernelLaw, Law
+from snekhorn.numerics._math import Array, log, namespace
+from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
 
 MakeEngine = Callable[[Matrix, Any], Engine]
 _SINKHORN_STEPS = 300

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
-from snekhorn._checks import check_choice
-from snekhorn._math import Array, log, sqrt
+from snekhorn.arguments._checks import check_choice
+from snekhorn.numerics._math import Array, log, sqrt
 
 
 @runtime_checkable

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix
-from snekhorn._device import Device
-from snekhorn._math import Array, exp, namespace
-from snekhorn._solvers import conjugate_gradients, sinkhorn_step
+from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding._couplings import balance_map
 from snekhorn.embedding._divergences import Divergence
 from snekhorn.embedding._kernels import Inhomogeneous, Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._blocks import BlockEngine
+from snekhorn.numerics._math import Array, exp, namespace
+from snekhorn.numerics._solvers import conjugate_gradients, sinkhorn_step
+from snekhorn.runtime._device import Device
 
 BYTES_PER_PAIR = 48
 FLOOR = 1e-12  # added to P and Q, since most divergences are infinite at zero

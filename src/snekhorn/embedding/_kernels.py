@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from snekhorn._checks import check_choice, check_positive
-from snekhorn._math import ONE, ZERO, Array, exp, log1p
+from snekhorn.arguments._checks import check_choice, check_positive
+from snekhorn.numerics._math import ONE, ZERO, Array, exp, log1p
 
 
 @runtime_checkable

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from snekhorn._math import Array
 from snekhorn.embedding.engines._base import Engine
+from snekhorn.numerics._math import Array
 
 
 class Objective(ABC):

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from snekhorn._checks import warn_short
-from snekhorn._math import Array, namespace, sqrt
-from snekhorn._solvers import Adam
+from snekhorn.arguments._checks import warn_short
 from snekhorn.embedding._objective import Objective
+from snekhorn.numerics._math import Array, namespace, sqrt
+from snekhorn.numerics._solvers import Adam
 
 PATIENCE = 10  # steps in a row on which the loss must stall; under Adam a single one happens by chance
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix, warn_short
-from snekhorn._costs import locality_order
-from snekhorn._solvers import sinkhorn
 from snekhorn.affinity._gaussian import scale_in_place
 from snekhorn.affinity._result import symmetrized
+from snekhorn.arguments._checks import Matrix, warn_short
+from snekhorn.costs import locality_order
+from snekhorn.numerics._solvers import sinkhorn
 
 NEGLIGIBLE = 0.02  # of the mean stored weight
 _BALANCE_TOL = 1e-2  # loose, since Q is given whatever row sums result

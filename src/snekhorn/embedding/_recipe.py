@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from snekhorn._checks import Matrix, check_choice, check_flag
-from snekhorn._device import check_dense_fits
 from snekhorn.affinity._result import without_diagonal
+from snekhorn.arguments._checks import Matrix, check_choice, check_flag
 from snekhorn.embedding._couplings import DoublyStochastic, Pairwise, Pointwise
 from snekhorn.embedding._divergences import KL, Divergence, check_divergence
 from snekhorn.embedding._general import BYTES_PER_PAIR, General
@@ -15,6 +14,7 @@ from snekhorn.embedding._kernels import Gaussian, HeavyTailed, Inhomogeneous, St
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._prepare import rebalanced, symmetric
 from snekhorn.embedding.engines._choice import Plan, plan_engine
+from snekhorn.runtime._device import check_dense_fits
 
 # On large data t-SNEkhorn's own objective presses the clusters together. This parts them at next to no loss of
 # neighbours; docs/performance.md has the measurements.

@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from sklearn.utils.extmath import row_norms
 
-from snekhorn._checks import Matrix, check_choice, check_matrix
-from snekhorn._costs import Space
-from snekhorn._pca import fit_pca, top_eigenvectors
-from snekhorn._spectral import walk_eigenvectors
 from snekhorn.affinity._graphs import graph_sampler
+from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
+from snekhorn.costs import Space
 from snekhorn.embedding._prepare import symmetric
+from snekhorn.numerics._eigenvectors import walk_eigenvectors
+from snekhorn.numerics._pca import fit_pca, top_eigenvectors
 
 CCPCA_DRAWS = 100
 _JITTER = 0.01  # of the spread: parts duplicates, fills spare dimensions, and makes seeds differ

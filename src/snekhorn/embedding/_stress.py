@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snekhorn._math import Array, namespace
 from snekhorn.embedding._couplings import MakeEngine
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._laws import CurvilinearLaw, Law, SammonLaw
+from snekhorn.numerics._math import Array, namespace
 
 
 def capped_distances(C: np.ndarray, cap: float) -> np.ndarray:

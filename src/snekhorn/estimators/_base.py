@@ -8,14 +8,14 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from snekhorn._checks import check_count, check_matrix, check_seed
-from snekhorn._costs import Space, check_space
-from snekhorn._device import to_numpy
-from snekhorn._threads import limit_threads
+from snekhorn.arguments._checks import check_count, check_matrix, check_seed
+from snekhorn.costs import Space, check_space
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Schedule, descend
 from snekhorn.embedding._starts import check_init
 from snekhorn.estimators._placement import place, space_metric
+from snekhorn.runtime._device import to_numpy
+from snekhorn.runtime._threads import limit_threads
 
 
 class Estimator(BaseEstimator):

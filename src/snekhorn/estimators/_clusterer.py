@@ -5,12 +5,12 @@ from typing import Any, Self
 from sklearn.base import ClusterMixin
 from sklearn.utils.validation import validate_data
 
-from snekhorn._checks import check_count, check_seed
-from snekhorn._clustering import spectral_clusterings
-from snekhorn._costs import check_space
-from snekhorn._threads import limit_threads
 from snekhorn.affinity import symmetric_entropic
+from snekhorn.arguments._checks import check_count, check_seed
+from snekhorn.clustering._spectral import spectral_clusterings
+from snekhorn.costs import check_space
 from snekhorn.estimators._base import Estimator
+from snekhorn.runtime._threads import limit_threads
 
 
 class SpectralClustering(ClusterMixin, Estimator):

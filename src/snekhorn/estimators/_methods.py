@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from snekhorn._checks import Matrix, check_flag, check_positive, is_auto
-from snekhorn._costs import Space
 from snekhorn.affinity import Affinity, fuzzy_union
 from snekhorn.affinity._result import without_diagonal
+from snekhorn.arguments._checks import Matrix, check_flag, check_positive, is_auto
+from snekhorn.costs import Space
 from snekhorn.embedding._couplings import Bernoulli
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
-from snekhorn._costs import Space, resolve_n_neighbors, usual_n_neighbors
 from snekhorn.affinity import Affinity, entropic, symmetric_entropic
+from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
+from snekhorn.costs import Space, resolve_n_neighbors, usual_n_neighbors
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Schedule
 from snekhorn.embedding._prepare import compact

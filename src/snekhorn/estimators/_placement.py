@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix
-from snekhorn._costs import Space, nearest
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs import Space, nearest
 from snekhorn.embedding._kernels import Student
 
 NEIGHBORS = 8

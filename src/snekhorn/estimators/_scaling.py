@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._checks import Matrix
-from snekhorn._costs import Space
-from snekhorn._device import check_dense_fits
 from snekhorn.affinity import entropic, sklan
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs import Space
 from snekhorn.embedding._optimizer import Schedule
 from snekhorn.embedding._starts import unit_start
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
 from snekhorn.embedding.engines._choice import plan_engine
 from snekhorn.estimators._base import Embedder, optimize
+from snekhorn.runtime._device import check_dense_fits
 
 
 class _Scaling(Embedder):

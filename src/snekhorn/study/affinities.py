@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._costs import usual_n_neighbors
 from snekhorn.affinity import (
     Affinity,
     doubly_stochastic,
@@ -16,6 +15,7 @@ from snekhorn.affinity import (
     self_tuning,
     symmetric_entropic,
 )
+from snekhorn.costs import usual_n_neighbors
 from snekhorn.study import store
 from snekhorn.study.runs import BANDWIDTH_METHODS, GridPoint, grid_points
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._clustering import spectral_clusterings
+from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.study import affinities
 from snekhorn.study.runs import Run
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._preprocess import preprocessing_for
+from snekhorn.data._preprocess import preprocessing_for
 from snekhorn.study import store
 from snekhorn.study.raw import Raw
 

@@ -6,7 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from snekhorn._files import atomic_path
+from snekhorn.runtime._files import atomic_path
 from snekhorn.study.findings import BLOCKS
 from snekhorn.study.plan import FIGURES
 from snekhorn.study.store import write_text

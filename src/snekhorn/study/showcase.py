@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._checks import suited_perplexity
+from snekhorn.arguments._checks import suited_perplexity
 from snekhorn.study import affinities, embedding
 from snekhorn.study.job import Hardware
 from snekhorn.study.scoring import map_scores

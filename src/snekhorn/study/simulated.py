@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._clustering import spectral_clusterings
 from snekhorn.affinity import doubly_stochastic, entropic, symmetric_entropic
+from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.estimators import SNE, NeighborEmbedding, SNEkhorn
 from snekhorn.metrics import ari, silhouette
 from snekhorn.study.data.simulations import heteroscedastic_multinomial, three_gaussians

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn._files import atomic_path
+from snekhorn.runtime._files import atomic_path
 
 _PLAIN = "plain_values"
 

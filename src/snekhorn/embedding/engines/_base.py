@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn._device import Device, to_device
-from snekhorn._math import Array
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.numerics._math import Array
+from snekhorn.runtime._device import Device, to_device
 
 
 class Sums(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix
-from snekhorn._device import Device, check_dense_fits, row_blocks, to_device
-from snekhorn._math import Array, namespace, segment_sums
+from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.numerics._math import Array, namespace, segment_sums
+from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_device
 
 
 class BlockEngine(Engine):

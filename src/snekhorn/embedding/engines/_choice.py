@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from snekhorn._checks import Matrix, check_choice
-from snekhorn._device import Device, resolve_device
+from snekhorn.arguments._checks import Matrix, check_choice
 from snekhorn.embedding.engines._base import Engine
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import MAX_COMPONENTS, ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
+from snekhorn.runtime._device import Device, resolve_device
 
 GRID_FROM = 4000
 # Where the grid does not apply, engine="auto" refuses sizes whose n² steps would take more than some minutes.

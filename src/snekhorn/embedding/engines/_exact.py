@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn._checks import Matrix
-from snekhorn._compiled import compiled
-from snekhorn._costs import row_layout
-from snekhorn._math import ZERO
-from snekhorn._threads import run_rows
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs import row_layout
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.numerics._math import ZERO
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
 
 MAX_COMPONENTS = 3
 ENERGIES, TOTALS, PULL, PUSH, N_SUMS = 0, 1, 2, 5, 8  # rows of the kernels' output

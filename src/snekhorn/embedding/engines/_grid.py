@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from snekhorn._compiled import compiled
-from snekhorn._threads import run_rows
 from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, ExactEngine, field_between, pair_sums
 from snekhorn.embedding.engines._laws import Law, NearPart, SmoothPart
 from snekhorn.embedding.engines._mesh import mesh_field
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
 
 FINE_SPACING = 0.4  # resolves the Student kernel, of width 1, with no near part
 RADIUS = 3.0  # in cells

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 from numba import types
 from numba.extending import overload_method
 
-from snekhorn._compiled import FLAGS
-from snekhorn._math import ONE, ZERO, Array, below, log1p, sqrt
+from snekhorn.numerics._math import ONE, ZERO, Array, below, log1p, sqrt
+from snekhorn.runtime._compiled import FLAGS
 
 Pair = tuple[Array, Array]
 _TINY, _QUARTER = ONE * 1e-20, ONE / 4

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from snekhorn._compiled import compiled
-from snekhorn._threads import run_rows, thread_count
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows, thread_count
 
 _MARGIN = 8  # nodes between the map and the kernel's periodic wrap
 

@@ -5,8 +5,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from snekhorn._extras import require
-from snekhorn._files import atomic_path
+from snekhorn.runtime._extras import require
+from snekhorn.runtime._files import atomic_path
 from snekhorn.study.data._load import read_checked
 from snekhorn.study.data._types import Source
 

@@ -4,7 +4,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from snekhorn._extras import require
+from snekhorn.runtime._extras import require
 
 _BATCH = 50
 # The channel statistics of ImageNet, on which the published ResNets were trained.

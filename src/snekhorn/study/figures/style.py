@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from snekhorn.io._style import MARKERS, MAX_CLASSES, PALETTE, class_style, save_figure, shortened
+from snekhorn.view._style import MARKERS, MAX_CLASSES, PALETTE, class_style, save_figure, shortened
 
 __all__ = ["COLOURS", "MARKERS", "PALETTE", "class_legend", "draw_map", "draw_note", "new_figure", "save_figure"]
 

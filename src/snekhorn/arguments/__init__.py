@@ -1,0 +1,1 @@
+"""Checks of what callers pass, and methods chosen by name."""

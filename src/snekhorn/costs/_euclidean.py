@@ -1,0 +1,57 @@
+"""Squared Euclidean distances that keep their digits, however far the points lie from the origin."""
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.extmath import row_norms, safe_sparse_dot
+
+from snekhorn.arguments._checks import Matrix
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
+
+_CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
+
+
+def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:
+    """By one matrix product; entries that cancelled are taken again from differences, so duplicates give 0."""
+    C = np.ascontiguousarray(safe_sparse_dot(A, B.T, dense_output=True))
+    doubtful = np.empty(C.shape, dtype=np.bool_)
+    run_rows(_assemble, len(C), C.size, C, row_norms(A, squared=True), row_norms(B, squared=True), doubtful)
+    for start in range(0, len(C), 1024):
+        rows, columns = np.divmod(np.flatnonzero(doubtful[start : start + 1024]), C.shape[1])
+        C[rows + start, columns] = listed_pairs(A, B, rows + start, columns)
+    return C
+
+
+def listed_pairs(A: Matrix, B: Matrix, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """|A[rows[k]] − B[columns[k]]|² for each k, from differences."""
+    costs = np.empty(len(rows))
+    if not sparse.issparse(A):
+        pairs = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
+        run_rows(_differences, len(rows), len(rows) * A.shape[1], A, B, *pairs, costs)
+        return costs
+    height = max(1, 2**22 * A.shape[0] // max(A.nnz, 1))
+    for start in range(0, len(rows), height):
+        part = slice(start, start + height)
+        costs[part] = row_norms(A[rows[part]] - B[columns[part]], squared=True)
+    return costs
+
+
+@compiled
+def _assemble(start: int, stop: int, C: np.ndarray, left: np.ndarray, right: np.ndarray, doubtful: np.ndarray) -> None:
+    for i in range(start, stop):
+        for j in range(len(right)):
+            size = left[i] + right[j]
+            C[i, j] = size - 2 * C[i, j]
+            doubtful[i, j] = C[i, j] <= _CANCELLED * size
+
+
+@compiled
+def _differences(
+    start: int, stop: int, A: np.ndarray, B: np.ndarray, rows: np.ndarray, columns: np.ndarray, costs: np.ndarray
+) -> None:
+    for k in range(start, stop):
+        a, b = A[rows[k]], B[columns[k]]
+        total = 0.0
+        for axis in range(len(a)):
+            total += (a[axis] - b[axis]) ** 2
+        costs[k] = total

@@ -1,0 +1,129 @@
+"""The cost matrix that an affinity starts from: dense, or a symmetric neighbour graph with its diagonal."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from snekhorn.arguments._checks import Matrix, check_count, is_auto
+from snekhorn.costs._neighbors import nearest
+from snekhorn.costs._space import Space
+from snekhorn.runtime._device import check_dense_fits
+
+DENSE_UP_TO = 2500
+_BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
+
+
+def usual_n_neighbors(perplexity: float) -> int:
+    return math.ceil(3 * perplexity)
+
+
+def resolve_n_neighbors(n_neighbors: Any, space: Space, perplexity: float | None = None) -> int | None:
+    """The neighbours to keep for each point, or None for all."""
+    if is_auto(n_neighbors):
+        k = usual_n_neighbors(perplexity or 30)
+        return k if space.n > max(DENSE_UP_TO, 3 * k) and not space.is_graph else None
+    if n_neighbors is None:
+        return None
+    k = min(check_count("n_neighbors", n_neighbors), space.n - 1)
+    if perplexity is not None and k < min(perplexity, space.n - 1):
+        raise ValueError(
+            f"n_neighbors={k} is too few for neighbourhoods of {perplexity:g} points; it must be at least that, "
+            f"and {usual_n_neighbors(perplexity)} is usual"
+        )
+    return k
+
+
+def cost_matrix(
+    space: Space, k: int | None, perplexity: float | None = None, *, mutual: bool = True, band: bool = False
+) -> Matrix:
+    """Costs between all pairs, or from each point to itself and its k neighbours. The caller may overwrite them.
+
+    `mutual` adds each edge's reverse. `band` also joins each point to `perplexity` others in a ring. A neighbour
+    graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity;
+    the ring always does, and takes next to no weight where it is not needed.
+    """
+    if space.is_graph:
+        graph = _given_graph(space.points, k, perplexity)
+    elif k is None:
+        check_dense_fits(space.n, _BYTES_PER_DENSE_PAIR, "a dense affinity", 'n_neighbors="auto" makes it sparse')
+        return space.costs()
+    else:
+        indices, costs = nearest(space, k)
+        graph = _from_rows(indices, costs)
+    ring = _ring(space, graph, perplexity) if band and perplexity else None
+    # Sparse arithmetic drops zeros, so zero costs travel as the smallest float.
+    tiny = np.finfo(np.float64).tiny
+    np.maximum(graph.data, tiny, out=graph.data)
+    if ring is not None:
+        np.maximum(ring.data, tiny, out=ring.data)
+        graph = graph.maximum(ring)
+    if mutual:
+        graph = graph.maximum(graph.T)
+    graph = graph + tiny * sparse.eye_array(space.n, format="csr")
+    graph.sort_indices()
+    graph.data[graph.data <= tiny] = 0
+    return graph
+
+
+def locality_order(graph: Matrix) -> np.ndarray:
+    """An order of the points in which those joined in the symmetric `graph` lie close together."""
+    return reverse_cuthill_mckee(graph, symmetric_mode=True)
+
+
+def row_layout(C: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Values, row starts and columns, the form in which kernels take either kind of matrix; dense has no columns."""
+    if sparse.issparse(C):
+        return C.data, C.indptr.astype(np.int64), C.indices.astype(np.int32, copy=False).view(np.uint32)
+    return C.reshape(-1), np.arange(0, C.size + 1, C.shape[1]), None
+
+
+def _from_rows(indices: np.ndarray, costs: np.ndarray) -> Matrix:
+    n, k = indices.shape
+    starts = np.arange(0, n * k + 1, k, dtype=np.int32 if n * k < 2**31 else np.int64)
+    return sparse.csr_array((costs.ravel(), indices.astype(np.int32, copy=False).ravel(), starts), shape=(n, n))
+
+
+def _given_graph(distances: Matrix, k: int | None, perplexity: float | None) -> Matrix:
+    """The user's graph as costs, without its diagonal, nearest first. Stored zeros are edges."""
+    edges = distances.tocoo()
+    order = np.lexsort((edges.data, edges.row))
+    order = order[edges.row[order] != edges.col[order]]
+    n, rows = distances.shape[0], edges.row[order]
+    if k is not None:
+        order = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < k]
+    counts = np.bincount(edges.row[order], minlength=n)
+    needed = math.ceil(min(perplexity or 1, n - 1))
+    if counts.min() < needed:
+        raise ValueError(
+            f"row {counts.argmin()} of the precomputed graph X has {counts.min()} neighbours, and needs {needed}; "
+            "store more neighbours (three times the perplexity is usual), or lower the perplexity"
+        )
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    return sparse.csr_array((edges.data[order] ** 2, edges.col[order], starts), shape=(n, n))
+
+
+def _ring(space: Space, graph: Matrix, perplexity: float) -> Matrix:
+    """Edges from each point to the next few in an order of locality; `graph` lists neighbours nearest first."""
+    n = space.n
+    first = graph.indptr[:-1, None] + np.arange(min(8, np.diff(graph.indptr).min()))
+    closest = _from_rows(graph.indices[first], np.ones(first.shape))
+    order = locality_order(closest + closest.T)
+    reach = min(math.ceil(perplexity / 2), n // 2)
+    place = np.argsort(order)
+    indices = order[(place[:, None] + np.arange(1, reach + 1)) % n]
+    if not space.is_graph:
+        rows = np.repeat(np.arange(n, dtype=np.int32), reach)
+        return _from_rows(indices, space.listed_costs(rows, indices.ravel()))
+    # These distances are unknown: take them as well beyond both ends' neighbourhoods.
+    radius = np.sqrt(graph.data[graph.indptr[1:] - 1])
+    radius = np.maximum(radius, np.median(radius[radius > 0]) if radius.any() else 1.0)
+    ring = _from_rows(indices, 4 * (radius[:, None] + radius[indices]) ** 2)
+    known = _from_rows(indices, np.ones(indices.shape)).multiply(_pattern(graph) + _pattern(graph).T)
+    return ring - ring.multiply(known > 0)
+
+
+def _pattern(graph: Matrix) -> Matrix:
+    return sparse.csr_array((np.ones(graph.nnz), graph.indices.copy(), graph.indptr), shape=graph.shape)

@@ -1,0 +1,146 @@
+"""Checked data together with its metric."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.metrics import pairwise_distances
+from sklearn.metrics.pairwise import paired_manhattan_distances
+from sklearn.preprocessing import normalize
+from sklearn.utils.extmath import row_norms, safe_sparse_dot
+
+from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
+from snekhorn.costs import _euclidean as euclidean
+from snekhorn.costs._precomputed import check_distances, check_not_negative
+
+_SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
+_SPARSE_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "precomputed")
+_DENSE_METRICS = ("chebyshev", "canberra", "braycurtis", "hamming", "jaccard")
+
+
+class Space:
+    """The rows of X, ready for measuring. A cost is a squared distance, in every metric.
+
+    Cosine and correlation become Euclidean geometry on the unit sphere, where the fast searches apply.
+    """
+
+    def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
+        if not callable(metric):
+            metric = _SYNONYMS.get(metric, metric) if isinstance(metric, str) else metric
+            check_choice("metric", metric, _SPARSE_METRICS + (() if sparse.issparse(X) else _DENSE_METRICS))
+        self.metric = metric
+        self.n: int = X.shape[0]
+        self.on_sphere = metric == "cosine" or (metric == "correlation" and not sparse.issparse(X))
+        self.is_euclidean = self.on_sphere or metric == "euclidean"
+        self.is_graph = metric == "precomputed" and sparse.issparse(X)
+        if metric == "precomputed":
+            check_not_negative(X)
+        if (size := max(X.max(), -X.min())) > 1e100:
+            raise ValueError(f"X holds {size:.1g}, too large to be squared; rescale it")
+        self.points = _onto_sphere(X, centre=metric == "correlation") if self.on_sphere else X
+
+    def centre(self) -> np.ndarray:
+        """A point amid the dense rows, which outliers do not move."""
+        return np.median(self.points[:: max(1, self.n // 2000)], axis=0)
+
+    @cached_property
+    def _centred(self) -> tuple[Matrix, np.ndarray]:
+        centre = self.centre()
+        return self.points - centre, centre
+
+    def from_euclidean(self, squares: np.ndarray) -> np.ndarray:
+        """Costs from the squared Euclidean distances between `points`, in place."""
+        if self.on_sphere:
+            squares *= squares
+            squares /= 4
+        return squares
+
+    def costs(self, queries: Matrix | None = None) -> np.ndarray:
+        """A new array of the costs from `queries`, rows of some space's `points`, to all rows here."""
+        if self.is_euclidean:
+            points = self.points
+            if not sparse.issparse(points):
+                points, centre = self._centred
+                queries = None if queries is None else queries - centre
+            return self.from_euclidean(euclidean.all_pairs(points if queries is None else queries, points))
+        rows = self.points if queries is None else queries
+        if self.metric == "precomputed":
+            distances = rows.copy()
+        elif self.metric == "correlation":
+            distances = _sparse_correlation(rows, self.points)
+        elif self.metric == "jaccard":
+            distances = pairwise_distances(rows != 0, self.points != 0, metric="jaccard")
+        else:
+            distances = pairwise_distances(rows, self.points, metric=self.metric)
+        if not np.isfinite(distances).all():
+            raise ValueError(f"metric={self.metric!r} is undefined between some rows of X, such as rows of zeros")
+        if callable(self.metric) and distances.min() < -1e-12:
+            raise ValueError(f"metric must return distances; {self.metric!r} gave {distances.min():g}")
+        distances = np.ascontiguousarray(distances)
+        distances *= distances
+        if queries is None:
+            if self.metric == "precomputed" or callable(self.metric) or self.metric == "correlation":
+                distances += distances.T
+                distances /= 2
+            np.fill_diagonal(distances, 0)
+        return distances
+
+    def listed_costs(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The costs of the pairs (rows[k], columns[k]); `rows` is sorted."""
+        if self.is_euclidean:
+            return self.from_euclidean(euclidean.listed_pairs(self.points, self.points, rows, columns))
+        costs = np.empty(len(rows))
+        for block in self.blocks(self.n):
+            part = slice(*np.searchsorted(rows, [block.start, block.stop]))
+            if self.metric == "manhattan" and part.stop > part.start:
+                costs[part] = paired_manhattan_distances(self.points[rows[part]], self.points[columns[part]]) ** 2
+            else:
+                costs[part] = self.costs(self.points[block])[rows[part] - block.start, columns[part]]
+        return costs
+
+    def blocks(self, n_queries: int) -> list[slice]:
+        """Ranges of queries whose costs take about 64 MB."""
+        height = max(1, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
+        return [slice(start, min(start + height, n_queries)) for start in range(0, n_queries, height)]
+
+
+def check_space(X: Any, metric: Any) -> Space:
+    """The space of the data to be fitted."""
+    if isinstance(X, Space):
+        return X
+    X = check_matrix(X)
+    space = Space(check_distances(X) if metric == "precomputed" else X, metric)
+    spread = (space.points.max(axis=0) - space.points.min(axis=0)).max()
+    if spread <= (1e-14 if space.on_sphere else 0):
+        raise ValueError(f"all rows of X are equal under metric={metric!r}; it needs at least two distinct rows")
+    if spread < 1e-100:
+        raise ValueError(f"X spans {spread:.1g}, too little to be squared; rescale it")
+    if not space.is_euclidean and metric != "precomputed":
+        first, second = space.costs(space.points[:2])
+        if not first.any() or (space.n > 3 and np.ptp(np.concatenate([first[1:], second[2:]])) == 0):
+            raise ValueError(f"all rows of X are equally far apart under metric={metric!r}; choose another metric")
+    return space
+
+
+def _onto_sphere(X: Matrix, centre: bool) -> Matrix:
+    """Unit rows. Rows with no direction get an axis of their own: at distance 1 from all others."""
+    if centre:
+        X = np.where(np.ptp(X, axis=1, keepdims=True) > 0, X - X.mean(axis=1, keepdims=True), 0)
+    unit = normalize(normalize(X, norm="max"))
+    empty = (row_norms(unit) == 0).astype(np.float64)[:, None]
+    return sparse.csr_array(sparse.hstack([unit, empty])) if sparse.issparse(X) else np.hstack([unit, empty])
+
+
+def _sparse_correlation(A: Matrix, B: Matrix) -> np.ndarray:
+    def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
+        level = X.sum(axis=1) / np.sqrt(X.shape[1])
+        spread = np.sqrt(np.maximum(row_norms(X, squared=True) - level**2, 0))
+        return level, np.where(spread > 0, spread, np.inf)
+
+    (level_a, spread_a), (level_b, spread_b) = moments(A), moments(B)
+    covariance = safe_sparse_dot(A, B.T, dense_output=True) - np.outer(level_a, level_b)
+    distances = 1 - covariance / np.outer(spread_a, spread_b)
+    distances[np.ix_(np.isinf(spread_a), np.isinf(spread_b))] = 0  # constant rows are alike, as in `_onto_sphere`
+    return np.where(distances > 1e-12, distances, 0)

@@ -1,0 +1,1 @@
+"""Users' data: reading, preprocessing, writing, and saved models."""

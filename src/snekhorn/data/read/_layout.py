@@ -1,0 +1,257 @@
+"""Where the table lies among the rows of a text file or a sheet."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from snekhorn.data._table import Request, as_text, cell_text, counted
+from snekhorn.data.read._cells import INTEGER, Notation, is_missing, is_number, is_word
+
+SAMPLE_ROWS = 200
+_SAMPLE_COLUMNS = 60
+
+ID_NAME = re.compile(
+    r"(?i:#|id|ids|idx|index|row|row[._ ]?names?|samples?|names?|barcodes?|cell|gene|probe|subject|patient"
+    r"|unnamed: \d+(\.\d+)?|.*[._ -]id|(sample|cell|patient|subject|user|row)id)|.*[a-z](ID|Id)"
+)
+LABEL_NAME = re.compile(r"labels?|class|cluster|target|group|type|category|species|cell[._ ]?type", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # trimmed, with no empty cell at the end
+
+
+@dataclass
+class Grid:
+    """A rectangle of cells, whose columns have no roles yet."""
+
+    names: list[str] | None
+    numbers: np.ndarray  # meaningless in the columns that are in `text`
+    text: dict[int, np.ndarray]
+    place: Callable[[int], str]  # of a row, such as "line 7"
+    notes: list[str] = field(default_factory=list)
+    notation: Notation = field(default_factory=Notation)
+    categorical: frozenset[int] = frozenset()  # text by declaration, whatever they hold
+
+    def cells(self, column: int) -> np.ndarray:
+        return self.text[column] if column in self.text else as_text(self.numbers[:, column])
+
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else ""
+
+    def keep_rows(self, kept: np.ndarray) -> None:
+        place, positions = self.place, np.flatnonzero(kept)
+        self.numbers = self.numbers[kept]
+        self.text = {column: cells[kept] for column, cells in self.text.items()}
+        self.place = lambda row: place(int(positions[row]))
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str] | None
+    first: int  # the position of the first row of data
+    width: int
+    notes: list[str]
+
+
+def trimmed(line: int, cells: Sequence[str]) -> Row:
+    cells = list(map(str.strip, cells))
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, cells)
+
+
+def sampled_columns(width: int) -> list[int]:
+    """Both ends of a wide table, where its ids and labels are."""
+    return sorted({*range(min(width, _SAMPLE_COLUMNS)), *range(max(width - 10, 0), width)})
+
+
+def cells_at(row: Row, columns: Sequence[int]) -> list[str]:
+    return [row.cells[column] if column < len(row.cells) else "" for column in columns]
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def numeric_columns(rows: Sequence[Row]) -> list[int]:
+    """Judged on the later rows, which are past any title."""
+    body = rows[len(rows) // 2 :][-30:]
+    columns = sampled_columns(usual_width(body))
+    by_column = zip(*(cells_at(row, columns) for row in body), strict=True)
+    return [
+        column
+        for column, cells in zip(columns, by_column, strict=True)
+        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+    ]
+
+
+def skipped(count: int, what: str) -> list[str]:
+    return [f"{counted(count, what)} skipped"] if count else []
+
+
+def is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and sum(map(is_number, row.cells[1:9])) * 2 <= len(row.cells[1:9])
+
+
+def find_layout(rows: Sequence[Row], request: Request) -> Layout:
+    """Find the header and the first row of data among a table's first non-empty rows."""
+    if not rows:
+        raise ValueError("it is empty")
+    numeric = numeric_columns(rows)
+    if not numeric:
+        raise ValueError("it has no rows of numbers" if len(rows) == 1 else "it has no column of numbers")
+    width = usual_width(rows[len(rows) // 2 :])
+    if request.header is None:
+        header, first = _guess_header(rows, numeric, width, request)
+    elif request.header == 0:
+        header, first = None, 0
+    else:
+        header = next((index for index, row in enumerate(rows) if row.line == request.header), None)
+        if header is None:
+            raise ValueError(f"--header {request.header}: that line is empty, or not among the first {len(rows)}")
+        first = header + 1
+    if first == len(rows):
+        raise ValueError("it has no rows below its header")
+
+    notes = skipped(first if header is None else header, "title line")
+    if header is None:
+        widest = max(len(row.cells) for row in rows[first:])
+        # Rows may end in empty cells, but one stray long row is a fault of that row.
+        return Layout(None, first, max(width, min(widest, len(rows[first].cells))), [*notes, "no header"])
+    names = list(rows[header].cells)
+    if names[0] == "#" and len(names) > width:  # numpy.savetxt
+        del names[0]
+    names[0] = names[0].removeprefix("# ")
+    if len(names) == width - 1 and _starts_with_row_names(rows[first:]):  # R's write.table
+        names.insert(0, "")
+    return Layout(names, first, len(names), [*notes, f"header on line {rows[header].line}"])
+
+
+def _guess_header(rows: Sequence[Row], numeric: list[int], width: int, request: Request) -> tuple[int | None, int]:
+    def share(row: Row, test: Callable[[str], bool]) -> float:
+        return sum(map(test, cells_at(row, numeric))) / len(numeric)
+
+    first = next(
+        (i for i, row in enumerate(rows) if share(row, is_number) > 0.5 and not is_comment(row)), len(rows) - 1
+    )
+    above = rows[:first]
+    for index, row in enumerate(above):
+        spans = len(row.cells) >= width or len(row.cells) == width - 1 >= 3
+        if width > 1 and spans and all(row.cells[1:]) and share(row, is_word) > 0 and not is_comment(row):
+            return index, index + 1
+    if above and not above[-1].cells[0] and len(above[-1].cells) == width and _starts_with_row_names(rows[first:]):
+        return first - 1, first
+    if _is_numeric_header(rows[first], rows[first + 1 :], numeric, width, request):
+        return first, first + 1
+    for index in reversed(range(first)):
+        row = above[index]
+        fits = width - 1 <= len(row.cells) <= width + 1 and len(row.cells) >= min(2, width)
+        if share(row, is_word) > 0.5 or (fits and share(row, is_word) > 0):
+            if is_comment(row) and not 0 <= len(row.cells) - width <= (row.cells[0] == "#"):
+                continue
+            return index, index + 1
+    # With no header above it, a row with numbers in it is data with gaps, not a title.
+    gappy = (i for i, row in enumerate(above) if not is_comment(row) and _has_data(row, numeric))
+    return None, next(gappy, first)
+
+
+def _has_data(row: Row, numeric: list[int]) -> bool:
+    return any(cell and (is_number(cell) or is_missing(cell)) for cell in cells_at(row, numeric))
+
+
+def _is_numeric_header(row: Row, below: Sequence[Row], numeric: list[int], width: int, request: Request) -> bool:
+    """Column names that are numbers: pandas' 0, 1, 2, or years, or wavelengths."""
+    if not below:
+        return False
+    if not row.cells[0] and _starts_with_row_names(below):
+        return True
+    words = [cell for cell in cells_at(row, sampled_columns(width)) if is_word(cell)]
+    later = {cell for other in below for cell in cells_at(other, sampled_columns(width))}
+    if any(
+        word not in later and (word in request.named_columns or ID_NAME.fullmatch(word) or LABEL_NAME.fullmatch(word))
+        for word in words
+    ):
+        return True
+
+    def numbers(of: Row) -> np.ndarray:
+        return Notation().numbers([cell.replace(",", ".") for cell in cells_at(of, numeric)])
+
+    def ordered(values: np.ndarray) -> bool:
+        return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
+
+    names = numbers(row)
+    names = names[~np.isnan(names)]
+    if len(row.cells) == width - 1 and ordered(names) and _starts_with_row_names(below):
+        return True
+    whole = all(INTEGER.fullmatch(cell) for cell in cells_at(row, numeric) if is_number(cell))
+    fractions_below = np.mean([(numbers(other) % 1 > 0).any() for other in below]) > 0.9
+    counts_up = len(names) > 0 and names[0] in (0, 1) and bool((np.diff(names) == 1).all())
+    if whole and counts_up and (len(names) >= 5 or (fractions_below and (len(names) > 2 or names[0] == 0))):
+        return True
+    if whole and fractions_below and len(set(names)) == len(names) >= 3:
+        whole_by_chance = np.mean([numbers(other) % 1 == 0 for other in below]) ** len(names)
+        if len(set(np.diff(names))) == 1 or (whole_by_chance < 1e-5 and len(below) >= 10):
+            return True
+    if whole and counts_up and len(names) > 1:
+        warnings.warn(
+            f"line {row.line} is read as a sample; if it is the header, give --header {row.line}", stacklevel=2
+        )
+    return bool(len(names) >= 10 and ordered(names) and np.mean([ordered(numbers(other)) for other in below]) < 0.02)
+
+
+def _starts_with_row_names(rows: Sequence[Row]) -> bool:
+    names = [row.cells[0] for row in rows]
+    return len(set(names)) == len(names) and all(INTEGER.fullmatch(name) or not is_number(name) for name in names)
+
+
+def grid_of(rows: Sequence[Row], layout: Layout, notation: Notation) -> Grid:
+    """Every cell as text. `rows` are all the non-empty rows."""
+    body = [row for row in rows[layout.first :] if not (is_comment(row) and len(row.cells) < max(layout.width, 2))]
+    cells = np.full((len(body), layout.width), "", dtype=object)
+    for index, row in enumerate(body):
+        if len(row.cells) > layout.width:
+            whose = "the other rows have" if layout.names is None else "the header has"
+            raise ValueError(f"line {row.line} has {len(row.cells)} cells, but {whose} {layout.width}")
+        cells[index, : len(row.cells)] = row.cells
+    below = rows[layout.first :]
+    gaps = (after.line - row.line - 1 - "".join(row.cells).count("\n") for row, after in pairwise(below))
+    notes = (
+        layout.notes
+        + skipped(len(below) - len(body), "comment line")
+        + skipped(sum(gap for gap in gaps if gap > 0), "empty row")
+    )
+    lines = [row.line for row in body]
+    return Grid(
+        layout.names, np.empty(cells.shape), dict(enumerate(cells.T)), lambda row: f"line {lines[row]}", notes, notation
+    )
+
+
+def grid_of_frame(
+    frame: pd.DataFrame, names: list[str] | None, place: Callable[[int], str], notation: Notation
+) -> Grid:
+    """Numeric columns as numbers, the others as text."""
+    numbers, text = np.empty(frame.shape, order="F"), {}
+    for column, (_, cells) in enumerate(frame.items()):
+        if cells.dtype.kind in "fiub":
+            nullable = not isinstance(cells.dtype, np.dtype)
+            numbers[:, column] = cells.to_numpy(np.float64, na_value=np.nan) if nullable else cells.to_numpy()
+        else:
+            numbers[:, column] = np.nan
+            text[column] = np.array(typed(cells.to_numpy(dtype=object, na_value="").tolist(), notation), dtype=object)
+    return Grid(names, numbers, text, place, notation=notation)
+
+
+def typed(cells: Sequence[Any], notation: Notation) -> list[str]:
+    """Cells as text, with those that were stored as numbers spelled like the rest."""
+    if set(map(type, cells)) == {str}:
+        return list(map(str.strip, cells))
+    return [cell.strip() if isinstance(cell, str) else cell_text(cell).replace(".", notation.decimal) for cell in cells]

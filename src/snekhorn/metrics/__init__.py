@@ -1,0 +1,10 @@
+"""Scores of maps and clusterings. None is multiplied by 100.
+
+The neighbourhood scores compare the data `X` with a map `Z`, or with a list of maps, which is far quicker than
+scoring them one by one. They take time in proportion to n², and little memory. `sample_size` scores that many random
+points, each still against all the others. Equal distances are ranked in an arbitrary order.
+"""
+
+from snekhorn.metrics._scores import ari, neighbor_recall, r_nx, r_nx_auc, silhouette, trustworthiness
+
+__all__ = ["ari", "neighbor_recall", "r_nx", "r_nx_auc", "silhouette", "trustworthiness"]

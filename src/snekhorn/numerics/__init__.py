@@ -1,0 +1,1 @@
+"""Mathematics that several layers share: element-wise functions, iterative solvers and eigenvectors."""

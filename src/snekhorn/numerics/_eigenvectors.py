@@ -1,0 +1,44 @@
+"""Eigenvectors of the random walk on a graph."""
+
+import warnings
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lobpcg
+from sklearn.manifold import spectral_embedding
+
+from snekhorn.arguments._checks import Matrix, warn_short
+
+_FACTORISED_UP_TO = 2500  # scikit-learn's solver factorises the Laplacian, which fills in on a large graph
+_TOL, _MAX_ITER = 1e-4, 1000
+_SPARE = 4  # extra vectors in the block, which speed up the last wanted one
+
+
+def walk_eigenvectors(P: Matrix, count: int) -> np.ndarray:
+    """The `count` smoothest eigenvectors under the normalised Laplacian of the symmetric P, as scikit-learn's."""
+    n = P.shape[0]
+    if n <= max(_FACTORISED_UP_TO, 5 * (count + _SPARE)):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Graph is not fully connected")  # well-parted clusters are no fault
+            dense = P.toarray() if sparse.issparse(P) else P
+            return spectral_embedding(dense, n_components=count, drop_first=False, random_state=0)
+    diagonal = P.diagonal()[:, None]
+    degrees = P.sum(axis=1)[:, None] - diagonal
+    root = np.sqrt(np.where(degrees > 0, degrees, 1))
+
+    def walk(vectors: np.ndarray) -> np.ndarray:
+        scaled = vectors / root
+        return (P @ scaled - diagonal * scaled) / root
+
+    # A block method: Lanczos iterations would miss the repeated eigenvalue of a graph in several pieces.
+    start = np.random.default_rng(0).normal(size=(n, count + _SPARE))
+    start[:, :1] = root
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Exited|Failed|eigh failed")  # judged below, on the wanted vectors alone
+        values, vectors = lobpcg(walk, start, tol=_TOL, maxiter=_MAX_ITER)
+    wanted = np.argsort(-values)[:count]
+    values, vectors = values[wanted], vectors[:, wanted]
+    residual = np.linalg.norm(walk(vectors) - values * vectors, axis=0).max()
+    if residual > 2 * _TOL:
+        warn_short("the eigensolver", _MAX_ITER, residual, _TOL)
+    return vectors / root

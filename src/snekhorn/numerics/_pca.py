@@ -1,0 +1,60 @@
+"""Exact, deterministic principal components of dense or sparse data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from snekhorn.arguments._checks import Matrix
+
+_LARGEST_GRAM = 1500  # beyond this side, Lanczos iterations beat a full eigendecomposition
+
+
+class Projection(NamedTuple):
+    mean: np.ndarray  # (n_features,)
+    components: np.ndarray  # (n_components, n_features)
+
+    def apply(self, X: Matrix) -> np.ndarray:
+        if sparse.issparse(X):
+            return np.asarray(X @ self.components.T) - self.mean @ self.components.T
+        return (np.asarray(X, dtype=np.float64) - self.mean) @ self.components.T
+
+
+def top_eigenvectors(matrix: np.ndarray | LinearOperator, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The largest eigenvalues of a symmetric matrix, in falling order, and their eigenvectors as columns."""
+    size = matrix.shape[0]
+    if size <= 100 or count > size // 20:
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(size)
+        values, vectors = linalg.eigh(dense, subset_by_index=(size - count, size - 1))
+    else:
+        values, vectors = eigsh(matrix, count, which="LA", v0=np.random.default_rng(0).normal(size=size), tol=1e-10)
+    order = np.argsort(-values, kind="stable")
+    return values[order], vectors[:, order]
+
+
+def fit_pca(X: Matrix, n_components: int) -> Projection:
+    """The first components, at most as many as X has rows or columns. Each one's largest loading is positive."""
+    X = sparse.csr_array(X, dtype=np.float64) if sparse.issparse(X) else np.asarray(X, dtype=np.float64)
+    mean = np.asarray(X.mean(axis=0)).ravel()
+    # Sparse data is centred inside the products, to stay sparse.
+    data, offset = (X, mean) if sparse.issparse(X) else (X - mean, np.zeros_like(mean))
+    unit = max(data.max(), -data.min()) or 1.0
+
+    def forward(vectors: np.ndarray) -> np.ndarray:
+        return (data @ vectors - offset @ vectors) / unit
+
+    def backward(vectors: np.ndarray) -> np.ndarray:
+        return (data.T @ vectors - np.multiply.outer(offset, vectors.sum(axis=0))) / unit
+
+    wide, side = X.shape[1] > X.shape[0], min(X.shape)
+    if side <= _LARGEST_GRAM and not sparse.issparse(X):
+        gram = (data @ data.T if wide else data.T @ data) / unit**2
+    else:
+        inner, outer = (backward, forward) if wide else (forward, backward)
+        gram = LinearOperator((side, side), matvec=lambda vector: outer(inner(vector)), dtype=np.float64)
+    _, vectors = top_eigenvectors(gram, min(n_components, side))
+    # QR, not a division by the singular values, which may be zero.
+    components = np.linalg.qr(backward(vectors))[0].T if wide else vectors.T
+    signs = np.sign(components[np.arange(len(components)), np.abs(components).argmax(axis=1)])
+    return Projection(mean, np.ascontiguousarray(components * signs[:, None]))

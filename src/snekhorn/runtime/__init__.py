@@ -1,0 +1,1 @@
+"""The machine: threads, devices, the compile cache, optional imports and atomic files."""

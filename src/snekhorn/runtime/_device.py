@@ -1,0 +1,75 @@
+"""Where arrays live: in numpy, or on a torch device."""
+
+import re
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import psutil
+
+from snekhorn.runtime._extras import require
+
+Array = Any  # a numpy array or a torch tensor
+Device = Any  # a torch.device, or None for numpy and the compiled kernels
+
+_CPU_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache: for numpy, and for torch, whose calls cost more
+_BYTES_PER_BLOCK_PAIR = 256  # a dozen float64 temporaries, in under half of the free memory
+
+
+def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
+    """The torch device that `device` names; None if it is the CPU and torch is not needed."""
+    if type(device).__module__.startswith("torch"):
+        return device
+    if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|cuda(:\d+)?", device):
+        raise ValueError(f'device must be "auto", "cpu", "cuda" or "cuda:N"; got {device!r}')
+    if not need_torch and (device == "cpu" or (device == "auto" and find_spec("torch") is None)):
+        return None
+    torch = require("torch", "torch", 'engine="torch"' if need_torch else f'device="{device}"')
+    count = torch.cuda.device_count() if torch.cuda.is_available() else 0
+    if device == "cpu" or (device == "auto" and count == 0):
+        return torch.device("cpu") if need_torch else None
+    chosen = torch.device("cuda" if device == "auto" else device)
+    if (chosen.index or 0) >= count:
+        raise ValueError(
+            f'device="{device}" was asked for, but torch {torch.__version__} finds {count} CUDA devices; '
+            'use device="cpu" or "auto"'
+        )
+    return chosen
+
+
+def to_device(array: np.ndarray, device: Device, dtype: Any = None) -> Array:
+    array = np.ascontiguousarray(array, dtype=dtype)
+    if device is None:
+        return array
+    return require("torch", "torch", "a torch device").from_numpy(np.require(array, requirements="W")).to(device)
+
+
+def to_numpy(array: Array) -> np.ndarray:
+    return array if isinstance(array, np.ndarray) else array.cpu().numpy()
+
+
+def free_bytes(device: Device = None) -> int:
+    if device is not None and device.type == "cuda":
+        return int(require("torch", "torch", "CUDA").cuda.mem_get_info(device)[0])
+    return int(psutil.virtual_memory().available)
+
+
+def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
+    """Row ranges whose temporaries fit the CPU's cache, or the GPU's free memory."""
+    on_gpu = device is not None and device.type == "cuda"
+    pairs = free_bytes(device) // _BYTES_PER_BLOCK_PAIR if on_gpu else _CPU_BLOCK_PAIRS[device is not None]
+    height = max(1, pairs // n_columns)
+    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+
+
+def check_dense_fits(n: int, bytes_per_pair: int, what: str, remedy: str, device: Device = None) -> None:
+    """Refuse, before allocating, a computation on all n × n pairs that the free memory cannot hold."""
+    needed, free = n * n * bytes_per_pair, free_bytes(device)
+    if needed > free:
+        raise TooLargeError(
+            f"{what} on {n:,} points needs {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free; {remedy}"
+        )
+
+
+class TooLargeError(MemoryError, ValueError):
+    """The arguments ask for more memory than there is; callers catch it as either kind."""

@@ -1,0 +1,1 @@
+"""Results in an AnnData, where scanpy looks for them."""

@@ -1,0 +1,34 @@
+"""The colours and markers of classes, and saving a figure."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from snekhorn.runtime._files import atomic_path
+
+# Okabe and Ito's colour-blind-safe palette.
+PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
+# Classes also get seven of Paul Tol's muted colours. Markers tell apart the classes beyond those.
+CLASS_COLOURS = [*PALETTE, "#882255", "#999933", "#332288", "#DDCC77", "#AA4499", "#117733", "#CC6677"]
+MARKERS = ["o", "^", "s", "D", "v", "P"]
+MAX_CLASSES = 3 * len(CLASS_COLOURS)  # a longer legend could not be read
+
+
+def class_style(label: int) -> dict[str, Any]:
+    return {"color": CLASS_COLOURS[label % len(CLASS_COLOURS)], "marker": MARKERS[label // len(CLASS_COLOURS)]}
+
+
+def shortened(text: str, length: int) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def save_figure(figure: Any, paths: Iterable[str | Path]) -> None:
+    """Write each .pdf or .png, with no date, so that redrawing gives the same bytes."""
+    for path in map(Path, paths):
+        # Drawn in memory: matplotlib's PDF writer turns a full disk into an AttributeError.
+        kind, drawn = path.suffix.lower().removeprefix("."), io.BytesIO()
+        figure.savefig(drawn, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        with atomic_path(path) as partial:
+            partial.write_bytes(drawn.getvalue())
