@@ -21,6 +21,9 @@ class Table:
     id_column: str | None = None
     label_column: str | None = None
     n_dropped: int = 0
+    annotations: dict[str, np.ndarray] = field(default_factory=dict)  # other columns: str, or float64 with NaN for gaps
+    kind: str | None = None  # what the file itself says of the values: "cytometry", "counts" or "vectors"
+    cofactor: float | None = None  # for cytometry, one that suits arcsinh(values / cofactor); None if they need none
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,102 @@
+"""How much more memory this job may take, and the refusal of what would not fit."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import psutil
+
+_PROC = Path("/proc/self")
+# For each version of cgroups: the limit's file, the usage's, and the prefix of the totals in memory.stat.
+_CGROUP_FILES = {
+    "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+    "cgroup2": ("memory.max", "memory.current", ""),
+}
+
+
+class TooLargeError(MemoryError, ValueError):
+    """The arguments ask for more memory than there is; callers catch it as either kind."""
+
+
+class Room(NamedTuple):
+    n_bytes: int
+    where: str  # ends the sentence "2 GB is free ..."
+
+    def __str__(self) -> str:
+        return f"{in_units(self.n_bytes)} is free {self.where}"
+
+
+def tightest_room() -> Room:
+    """The least of what the machine, the cgroups (Slurm, Docker) and the process's own limits have left."""
+    machine = Room(int(psutil.virtual_memory().available), "on this machine")
+    n_bytes, where = min([machine, *_cgroup_rooms(), *_process_rooms()])
+    return Room(max(n_bytes, 0), where)
+
+
+def usable_bytes() -> int:
+    return tightest_room().n_bytes
+
+
+def check_fits(needed_bytes: float, what: str, remedy: str) -> None:
+    """Refuse, before allocating, with "WHAT needs 8.0 GB of memory, and 3.1 GB is free ...; REMEDY"."""
+    room = tightest_room()
+    if needed_bytes > room.n_bytes:
+        raise TooLargeError(f"{what} needs {in_units(needed_bytes)} of memory, and {room}; {remedy}")
+
+
+def in_units(n_bytes: float) -> str:
+    if n_bytes >= 1e9:
+        return f"{n_bytes / 1e9:,.1f} GB"
+    return f"{n_bytes / 1e6:.0f} MB" if n_bytes >= 1e6 else f"{n_bytes / 1e3:.0f} kB"
+
+
+def _process_rooms() -> Iterator[Room]:
+    if sys.platform == "win32":  # which has no such limits, and no module for them
+        return
+    import resource
+
+    used = psutil.Process().memory_info()
+    for kind, flag, field in ((resource.RLIMIT_AS, "-v", "vms"), (resource.RLIMIT_DATA, "-d", "data")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY and hasattr(used, field):
+            left = limit - getattr(used, field)
+            if left >= 0 or sys.platform == "linux":  # macOS lets a process run past the limit
+                yield Room(left, f"under the process's limit of {in_units(limit)} (ulimit {flag})")
+
+
+def _cgroup_rooms() -> Iterator[Room]:
+    for folder, version in _cgroup_folders():
+        limit_file, usage_file, prefix = _CGROUP_FILES[version]
+        try:
+            limit, usage = (int((folder / name).read_text()) for name in (limit_file, usage_file))
+        except (OSError, ValueError):  # no memory controller here, or "max"
+            continue
+        stat = dict(line.partition(" ")[::2] for line in _lines(folder / "memory.stat"))
+        # The usage counts cached files, which the kernel drops before it kills.
+        cached = sum(int(stat.get(prefix + name, 0)) for name in ("active_file", "inactive_file"))
+        yield Room(limit - max(usage - cached, 0), f"under the job's limit of {in_units(limit)} (cgroup)")
+
+
+def _cgroup_folders() -> Iterator[tuple[Path, str]]:
+    """The process's memory cgroup and those above it: Slurm limits the job, and runs the process two levels below."""
+    groups = {}
+    for line in _lines(_PROC / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for line in _lines(_PROC / "mountinfo"):
+        mount, _, system = (part.split() for part in line.partition(" - "))
+        if system and system[0] in groups and (system[0] == "cgroup2" or "memory" in system[-1].split(",")):
+            group, root = groups[system[0]], mount[3]
+            # A container mounts its own group, or one above it, as the root.
+            below = group.relative_to(root) if group.is_relative_to(root) else PurePosixPath()
+            for level in (below, *below.parents):
+                yield Path(mount[4], level), system[0]
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:  # not Linux
+        return []
