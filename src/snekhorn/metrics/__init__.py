@@ -3,8 +3,11 @@
 The neighbourhood scores compare the data `X` with a map `Z`, or with a list of maps, which is far quicker than
 scoring them one by one. They take time in proportion to n², and little memory. `sample_size` scores that many random
 points, each still against all the others. Equal distances are ranked in an arbitrary order.
+
+`point_fidelity` scores each point of one map instead, in time about linear in n.
 """
 
+from snekhorn.metrics._fidelity import point_fidelity
 from snekhorn.metrics._scores import ari, neighbor_recall, r_nx, r_nx_auc, silhouette, trustworthiness
 
-__all__ = ["ari", "neighbor_recall", "r_nx", "r_nx_auc", "silhouette", "trustworthiness"]
+__all__ = ["ari", "neighbor_recall", "point_fidelity", "r_nx", "r_nx_auc", "silhouette", "trustworthiness"]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from snekhorn.arguments._checks import check_count, check_matrix, check_seed
 from snekhorn.costs import Space, check_space, nearest
@@ -13,12 +12,30 @@ from snekhorn.runtime._threads import run_rows
 
 
 def ari(labels: Any, predicted: Any) -> float:
-    """scikit-learn's adjusted Rand index."""
-    return float(adjusted_rand_score(labels, predicted))
+    """The adjusted Rand index: 1 for equal partitions, about 0 for unrelated ones (Hubert and Arabie, 1985)."""
+    # Counted here, since importing scikit-learn takes longer than mapping a small table.
+    labels, predicted = np.asarray(labels), np.asarray(predicted)
+    if labels.ndim != 1 or labels.shape != predicted.shape:
+        raise ValueError(f"labels and predicted must be 1-D and equally long; got {labels.shape} and {predicted.shape}")
+    if any(side.dtype.kind == "f" and np.isnan(side).any() for side in (labels, predicted)):
+        raise ValueError("labels or predicted holds NaN; drop the rows that have no label")
+    first, second = (np.unique(side, return_inverse=True)[1] for side in (labels, predicted))
+    both, in_first, in_second = map(_pairs_together, (first * len(labels) + second, first, second))
+    if both == in_first == in_second:
+        return 1.0
+    chance = in_first * in_second / (len(labels) * (len(labels) - 1) // 2)
+    return (both - chance) / ((in_first + in_second) / 2 - chance)
+
+
+def _pairs_together(codes: np.ndarray) -> int:
+    sizes = np.unique(codes, return_counts=True)[1]
+    return int((sizes * (sizes - 1) // 2).sum())
 
 
 def silhouette(Z: Any, labels: Any, *, sample_size: int | None = None, random_state: Any = 0) -> float:
     """scikit-learn's mean silhouette of the labels in the map, within a sample if `sample_size` is given."""
+    from sklearn.metrics import silhouette_score
+
     Z, labels = check_matrix(Z, "Z"), np.asarray(labels)
     if labels.shape != Z.shape[:1]:
         raise ValueError(f"labels must hold one label for each of the {Z.shape[0]} rows of Z; got shape {labels.shape}")

@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,12 @@ class Scatter:
     labels: np.ndarray | None = None
     label_name: str | None = None
     background: np.ndarray | None = None  # the fitted map, under new points
+    clusters: np.ndarray | None = None
+    fidelity: np.ndarray | None = None
+    neighbors: np.ndarray | None = None
+    columns: dict[str, np.ndarray] | None = None
+    features: Any = None
+    feature_names: list[str] | None = None
 
 
 def check_plot_size(path: Path | None, n_points: int) -> None:

@@ -1,0 +1,92 @@
+"""How far each point's place on a map can be trusted."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.arguments._checks import check_matrix
+from snekhorn.costs import Space, check_space, cost_matrix, nearest
+
+_N_NEIGHBORS = 15
+_ROWS_AT_ONCE = 65_536
+_EQUAL = 1e-9  # costs that differ by less than this share count as tied
+_SHAKE = 1e-13
+
+
+def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any = None) -> np.ndarray:
+    """One value a row, from 0 to 1: how near to the point its neighbours in the data `X` lie on the map `Z`.
+
+    Let D and d be distances in the data and on the map, and R and r each point's distance to its k-th nearest
+    there, with k = 15 (n / 4 below 60 rows). The fidelity of point i is the mean, over its k nearest j in the data, of
+
+        min(1,  r_i / d_ij,  r_j / d_ij * max(1, D_ij / R_j)).
+
+    So a neighbour that is among i's k nearest on the map counts 1, and one twice as far counts 1/2. The last term
+    asks the same from j's side, which catches a point stranded in empty space, and forgives it if it is as remote
+    in the data. Where several rows tie for the k-th place in the data, those that the map kept are counted.
+
+    `Z` may come from any tool. `neighbors`, a fitted model's `neighbors_`, saves the search in `X`; all else takes
+    time about linear in n.
+    """
+    data, Z = check_space(X, metric), check_matrix(Z, "Z")
+    if Z.shape[0] != data.n:
+        raise ValueError(f"Z must have a row for each of the {data.n} rows of X; got {Z.shape[0]}")
+    k = max(1, min(_N_NEIGHBORS, data.n // 4))
+    indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
+    k = min(k, indices.shape[1])
+    Z = _untied(Z.toarray() if sparse.issparse(Z) else Z)
+    on_map, map_costs = nearest(Space(Z, "euclidean"), k)
+    r, R = np.sqrt(map_costs[:, -1]), np.sqrt(costs[:, k - 1])
+
+    def credit(rows: np.ndarray, others: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        d = np.linalg.norm(Z[others] - Z[rows, None], axis=2)
+        with np.errstate(divide="ignore", invalid="ignore"):  # fmin and fmax pass over the 0 / 0 of duplicates
+            reach = np.fmin(r[rows, None], r[others] * np.fmax(1, np.sqrt(cost) / R[others]))
+            return np.where((cost == 0) & (d < 10 * _SHAKE), 1, np.fmin(1, reach / d))
+
+    blocks = np.array_split(np.arange(data.n), -(-data.n // _ROWS_AT_ONCE))
+    credits = np.concatenate([credit(rows, indices[rows, :k], costs[rows, :k]) for rows in blocks])
+
+    if indices.shape[1] > k and not data.is_graph:
+        rows = np.flatnonzero(_tied(costs[:, k], costs[:, k - 1]))
+        if len(rows):
+            last, rivals = costs[rows, k - 1, None], on_map[rows]
+            rival_costs = data.listed_costs(np.repeat(rows, k), rivals.ravel()).reshape(-1, k)
+            eligible = _tied(rival_costs, last) & (rivals[:, :, None] != indices[rows, None, :k]).all(axis=2)
+            # Those nearer than the tie keep their places, and the best of the tied fill the rest.
+            earned = np.hstack([credits[rows], np.where(eligible, credit(rows, rivals, rival_costs), 0)])
+            priority = earned + np.pad(2 * ~_tied(costs[rows, :k], last), ((0, 0), (0, k)))
+            credits[rows] = np.take_along_axis(earned, np.argsort(-priority, axis=1)[:, :k], 1)
+    return credits.mean(axis=1)
+
+
+def _tied(costs: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.abs(costs - other) <= _EQUAL * other
+
+
+def _untied(Z: np.ndarray) -> np.ndarray:
+    """The map at unit size, shaken a little: else one that piles all points on a spot would have all neighbours."""
+    Z = Z - np.median(Z, axis=0)
+    Z /= np.abs(Z).max() or 1
+    return Z + np.random.default_rng(0).uniform(0, _SHAKE, Z.shape)
+
+
+def _true_neighbors(data: Space, k: int, given: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Indices and costs, nearest first, of k neighbours of each row, or as many as a graph holds for every row."""
+    if given is not None:
+        indices, costs = (np.asarray(getattr(given, name, ())) for name in ("indices", "costs"))
+        if indices.ndim != 2 or indices.shape != costs.shape or len(indices) != data.n:
+            raise ValueError(
+                f"neighbors must be the neighbors_ of a model fitted on X, whose indices and costs have {data.n} rows"
+            )
+        if indices.shape[1] >= k:
+            return indices[:, :k], costs[:, :k].astype(np.float64)
+    if not data.is_graph:
+        return nearest(data, k)
+    edges = cost_matrix(data, k, mutual=False).tocoo()
+    order = np.lexsort((edges.data, edges.row))
+    order = order[edges.row[order] != edges.col[order]]
+    counts = np.bincount(edges.row[order], minlength=data.n)
+    places = order[(np.cumsum(counts) - counts)[:, None] + np.arange(counts.min())]
+    return edges.col[places], edges.data[places]
