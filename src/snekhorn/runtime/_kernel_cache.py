@@ -1,0 +1,121 @@
+"""Compiled kernels on disk, for many processes at once.
+
+numba keeps an index of numbered files, and two processes that save together can leave it naming the wrong code. Here
+there is no index: a file's name says what it holds, and its checksum covers that name. So a file that is cut short,
+damaged or under another's name is compiled again, and reading one needs no lock.
+"""
+
+import hashlib
+import logging
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from snekhorn.runtime._lock import file_lock
+
+_TOOLCHAIN = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class KernelCache(FunctionCache):
+    """One kernel's machine code, in the folder that numba chooses. `stamp` is a digest of its source."""
+
+    def __init__(self, function: Callable[..., Any], stamp: str) -> None:
+        super().__init__(function)
+        self._folder = Path(self.cache_path)
+        self._kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._stamp = stamp[:12]
+
+    def lock(self) -> AbstractContextManager[None]:
+        return file_lock(self._folder / f"{self._kernel}.lock")
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        return self._read(self._path(signature, context.codegen())) is not None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        content = self._read(self._path(signature, context.codegen()))
+        if content is None:
+            return None
+        # numba would import its whole compiler here. Machine code needs only the allocator, unless it hashes text.
+        rtsys.initialize(context)
+        if b"_numba_hashsecret" in content:
+            context.refresh()
+        try:
+            saved_signature, reduced = pickle.loads(content)
+        except (ImportError, AttributeError):  # it was saved for a class of the same name, which is gone
+            return None
+        return self._impl.rebuild(context, reduced) if saved_signature == signature else None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not self._impl.check_cachable(result):
+            return
+        path, content = self._path(signature, result.codegen), dumps((signature, self._impl.reduce(result)))
+        partial = path.with_name(f"{self._kernel}.{uuid.uuid4().hex[:12]}.partial")
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(_checksum(path, content) + content)
+            partial.replace(path)
+        except OSError as error:
+            if isinstance(error, PermissionError) and self._read(path) is not None:
+                return  # Windows cannot replace a file that another process is reading
+            _report_once(error.strerror)
+        finally:
+            _remove(partial)
+        for other in self._entries():
+            if other.suffixes[-3:-2] != [f".{self._stamp}"]:
+                _remove(other)
+
+    def flush(self) -> None:
+        for entry in self._entries():
+            _remove(entry)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        """The processor is part of the name, since the nodes of a cluster differ and share a disk."""
+        arguments = [str(argument) for argument in getattr(signature, "args", signature)]
+        key = hashlib.sha256(repr((arguments, codegen.magic_tuple(), _TOOLCHAIN)).encode()).hexdigest()
+        return self._folder / f"{self._kernel}.{self._stamp}.{key[:16]}.nbc"
+
+    def _entries(self) -> list[Path]:
+        try:
+            return list(self._folder.glob(f"{self._kernel}.*.nbc"))
+        except OSError:
+            return []
+
+    def _read(self, path: Path) -> bytes | None:
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        content = stored[_CHECKSUM_BYTES:]
+        return content if stored[:_CHECKSUM_BYTES] == _checksum(path, content) else None
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+@cache
+def _report_once(cause: str | None) -> None:
+    # Not `warnings`: where those are errors, this one would end the fit.
+    logging.getLogger("snekhorn").warning(
+        "snekhorn cannot save its compiled code (%s), so the next run will compile again; "
+        "set NUMBA_CACHE_DIR to a writable folder with room",
+        cause,
+    )
