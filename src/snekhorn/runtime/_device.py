@@ -5,9 +5,10 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import psutil
 
 from snekhorn.runtime._extras import require
+from snekhorn.runtime._memory import TooLargeError, check_fits, in_units, usable_bytes
+from snekhorn.runtime._native_pools import limit_torch
 
 Array = Any  # a numpy array or a torch tensor
 Device = Any  # a torch.device, or None for numpy and the compiled kernels
@@ -25,6 +26,7 @@ def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
     if not need_torch and (device == "cpu" or (device == "auto" and find_spec("torch") is None)):
         return None
     torch = require("torch", "torch", 'engine="torch"' if need_torch else f'device="{device}"')
+    limit_torch()
     count = torch.cuda.device_count() if torch.cuda.is_available() else 0
     if device == "cpu" or (device == "auto" and count == 0):
         return torch.device("cpu") if need_torch else None
@@ -51,7 +53,7 @@ def to_numpy(array: Array) -> np.ndarray:
 def free_bytes(device: Device = None) -> int:
     if device is not None and device.type == "cuda":
         return int(require("torch", "torch", "CUDA").cuda.mem_get_info(device)[0])
-    return int(psutil.virtual_memory().available)
+    return usable_bytes()
 
 
 def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
@@ -64,12 +66,10 @@ def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
 
 def check_dense_fits(n: int, bytes_per_pair: int, what: str, remedy: str, device: Device = None) -> None:
     """Refuse, before allocating, a computation on all n × n pairs that the free memory cannot hold."""
-    needed, free = n * n * bytes_per_pair, free_bytes(device)
-    if needed > free:
+    needed, what = n * n * bytes_per_pair, f"{what} on {n:,} points"
+    if device is None or device.type != "cuda":
+        check_fits(needed, what, remedy)
+    elif needed > (free := free_bytes(device)):
         raise TooLargeError(
-            f"{what} on {n:,} points needs {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free; {remedy}"
+            f"{what} needs {in_units(needed)} of memory, and {in_units(free)} is free on the GPU; {remedy}"
         )
-
-
-class TooLargeError(MemoryError, ValueError):
-    """The arguments ask for more memory than there is; callers catch it as either kind."""

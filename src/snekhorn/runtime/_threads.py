@@ -14,7 +14,8 @@ from numbers import Integral
 from typing import Any
 
 import numba
-from threadpoolctl import threadpool_limits
+
+from snekhorn.runtime._native_pools import limit_native_pools
 
 _PAIRS_PER_THREAD = 300_000  # below this, waking a thread costs more than it saves
 _limit: ContextVar[int | None] = ContextVar("snekhorn_threads", default=None)
@@ -32,19 +33,23 @@ def thread_count() -> int:
 
 @contextmanager
 def limit_threads(n_jobs: int | None) -> Iterator[None]:
-    """Hold our kernels, BLAS and OpenMP to `n_jobs` threads. None is all cores; -2 is all but one."""
-    if n_jobs is None:
-        yield
-        return
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a non-zero integer, or None for all cores; got {n_jobs!r}")
-    count = int(min(n_jobs, _available()) if n_jobs > 0 else max(1, _available() + 1 + n_jobs))
-    token = _limit.set(count)
+    """Hold our kernels, BLAS and OpenMP to `n_jobs` threads. None is all cores; -2 is all but one.
+
+    Whatever may reach OpenMP runs inside this, even with None, or it can hang in a forked child.
+    """
+    count = None if n_jobs is None else _count(n_jobs)
+    token = _limit.set(count or _limit.get())
     try:
-        with threadpool_limits(count):
+        with limit_native_pools(count):
             yield
     finally:
         _limit.reset(token)
+
+
+def _count(n_jobs: int) -> int:
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a non-zero integer, or None for all cores; got {n_jobs!r}")
+    return int(min(n_jobs, _available()) if n_jobs > 0 else max(1, _available() + 1 + n_jobs))
 
 
 @cache
