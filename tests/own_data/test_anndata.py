@@ -121,3 +121,33 @@ def test_a_graph_of_similarities_is_refused_and_a_stale_one_removed(adata):
         embed_anndata(adata, matrix="connectivities", metric="precomputed")
     embed_anndata(adata, method="sammon", max_iter=5)
     assert "neighbors" not in adata.uns and list(adata.obsp) == ["mine"]
+
+
+def test_backed_object_works_and_its_view_is_refused_before_the_fit(adata, tmp_path, monkeypatch):
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    backed = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    for cells in (adata, backed):
+        embed_anndata(cells, max_iter=5)
+    np.testing.assert_array_equal(backed.obsm["X_snekhorn"], adata.obsm["X_snekhorn"])
+    monkeypatch.setattr(TSNEkhorn, "fit", lambda *_: pytest.fail("the fit was started"))
+    with pytest.raises(ValueError, match=r"view .* adata.to_memory\(\)"):
+        embed_anndata(backed[:40])
+    with pytest.raises(ValueError, match="without a slash"):
+        embed_anndata(adata, key_added="a/b")
+    backed.file.close()
+
+
+@pytest.mark.filterwarnings("ignore::anndata.ImplicitModificationWarning")
+def test_view_in_memory_gets_the_results_and_its_parent_none(adata):
+    view = adata[:40]
+    embed_anndata(view, max_iter=5)
+    assert view.obsm["X_snekhorn"].shape == (40, 2) and view.obsp["snekhorn_distances"].nnz == 40 * 14
+    assert "X_snekhorn" not in adata.obsm and "snekhorn" not in adata.uns
+
+
+def test_arcsinh_starts_from_x_and_is_recorded(adata):
+    adata.obsm["X_pca"] = adata.X[:, :2]
+    embed_anndata(adata, arcsinh=5, max_iter=10)
+    expected = TSNEkhorn(max_iter=10, random_state=0).fit_transform(np.arcsinh(adata.X / 5))
+    np.testing.assert_array_equal(adata.obsm["X_snekhorn"], expected)
+    assert adata.uns["snekhorn"]["params"]["arcsinh"] == 5

@@ -51,3 +51,27 @@ def test_counts_get_a_warning_and_pixels_do_not():
     with warnings.catch_warnings(action="error"):
         preprocessing_for(COUNTS, "euclidean", normalize=True, scale=False, pca=0)
         preprocessing_for(load_digits().data, "euclidean", normalize=False, scale=False, pca=0)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_arcsinh_comes_before_scaling(form):
+    X = COUNTS - 1.0
+    expected = StandardScaler().fit_transform(np.log(X / 5 + np.sqrt((X / 5) ** 2 + 1)))
+    done = fit_preprocessing(form(X), arcsinh=5, scale=True, pca=0).apply(form(X))
+    np.testing.assert_allclose(pdist(sparse.csr_array(done).toarray()), pdist(expected))
+
+
+@pytest.mark.parametrize("arcsinh", [-1, np.nan, np.inf, True, "5"])
+def test_bad_cofactor_is_refused(arcsinh):
+    with pytest.raises(ValueError, match="must be a cofactor"):
+        fit_preprocessing(COUNTS, arcsinh=arcsinh)
+
+
+def test_cytometry_gets_a_hint_until_arcsinh_is_given():
+    rng = np.random.default_rng(0)
+    X = rng.normal(0, 40, (500, 6)) + (rng.random((500, 6)) < 0.3) * rng.lognormal(8, 0.6, (500, 6))
+    with pytest.warns(UserWarning, match="raw cytometry.*--arcsinh 150"):
+        preprocessing_for(X, "euclidean", normalize=False, scale=False, pca=0)
+    with warnings.catch_warnings(action="error"):
+        for cofactor in (0, 150):
+            preprocessing_for(X, "euclidean", normalize=False, scale=False, pca=0, arcsinh=cofactor)

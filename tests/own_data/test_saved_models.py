@@ -14,6 +14,11 @@ from snekhorn.estimators import METHODS
 
 DIMS = ["dim1", "dim2"]
 STORED = Path(__file__).parent / "stored"
+# Each format version's first step, and where the code that wrote its file placed the three new rows.
+AS_WRITTEN = {
+    1: ({"normalize": True}, [[-1.420880, 8.738806], [-12.134142, -2.790515], [12.548898, -4.240087]]),
+    2: ({"normalize": False, "arcsinh": 5}, [[-8.767296, -6.130152], [-4.505385, 8.718736], [10.471193, -4.447879]]),
+}
 
 
 @pytest.fixture
@@ -91,7 +96,7 @@ def test_foreign_damaged_and_newer_files_are_refused(snekhorn, fitted):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_stored_file_of_each_format_version_still_places_points(snekhorn, version):
-    """Each file was written once, by `embed --normalize --scale --pca 3 --perplexity 8`, and must not be redone.
+    """Each file was written once, by `embed --scale --pca 3 --perplexity 8` and its first step, and must not be redone.
 
     Its 36 training rows are Poisson counts: row i has mean 60 in gene i % 3, and 10 in the others.
     """
@@ -100,9 +105,30 @@ def test_stored_file_of_each_format_version_still_places_points(snekhorn, versio
     Path("new.csv").write_text("g3,g2,g1,g0,cell\n20,20,20,120,a\n5,5,30,5,b\n10,60,10,10,c\n")
     snekhorn("transform model.npz new.csv -o placed.csv")
     placed, model = pd.read_csv("placed.csv"), load_model(path)
-    assert model.preprocessing.settings() == {"normalize": True, "scale": True, "pca": 3}
+    first_step, places = AS_WRITTEN[version]
+    assert model.preprocessing.settings() == {**first_step, "scale": True, "pca": 3}
+    np.testing.assert_allclose(placed[DIMS], places, atol=1e-5)
     groups = KNeighborsClassifier().fit(model.embedding, np.arange(36) % 3).predict(placed[DIMS].to_numpy())
     assert (list(placed.cell), list(groups)) == (["a", "b", "c"], [0, 1, 2])
+
+
+@pytest.mark.parametrize("kind", ["cosine", "sparse", "precomputed"])
+def test_models_of_the_first_release_place_rows_where_it_did(snekhorn, kind):
+    stored = np.load(STORED / "placed-v1.npz")
+    Path("model").write_bytes((STORED / f"model-v1-{kind}.npz").read_bytes())
+    np.save("new.npy", stored[f"{kind}_rows"])
+    snekhorn("transform model new.npy -o placed.npy")
+    np.testing.assert_allclose(np.load("placed.npy"), stored[f"{kind}_places"], atol=1e-5)
+
+
+def test_model_remembers_its_arcsinh(snekhorn, flowers):
+    X = 100 * flowers.select_dtypes("number").to_numpy()
+    np.save("old.npy", X[:45])
+    np.save("new.npy", X[45:])
+    assert "arcsinh with cofactor 150" in snekhorn("embed old.npy --arcsinh 150 --save-model m --max-iter 20").err
+    snekhorn("transform m new.npy -o placed.npy")
+    model = METHODS["tsnekhorn"](max_iter=20, random_state=0).fit(np.arcsinh(X[:45] / 150))
+    np.testing.assert_allclose(np.load("placed.npy"), model.transform(np.arcsinh(X[45:] / 150)))
 
 
 def test_half_of_the_digits_labels_the_other_half(snekhorn):

@@ -14,16 +14,17 @@ from snekhorn import metrics
 from snekhorn.arguments._checks import suited_perplexity
 from snekhorn.arguments._methods import configured
 from snekhorn.cli._options import Neighborhood, Optimization, Preparation, flag
+from snekhorn.cli._outputs import delivered
 from snekhorn.cli._run import Run
-from snekhorn.data._model import SavedModel, load_model, save_model
-from snekhorn.data._table import Schema, Table, as_text
-from snekhorn.data.read._read import format_suffix
-from snekhorn.data.write._results import MATRIX_SUFFIXES, coordinates, matrix_columns, write_matrix
+from snekhorn.data._model import load_model, model_of
+from snekhorn.data._preprocess import PAIRWISE
+from snekhorn.data._table import Table, as_text
+from snekhorn.data.write._results import MATRIX_SUFFIXES, coordinates
 from snekhorn.estimators import METHODS, SpectralClustering, TSNEkhorn
 from snekhorn.estimators._placement import place, space_metric
 from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._threads import limit_threads
-from snekhorn.view._plot import Scatter, write_plot
+from snekhorn.scverse._annotate import CLUSTER_KEY, annotate, fitted_graph, graph_of
 
 _AFFINITIES = {
     name: getattr(affinities, name)
@@ -35,80 +36,57 @@ _TRUSTED_NEIGHBORS = 5
 
 
 def embed(
-    run: Run,
-    method: str,
-    preparation: Preparation,
-    neighborhood: Neighborhood,
-    optimization: Optimization,
-    seed: int,
-    model_path: Path | None,
+    run: Run, method: str, preparation: Preparation, neighborhood: Neighborhood, optimization: Optimization, seed: int
 ) -> None:
-    run.check_paths(model_out=model_path)
+    run.check_paths()
     estimator, parameters = _choose(METHODS, method, neighborhood, **asdict(optimization))
     # The distance methods have a perplexity only for SKLAN's sake.
-    uses_perplexity = "n_neighbors" in inspect.signature(estimator).parameters or neighborhood.metric == "sklan"
+    uses_perplexity = method not in ("sammon", "cca") or neighborhood.metric == "sklan"
     if neighborhood.perplexity and not uses_perplexity:
         raise ValueError(f"{method} takes --perplexity only with --metric sklan")
     with limit_threads(run.n_jobs):
-        table = run.read()
-        steps, X = run.prepare(table, neighborhood.metric, preparation)
+        table, steps, X = run.read_and_prepare(neighborhood.metric, preparation)
         if uses_perplexity:
             _suit_perplexity(run, estimator, parameters, X.shape[0])
         model = estimator(**parameters, n_jobs=run.n_jobs, verbose=run.shows_progress, random_state=seed)
-        embedding = np.asarray(model.fit_transform(X))
-        run.say(
-            f"Mapped by {method}: {model.n_iter_} steps, {model.engine_} engine" + ", approximate" * model.approximate_
-        )
-
-        used = {name: value for name, value in model.get_params().items() if name != "verbose"}
-        if run.writes_anndata:
-            graph = model.affinity_.matrix if hasattr(model, "affinity_") else None
-            run.write_anndata(
-                table, {"method": method, **steps.settings(), **used}, embedding=embedding, affinity=graph
-            )
-        else:
-            run.write(table, coordinates(embedding))
-        if model_path:
-            means = np.asarray(table.values.mean(axis=0))
-            schema = Schema(table.feature_names, means, table.id_column, table.label_column)
-            # New rows bring their own distances, so the training rows' are not needed.
-            training = None if neighborhood.metric == "precomputed" else X
-            save_model(model_path, SavedModel(method, used, schema, run.reading.matrix, steps, training, embedding))
-        _plot(run, table, embedding, method)
+        training = None if neighborhood.metric in PAIRWISE else X
+        with delivered(run, table, n_coordinates=optimization.n_components, training=training) as results:
+            with run.working("Mapping", shown=not run.shows_progress):  # in a terminal, the estimator draws a bar
+                embedding = np.asarray(model.fit_transform(X))
+            results.columns = coordinates(embedding)
+            approximate = ", approximate" * model.approximate_
+            run.say(f"Mapped by {method}: {model.n_iter_} steps, {model.engine_} engine{approximate}")
+            used = {name: value for name, value in model.get_params().items() if name != "verbose"}
+            if run.writes_anndata:
+                record = run.record(method, steps, used)
+                annotate(results.adata, record, embedding=embedding, graph=fitted_graph(model, X))
+            if run.model_out:
+                results.model = model_of(method, used, table, run.reading, steps, training, embedding)
+            results.scatter = lambda: run.scatter(table, embedding, method)
         _score_map(run, X, embedding, table, neighborhood.metric)
-    run.finish(model_path)
 
 
 def cluster(run: Run, n_clusters: int, preparation: Preparation, neighborhood: Neighborhood, seed: int) -> None:
     run.check_paths()
     _, parameters = _choose({"cluster": SpectralClustering}, "cluster", neighborhood)
     with limit_threads(run.n_jobs):
-        table = run.read()
-        steps, X = run.prepare(table, neighborhood.metric, preparation)
+        table, steps, X = run.read_and_prepare(neighborhood.metric, preparation)
         _suit_perplexity(run, SpectralClustering, parameters, X.shape[0])
         parameters |= {"n_jobs": run.n_jobs, "random_state": seed}
-        with run.working("Clustering"):
-            model = SpectralClustering(n_clusters, **parameters).fit(X)
-        clusters = model.labels_
-        sizes = ", ".join(f"{size:,}" for size in np.bincount(clusters)[:20])
-        run.say(f"Cluster sizes: {sizes}" + ", ..." * (n_clusters > 20))
-
-        embedding = None
-        if run.plot:
-            mapper = TSNEkhorn(**parameters, verbose=run.shows_progress)
-            embedding = np.asarray(mapper.fit_transform(X, affinity=model.affinity_))
-        if run.writes_anndata:
-            used = {**steps.settings(), **model.get_params()}
-            run.write_anndata(
-                table, used, "snekhorn_cluster", clusters, embedding=embedding, affinity=model.affinity_.matrix
-            )
-        else:
-            run.write(table, {"cluster": clusters})
-        if embedding is not None:
-            _plot(run, replace(table, labels=as_text(clusters), label_column="cluster"), embedding, "tsnekhorn")
-        if table.labels is not None and (known := table.labels != "").any():
-            run.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")
-    run.finish()
+        with delivered(run, table, n_others=1) as results:
+            with run.working("Clustering"):
+                model = SpectralClustering(n_clusters, **parameters).fit(X)
+            clusters = results.columns["cluster"] = model.labels_
+            run.say_clusters(table, clusters)
+            embedding = None
+            if run.plot:
+                mapper = TSNEkhorn(**parameters, verbose=run.shows_progress)
+                embedding = np.asarray(mapper.fit_transform(X, affinity=model.affinity_))
+                coloured = replace(table, labels=as_text(clusters), label_column="cluster")
+                results.scatter = lambda: run.scatter(coloured, embedding, "tsnekhorn")
+            if run.writes_anndata:
+                record, graph = run.record("spectral", steps, model.get_params()), fitted_graph(model, X)
+                annotate(results.adata, record, key=CLUSTER_KEY, embedding=embedding, clusters=clusters, graph=graph)
 
 
 def affinity(run: Run, method: str, preparation: Preparation, neighborhood: Neighborhood) -> None:
@@ -118,45 +96,41 @@ def affinity(run: Run, method: str, preparation: Preparation, neighborhood: Neig
     if accepted["n_neighbors"].default is None:
         parameters.setdefault("n_neighbors", "auto")
     with limit_threads(run.n_jobs):
-        table = run.read(square=True)
-        steps, X = run.prepare(table, neighborhood.metric, preparation)
+        table, steps, X = run.read_and_prepare(neighborhood.metric, preparation, square=True)
         _suit_perplexity(run, function, parameters, X.shape[0])
         if "perplexity" in accepted:
             parameters.setdefault("perplexity", _PERPLEXITY)
-        with run.working("Computing the affinity"):
-            result = function(X, **parameters)
-    form = f"sparse, {result.matrix.nnz:,} entries" if sparse.issparse(result.matrix) else "dense"
-    run.say(f"Affinity {method}: {form}; {result.n_iter} steps, residual {result.residual:.1e}")
-    if run.writes_anndata:
-        run.write_anndata(
-            table, {"method": method, **steps.settings(), **parameters}, "snekhorn_affinity", affinity=result.matrix
-        )
-    elif run.output:
-        write_matrix(run.output, table, result.matrix)
-    else:
-        run.write(table, matrix_columns(table, result.matrix))
-    run.finish()
+        is_full = run.output is not None and run.output.suffix.lower() not in (".npz", ".mtx")
+        with delivered(run, table, n_others=X.shape[0] * is_full) as results:
+            with run.working("Computing the affinity"):
+                result = function(X, **parameters)
+            results.matrix = result.matrix
+            form = f"sparse, {result.matrix.nnz:,} entries" if sparse.issparse(result.matrix) else "dense"
+            run.say(f"Affinity {method}: {form}; {result.n_iter} steps, residual {result.residual:.1e}")
+            if run.writes_anndata:
+                record, graph = run.record(method, steps, parameters), graph_of(result.matrix, X, neighborhood.metric)
+                annotate(results.adata, record, key="snekhorn_affinity", graph=graph, keep_directed=True)
 
 
 def transform(run: Run, model_path: Path) -> None:
     run.check_paths(model_in=model_path)
     model = load_model(model_path)
-    if run.reading.matrix is None and format_suffix(run.file) == ".h5ad":
+    if run.reading.matrix is None and run.reads_anndata:
         # Its layers share their columns' names, so the wrong one would match.
         run = replace(run, reading=replace(run.reading, matrix=model.matrix))
     with limit_threads(run.n_jobs):
         table = run.read(schema=model.schema)
-        with run.working("Placing"):
-            X = model.preprocessing.apply(table.values)
-            embedding = place(X, model.training, model.embedding, model.parameters["metric"])
-    if run.writes_anndata:
-        run.write_anndata(
-            table, {"method": model.method, "model": model_path.name, **model.parameters}, embedding=embedding
-        )
-    else:
-        run.write(table, coordinates(embedding))
-    _plot(run, table, embedding, f"placed on {model_path.name}", model.embedding)
-    run.finish()
+        with delivered(run, table, n_coordinates=model.embedding.shape[1]) as results:
+            with run.working("Placing"):
+                X = model.preprocessing.apply(table.values)
+                embedding = place(X, model.training, model.embedding, model.parameters["metric"])
+            results.columns = coordinates(embedding)
+            if run.writes_anndata:
+                record = run.record(model.method, model.preprocessing, {"model": model_path.name, **model.parameters})
+                annotate(results.adata, record, embedding=embedding)
+            results.scatter = lambda: run.scatter(
+                table, embedding, f"placed on {model_path.name}", background=model.embedding
+            )
 
 
 def _choose(
@@ -189,13 +163,6 @@ def _suit_perplexity(run: Run, method: Callable[..., Any], parameters: dict[str,
         run.say(f"Perplexity lowered to {parameters['perplexity']}, for {n_rows} rows")
 
 
-def _plot(run: Run, table: Table, embedding: np.ndarray, how: str, background: np.ndarray | None = None) -> None:
-    if run.plot:
-        label_name = None if table.labels is None else table.label_column or "label"
-        title = f"{run.file.resolve().name}: {how}"
-        write_plot(run.plot, Scatter(embedding, title, table.ids, table.labels, label_name, background))
-
-
 def _score_map(run: Run, X: Any, embedding: np.ndarray, table: Table, metric: str) -> None:
     if run.quiet:
         return
@@ -204,7 +171,7 @@ def _score_map(run: Run, X: Any, embedding: np.ndarray, table: Table, metric: st
     sampled = f" (on a sample of {_SCORED_ROWS:,})" if sample_size else ""
     lines = []
     with run.working("Scoring"):
-        if metric == "precomputed" and sparse.issparse(X):
+        if metric in PAIRWISE and sparse.issparse(X):
             lines.append("Trustworthiness: not defined for a neighbour graph, which ranks only the near points")
         elif n_rows > 2 * _TRUSTED_NEIGHBORS:
             score = metrics.trustworthiness(

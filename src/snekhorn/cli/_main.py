@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from snekhorn import __version__
+from snekhorn.cli._failure import described
 from snekhorn.cli._options import (
     File,
     Jobs,
@@ -78,8 +79,8 @@ def embed(
     """Map the rows of FILE."""
     from snekhorn.cli import _commands
 
-    run = _commands.Run(file, reading, output, plot, n_jobs, quiet)
-    _commands.embed(run, method, preparation, neighborhood, optimization, seed, save_model)
+    run = _commands.Run(file, reading, output, plot, n_jobs, quiet, save_model)
+    _commands.embed(run, method, preparation, neighborhood, optimization, seed)
 
 
 @app.command()
@@ -170,12 +171,7 @@ def _report(error: Exception) -> int:
     if hasattr(error, "format_message"):  # click's usage errors, whose class moves between typer's versions
         _complain("error", f"{error.format_message()} (see --help)")
         return 2
-    if isinstance(error, OSError) and error.strerror:
-        _complain("error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
-    elif isinstance(error, ValueError | OSError | ImportError | MemoryError):
-        _complain("error", str(error) or "out of memory")
-    else:
-        _complain("error", f"unexpected {type(error).__name__}: {error} (SNEKHORN_TRACEBACK=1 shows where)")
+    _complain("error", described(error))
     return 1
 
 

@@ -14,7 +14,7 @@ def _name(help_text: str, metavar: str = "NAME") -> Any:
     return Option(help=help_text, metavar=metavar, show_default=False)
 
 
-File = Annotated[Path, Argument(metavar="FILE", help="A table, array, AnnData or 10x file, or a 10x folder.")]
+File = Annotated[Path, Argument(metavar="FILE", help="A table, array, AnnData, .fcs or 10x file, or a 10x folder.")]
 Output = Annotated[
     Path | None,
     Option("-o", "--output", metavar="PATH", help="Where to write; the ending picks the format. Default: print CSV."),
@@ -47,6 +47,10 @@ class Preparation:
     normalize: Annotated[bool, Option("--normalize", help="For counts: even the rows' totals, take logarithms.")] = (
         False
     )
+    arcsinh: Annotated[
+        float | None,
+        Option(metavar="COFACTOR", help="For cytometry: take arcsinh(x / COFACTOR), or 0 not to. Default: for .fcs."),
+    ] = None
     scale: Annotated[bool, Option("--scale", help="Give each column unit variance: for mixed units.")] = False
     pca: Annotated[
         int | None, Option(min=0, metavar="N", help="Components to keep, or 0 for no PCA. Default: 50, if Euclidean.")

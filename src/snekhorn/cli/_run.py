@@ -1,32 +1,26 @@
-"""What every command does around its computation: check paths, read, report, write."""
+"""What every command does before its computation: check paths, read, preprocess, and report."""
 
 import sys
-from collections.abc import Collection, Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from rich.console import Console
 
+from snekhorn import metrics
 from snekhorn.cli._options import Preparation, Reading
-from snekhorn.data._preprocess import Preprocessing, preprocessing_for
+from snekhorn.cli._progress import Progress, silence
+from snekhorn.data._looks import look_like_genes
+from snekhorn.data._preprocess import PAIRWISE, Preprocessing, check_steps, cytometry_hint, preprocessing_for
 from snekhorn.data._table import Request, Schema, Table
 from snekhorn.data.read._read import format_suffix, read
-from snekhorn.data.read._single_cell import load_anndata
-from snekhorn.data.write._results import (
-    TABLE_SUFFIXES,
-    check_output_size,
-    check_outputs,
-    new_anndata,
-    result_frame,
-    write_anndata,
-    write_results,
-)
-from snekhorn.scverse._anndata import KEY, annotate
-from snekhorn.view._plot import PLOT_SUFFIXES, check_plot_size
+from snekhorn.data.write._paths import check_outputs
+from snekhorn.data.write._results import TABLE_SUFFIXES, check_output_holds
+from snekhorn.scverse._annotate import check_graph_kind
+from snekhorn.view._plot import PLOT_SUFFIXES, Scatter, check_plot_size
 
 
 @dataclass(frozen=True)
@@ -37,35 +31,40 @@ class Run:
     plot: Path | None
     n_jobs: int | None
     quiet: bool
+    model_out: Path | None = None
 
     @property
     def shows_progress(self) -> bool:
         return not self.quiet and sys.stderr.isatty()
 
     @property
+    def reads_anndata(self) -> bool:
+        return format_suffix(self.file) in (".h5ad", ".zarr")
+
+    @property
     def writes_anndata(self) -> bool:
         return self.output is not None and self.output.suffix.lower() == ".h5ad"
 
     @property
-    def _extends_input(self) -> bool:
-        return self.writes_anndata and format_suffix(self.file) == ".h5ad"
+    def extends_input(self) -> bool:
+        return self.writes_anndata and self.reads_anndata
 
     def say(self, message: str) -> None:
-        if not self.quiet:
-            # With no output file, stdout is the table's.
-            print(message, file=sys.stdout if self.output else sys.stderr, flush=True)
+        if self.quiet:
+            return
+        stream = sys.stdout if self.output else sys.stderr  # with no output file, stdout is the table's
+        encoding = stream.encoding or "utf-8"
+        try:
+            print(message.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        except OSError:  # a closed pipe or a full log must not cost the fit
+            silence(stream)
 
     @contextmanager
-    def working(self, activity: str) -> Iterator[None]:
-        if not self.shows_progress:
-            yield
-            return
-        with Console(stderr=True).status(activity):
-            yield
+    def working(self, activity: str, *, shown: bool = True) -> Iterator[Progress]:
+        with Progress(activity, None if self.quiet or not shown else self.say) as progress:
+            yield progress
 
-    def check_paths(
-        self, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None, model_out: Path | None = None
-    ) -> None:
+    def check_paths(self, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None) -> None:
         inputs = [self.file, *filter(None, [model_in])]
         if self.file.is_dir() or format_suffix(self.file) == ".mtx":
             folder = self.file if self.file.is_dir() else self.file.parent
@@ -74,49 +73,73 @@ class Run:
                 for part in ("matrix.mtx", "barcodes.tsv", "features.tsv", "genes.tsv")
                 for path in folder.glob(f"*{part}*")
             ]
-        check_outputs(inputs, [(self.output, suffixes), (self.plot, PLOT_SUFFIXES), (model_out, ())])
+        check_outputs(inputs, [(self.output, suffixes), (self.plot, PLOT_SUFFIXES), (self.model_out, ())])
 
-    def read(self, *, schema: Schema | None = None, square: bool = False) -> Table:
+    def load(self, schema: Schema | None = None) -> Table:
         options = {**asdict(self.reading), "ignore_columns": self.reading.ignore_columns or ()}
         with self.working("Reading"):
-            table = read(self.file, Request(**options, schema=schema))
+            return read(self.file, Request(**options, schema=schema))
+
+    def read(self, *, schema: Schema | None = None, square: bool = False) -> Table:
+        table = self.load(schema)
         self.say(f"Read {self.file}: {table.summary}")
-        check_output_size(self.output, table, square=square)
+        check_output_holds(self.output, table, square=square)
         check_plot_size(self.plot, table.values.shape[0])
-        if self._extends_input and table.n_dropped:
+        if self.extends_input and table.n_dropped:
             raise ValueError("an .h5ad output keeps every cell of its input: use --missing impute, or another format")
+        n_rows, n_columns = table.values.shape
+        if n_rows > n_columns and not (self.reading.transpose or self.reads_anndata) and look_like_genes(table.ids):
+            warnings.warn("the rows look like genes: if the columns are your samples, give --transpose", stacklevel=2)
         return table
 
-    def prepare(self, table: Table, metric: str, preparation: Preparation) -> tuple[Preprocessing, Any]:
+    def read_and_prepare(
+        self, metric: str, preparation: Preparation, *, square: bool = False
+    ) -> tuple[Table, Preprocessing, Any]:
+        check_steps(metric, **asdict(preparation))
+        check_graph_kind(self.reading.matrix, metric)
+        table = self.read(square=square)
+        return table, *self.prepare(table, metric, preparation)
+
+    def prepare(
+        self, table: Table, metric: str, preparation: Preparation, *, hints: bool = True
+    ) -> tuple[Preprocessing, Any]:
+        settings = asdict(preparation)
+        if preparation.arcsinh is None and not preparation.normalize and metric not in PAIRWISE:
+            settings["arcsinh"] = self._cofactor(table)
         with self.working("Preprocessing"):
-            steps = preprocessing_for(table.values, metric, **asdict(preparation))
+            steps = preprocessing_for(table.values, metric, **settings, hints=hints)
             X = steps.apply(table.values)
         done = {
             "normalize": "totals evened, logarithms taken",
+            "arcsinh": f"arcsinh with cofactor {steps.cofactor or 0:g}",
             "scale": "columns scaled",
             "pca": f"PCA to {X.shape[1]} components",
         }
+        if settings["arcsinh"] != preparation.arcsinh:
+            done["arcsinh"] += ", as this is cytometry (--arcsinh COFACTOR sets another, and 0 none)"
         if applied := [done[name] for name, setting in steps.settings().items() if setting]:
             self.say(f"Preprocessed: {'; '.join(applied)}")
         return steps, X
 
-    def write(self, table: Table, results: Mapping[str, np.ndarray]) -> None:
-        if self.output is None:
-            result_frame(table, results).to_csv(sys.stdout, index=False, lineterminator="\n")
-        else:
-            write_results(self.output, table, results)
+    def _cofactor(self, table: Table) -> float | None:
+        """A cytometer's own file gets its arcsinh unasked, and a table exported from one gets a hint."""
+        if table.kind == "cytometry":
+            return table.cofactor or 0
+        if table.cofactor:
+            warnings.warn(cytometry_hint(table.cofactor), stacklevel=2)
+            return 0
+        return None
 
-    def write_anndata(
-        self, table: Table, parameters: dict[str, Any], key: str = KEY, clusters: Any = None, **results: Any
-    ) -> None:
-        """Each command has its own `key`, so that one file can collect the results of all."""
-        assert self.output is not None
-        adata = load_anndata(self.file) if self._extends_input else new_anndata(table)
-        annotate(adata, {"matrix": self.reading.matrix or "X", **parameters}, key=key, **results)
-        if clusters is not None:
-            adata.obs[key] = pd.Categorical(clusters).rename_categories(str)
-        write_anndata(self.output, adata)
+    def record(self, method: str, steps: Preprocessing, parameters: dict[str, Any]) -> dict[str, Any]:
+        """The settings that an .h5ad output keeps beside the results."""
+        return {"method": method, "matrix": self.reading.matrix or "X", **steps.settings(), **parameters}
 
-    def finish(self, *others: Path | None) -> None:
-        if written := [str(path) for path in (self.output, self.plot, *others) if path]:
-            self.say(f"Wrote {', '.join(written)}")
+    def scatter(self, table: Table, embedding: np.ndarray, how: str, **others: Any) -> Scatter:
+        label_name = None if table.labels is None else table.label_column or "label"
+        return Scatter(embedding, f"{self.file.resolve().name}: {how}", table.ids, table.labels, label_name, **others)
+
+    def say_clusters(self, table: Table, clusters: np.ndarray) -> None:
+        sizes = np.bincount(clusters)
+        self.say(f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:20])}" + ", ..." * (len(sizes) > 20))
+        if not self.quiet and table.labels is not None and (known := table.labels != "").any():
+            self.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")

@@ -2,32 +2,42 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from snekhorn.arguments._checks import check_matrix
+from snekhorn.data._looks import looks_like_counts, looks_like_cytometry, suited_cofactor
 from snekhorn.numerics._pca import Projection, fit_pca
 
 DEFAULT_PCA = 50
+PAIRWISE = ("precomputed", "similarity")  # the metrics under which a column is a sample, not a feature
 
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """Fitted steps, in the order in which they apply. None skips a step."""
+    """Fitted steps: `total` or `cofactor`, then scaling, then the projection. None skips a step."""
 
     total: float | None = None  # each row is scaled to this sum, then log(1 + x) is taken
     offset: np.ndarray | None = None
     spread: np.ndarray | None = None
     projection: Projection | None = None
+    cofactor: float | None = None  # x becomes arcsinh(x / cofactor)
 
-    def apply(self, X: Any) -> Any:
+    def levels(self, X: Any) -> Any:
+        """The features after the first step alone: the scale on which people read counts and cytometry."""
         X = check_matrix(X, min_rows=1)
         if self.total is not None:
             X = _scaled(X, (self.total / _row_totals(X))[:, None])
-            X = X.log1p() if sparse.issparse(X) else np.log1p(X)
+            return X.log1p() if sparse.issparse(X) else np.log1p(X)
+        if self.cofactor is not None:
+            return (X / self.cofactor).arcsinh() if sparse.issparse(X) else np.arcsinh(X / self.cofactor)
+        return X
+
+    def apply(self, X: Any) -> Any:
+        X = self.levels(X)
         if self.offset is not None:
             X = (X.toarray() if sparse.issparse(X) else X) - self.offset
         if self.spread is not None:
@@ -37,60 +47,100 @@ class Preprocessing:
     def settings(self) -> dict[str, Any]:
         """The arguments of `fit_preprocessing` that give these steps."""
         pca = 0 if self.projection is None else len(self.projection.components)
-        return {"normalize": self.total is not None, "scale": self.spread is not None, "pca": pca}
+        arcsinh = {} if self.cofactor is None else {"arcsinh": self.cofactor}
+        return {"normalize": self.total is not None, **arcsinh, "scale": self.spread is not None, "pca": pca}
+
+
+def check_steps(metric: Any, *, normalize: Any, scale: Any, pca: int | None, arcsinh: float | None = None) -> None:
+    """The faults that show without the data."""
+    if pca is not None and pca < 0:
+        raise ValueError(f"pca must be a number of components, or 0 for no PCA; got {pca}")
+    if arcsinh is not None and (arcsinh is True or not isinstance(arcsinh, Real) or not 0 <= arcsinh < np.inf):
+        raise ValueError(
+            "arcsinh must be a cofactor, such as 5 for mass cytometry or 150 for fluorescence, or 0 for none; "
+            f"got {arcsinh!r}"
+        )
+    if normalize and arcsinh:
+        raise ValueError("normalize is for counts and arcsinh for cytometry, and each takes a logarithm: give one")
+    if metric in PAIRWISE and (normalize or arcsinh or scale or pca):
+        given = "precomputed distances" if metric == "precomputed" else "similarities"
+        raise ValueError(f"normalize, arcsinh, scale and pca work on features, not on {given}")
 
 
 def fit_preprocessing(
-    X: Any, *, normalize: bool = False, scale: bool = False, pca: int | None = DEFAULT_PCA
+    X: Any, *, normalize: bool = False, scale: bool = False, pca: int | None = DEFAULT_PCA, arcsinh: float | None = None
 ) -> Preprocessing:
-    """Fit count normalisation, scaling and, where X has more than `pca` columns, PCA. Sparse X stays sparse."""
-    if pca is not None and pca < 0:
-        raise ValueError(f"pca must be a number of components, or 0 for no PCA; got {pca}")
+    """Fit count normalisation or arcsinh, scaling and, where X has more than `pca` columns, PCA.
+
+    Sparse X stays sparse.
+    """
+    check_steps(None, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
     X = check_matrix(X)
-    steps = Preprocessing()
-    if normalize:
-        steps = replace(steps, total=float(np.median(_row_totals(X))))
-        X = steps.apply(X)
+    total = float(np.median(_row_totals(X))) if normalize else None
+    steps = Preprocessing(total, cofactor=float(arcsinh) if arcsinh else None)
+    X = steps.levels(X)
     if scale:
-        if sparse.issparse(X):
-            mean, variance = mean_variance_axis(sparse.csr_matrix(X), axis=0)
-        else:
-            mean, variance = X.mean(axis=0), X.var(axis=0)
+        mean, variance = _moments(X)
         spread = np.sqrt(variance)
         spread[spread <= 1e-13 * np.abs(mean)] = 1  # constant but for rounding
         scaling = Preprocessing(offset=None if sparse.issparse(X) else mean, spread=spread)
-        steps = replace(scaling, total=steps.total)
+        steps = replace(steps, offset=scaling.offset, spread=spread)
         X = scaling.apply(X)
     if pca and X.shape[1] > pca:
         steps = replace(steps, projection=fit_pca(X, pca))
     return steps
 
 
-def preprocessing_for(X: Any, metric: str, *, normalize: bool, scale: bool, pca: int | None) -> Preprocessing:
+def preprocessing_for(
+    X: Any,
+    metric: Any,
+    *,
+    normalize: bool,
+    scale: bool,
+    pca: int | None,
+    arcsinh: float | None = None,
+    hints: bool = True,
+) -> Preprocessing:
     """Fit the steps for a user's data. With `pca=None`, PCA is used only for the metrics that it preserves."""
-    if metric == "precomputed":
-        if normalize or scale or pca:
-            raise ValueError("normalize, scale and pca work on features, not on precomputed distances")
+    check_steps(metric, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
+    if metric in PAIRWISE:
         return Preprocessing()
     X = check_matrix(X)
-    if not normalize and _looks_like_counts(X):
-        warnings.warn(
-            "the values look like raw counts, whose distances mostly reflect each row's total: "
-            "--normalize (normalize=True) evens the totals and takes logarithms",
-            stacklevel=3,
-        )
+    if hints and not normalize and arcsinh is None:
+        _hint(X)
     if pca is None:
         pca = DEFAULT_PCA if metric in ("euclidean", "sklan") else 0
-    return fit_preprocessing(X, normalize=normalize, scale=scale, pca=pca)
+    return fit_preprocessing(X, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
 
 
-def _looks_like_counts(X: Any) -> bool:
-    """Whole, non-negative and with a tail. Pixels and ratings are whole too, but pile up at their maximum."""
-    values = X.data if sparse.issparse(X) else X
-    if X.shape[1] < 10 or values.size == 0 or values.min() < 0 or (values[:1000] % 1).any():
-        return False
-    largest = values.max()
-    return bool(largest > 2 and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
+def cytometry_hint(cofactor: float) -> str:
+    return (
+        "the values look like raw cytometry, whose distances mostly reflect the brightest channels: "
+        f"--arcsinh {cofactor:g} (arcsinh={cofactor:g}) evens them out"
+    )
+
+
+def _hint(X: Any) -> None:
+    if looks_like_cytometry(X):
+        hint = cytometry_hint(suited_cofactor(X))
+    elif looks_like_counts(X):
+        hint = (
+            "the values look like raw counts, whose distances mostly reflect each row's total: "
+            "--normalize (normalize=True) evens the totals and takes logarithms"
+        )
+    else:
+        return
+    warnings.warn(hint, stacklevel=4)
+
+
+def _moments(X: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and variance."""
+    if not sparse.issparse(X):
+        return X.mean(axis=0), X.var(axis=0)
+    n_rows, n_columns = X.shape
+    mean = X.sum(axis=0) / n_rows
+    stored = np.bincount(X.indices, (X.data - mean[X.indices]) ** 2, n_columns)
+    return mean, (stored + (n_rows - np.bincount(X.indices, minlength=n_columns)) * mean**2) / n_rows
 
 
 def _scaled(X: Any, factors: np.ndarray) -> Any:

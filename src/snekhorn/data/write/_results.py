@@ -1,16 +1,14 @@
-"""Result tables, and the checks on a path that come before any work."""
+"""Result tables and matrices, in each format."""
 
-import os
 import re
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.io import mmwrite
 
 from snekhorn.data._table import Table, made_unique, quoted
 from snekhorn.runtime._extras import require
@@ -18,40 +16,18 @@ from snekhorn.runtime._files import atomic_path
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".npy", ".h5ad")
 MATRIX_SUFFIXES = (".npz", ".mtx", *TABLE_SUFFIXES)
-_LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".h5ad": "anndata"}
 _SHEET_ROWS = 1_048_575
+_CELL_LETTERS = 32_767
 _SQUARE_ROWS = {".npz": np.inf, ".mtx": np.inf, ".h5ad": np.inf, ".npy": 20_000, ".xlsx": 1_000}
 _SQUARE_TABLE_ROWS = 5_000
 _FORMULA = re.compile(r"[=@]|[-+].*[(|!]")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NOT_IN_UTF8 = re.compile(r"[\ud800-\udfff]")
+_NOT_IN_HDF5 = re.compile(r"[\x00\ud800-\udfff]")
 
 
-def check_outputs(inputs: Sequence[Path], outputs: Sequence[tuple[Path | None, Collection[str]]]) -> None:
-    """Each output, with the endings that it may have (none for any), must be writable and a file of its own."""
-    taken = list(inputs)
-    for path, suffixes in outputs:
-        if path is None:
-            continue
-        if path.is_dir():
-            raise ValueError(f"{path} is a folder: give a file name")
-        if any(path.resolve() == other.resolve() or _same_file(path, other) for other in taken):
-            raise ValueError(f"{path} would overwrite an input, or another output: give another name")
-        if suffixes and not path.name.lower().endswith(tuple(suffixes)):
-            raise ValueError(f"{path}: the name must end in one of {', '.join(suffixes)}")
-        if not path.parent.is_dir():
-            raise ValueError(f"{path}: there is no folder {path.parent}")
-        if not os.access(path.parent, os.W_OK) or (path.exists() and not (path.is_file() and os.access(path, os.W_OK))):
-            raise ValueError(f"{path}: no permission to write there")
-        if suffixes and path.suffix.lower() in _LIBRARIES:
-            require(_LIBRARIES[path.suffix.lower()], "formats", f"Writing {path.suffix}")
-        taken.append(path)
-
-
-def _same_file(path: Path, other: Path) -> bool:
-    return path.exists() and other.exists() and path.samefile(other)
-
-
-def check_output_size(path: Path | None, table: Table, *, square: bool = False) -> None:
+def check_output_holds(path: Path | None, table: Table, *, square: bool = False) -> None:
+    """The format must have room for the table's rows, and for their ids and labels."""
     suffix, n_rows = path.suffix.lower() if path else ".csv", table.values.shape[0]
     if square and n_rows > (limit := _SQUARE_ROWS.get(suffix, _SQUARE_TABLE_ROWS)):
         raise ValueError(
@@ -59,23 +35,54 @@ def check_output_size(path: Path | None, table: Table, *, square: bool = False) 
         )
     if suffix == ".xlsx" and n_rows > _SHEET_ROWS:
         raise ValueError(f"a sheet holds {_SHEET_ROWS:,} rows, not {n_rows:,}: write .csv or .parquet")
+    if suffix in (".npy", ".npz", ".mtx"):
+        return
+    for cells in (table.ids, table.labels, [table.id_column or "", table.label_column or ""]):
+        if cells is None:
+            continue
+        if suffix == ".xlsx" and len(longest := max(cells, key=len)) > _CELL_LETTERS:
+            raise ValueError(
+                f"a sheet's cell holds {_CELL_LETTERS:,} letters, and {quoted(longest)} has {len(longest):,}: "
+                "write .csv or .parquet"
+            )
+        unwritable = _NOT_IN_HDF5 if suffix == ".h5ad" else _NOT_IN_UTF8
+        if unwritable.search("".join(cells)):
+            text = next(filter(unwritable.search, cells))
+            raise ValueError(f"{quoted(text)} has a character that {suffix} cannot hold: correct it, or write .npy")
+
+
+def least_bytes(path: Path, table: Table, n_coordinates: int, n_others: int) -> int:
+    """A size that the output will not stay under. Coordinates have all their digits; other numbers may be short."""
+    suffix, n_rows = path.suffix.lower(), table.values.shape[0]
+    if suffix == ".npy":
+        return 8 * n_rows * (n_coordinates + n_others)
+    if suffix not in (".csv", ".tsv", ".txt"):
+        return 4 * n_rows * n_coordinates  # even when compressed
+    texts = sum(len(cells) + sum(map(len, cells)) for cells in (table.ids, table.labels) if cells is not None)
+    return texts + n_rows * (16 * n_coordinates + 2 * n_others)
+
+
+def stored_bytes(matrix: Any) -> int:
+    if sparse.issparse(matrix):
+        return int(matrix.data.nbytes + 4 * matrix.nnz)
+    return matrix.nbytes if isinstance(matrix, np.ndarray) else 0
 
 
 def coordinates(embedding: np.ndarray) -> dict[str, np.ndarray]:
     return {f"dim{index + 1}": column for index, column in enumerate(embedding.T)}
 
 
-def result_frame(table: Table, results: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def result_columns(table: Table, results: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The ids and labels, then the results. The results keep their names if the input's clash with them."""
     kept = [(table.id_column or "id", table.ids), (table.label_column or "label", table.labels)]
     kept = [(name, cells) for name, cells in kept if cells is not None]
     names = made_unique(f"input_{name}" if name in results else name for name, _ in kept)
-    return pd.DataFrame({**dict(zip(names, (cells for _, cells in kept), strict=True)), **results})
+    return {**dict(zip(names, (cells for _, cells in kept), strict=True)), **results}
 
 
 def write_results(path: Path, table: Table, results: Mapping[str, np.ndarray]) -> None:
     suffix = path.suffix.lower()
-    frame = result_frame(table, results)
+    frame = pd.DataFrame(result_columns(table, results))
     with atomic_path(path) as partial, partial.open("wb") as file:
         if suffix == ".npy":
             np.save(file, np.column_stack(list(results.values())))
@@ -98,6 +105,8 @@ def write_matrix(path: Path, table: Table, matrix: Any) -> None:
     if path.suffix.lower() not in (".npz", ".mtx"):
         write_results(path, table, matrix_columns(table, matrix))
         return
+    from scipy.io import mmwrite
+
     with atomic_path(path) as partial, partial.open("wb") as file:
         (sparse.save_npz if path.suffix.lower() == ".npz" else mmwrite)(file, sparse.csr_array(matrix))
 
@@ -134,24 +143,3 @@ def _write_workbook(file: Any, frame: pd.DataFrame) -> None:
     for row in frame.itertuples(index=False, name=None):
         sheet.append([cell(value) for value in row])
     book.save(file)
-
-
-def new_anndata(table: Table) -> Any:
-    """The table as an AnnData, for an input of another format."""
-    anndata = require("anndata", "formats", "Writing .h5ad")
-    values = sparse.csr_matrix(table.values) if sparse.issparse(table.values) else table.values
-    adata = anndata.AnnData(values)
-    if table.ids is not None:
-        adata.obs_names = list(table.ids)
-    if table.feature_names is not None:
-        adata.var_names = table.feature_names
-    if table.labels is not None:
-        adata.obs[(table.label_column or "label").replace("/", "_")] = pd.Categorical(table.labels)
-    return adata
-
-
-def write_anndata(path: Path, adata: Any) -> None:
-    anndata = require("anndata", "formats", "Writing .h5ad")
-    # anndata reads such columns, but by default refuses to write them back.
-    with atomic_path(path) as partial, anndata.settings.override(allow_write_nullable_strings=True):
-        adata.write_h5ad(partial)

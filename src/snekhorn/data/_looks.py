@@ -1,0 +1,154 @@
+"""What kind of data a matrix holds, as far as its values show. Each kind calls for its own preprocessing."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+Look = Literal["distances", "similarities", "cytometry", "vectors", "counts", "intensities", "units", "plain"]
+
+_SAMPLED_CELLS = 2_000_000
+_WIDE = 100  # columns; a wider table is nearly always one assay: genes, pixels, wavelengths
+_COMPONENT = re.compile(r"(.*pca?|.*umap|.*tsne|comp(onent)?)[ _.]?\d+", re.IGNORECASE)
+_GENE = re.compile(r"ENS[A-Z]*G\d{11}(\.\d+)?|ACTB|GAPDH|B2M|MALAT1|RP[LS]\d\d?", re.IGNORECASE)
+
+
+def look_of(X: Any, kind: str | None = None, names: Sequence[str] | None = None) -> Look:
+    """`kind` is what the file's format says of the values, and `names` are the columns'."""
+    if square := _square_look(X):
+        return square
+    rows = _sample(X)
+    if kind == "cytometry" or looks_like_cytometry(rows):
+        return "cytometry"
+    if _looks_like_vectors(rows, kind, names):
+        return "vectors"
+    if _is_whole(rows) and (kind == "counts" or (looks_like_counts(X) and _share_a_unit(rows))):
+        return "counts"
+    if _looks_like_intensities(rows, kind):
+        return "intensities"
+    return "units" if _differ_in_units(rows, names) else "plain"
+
+
+def looks_like_counts(X: Any) -> bool:
+    """Whole, non-negative and with a tail. Pixels and ratings are whole too, but pile up at their maximum."""
+    values = _stored(X)
+    if X.shape[1] < 10 or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
+        return False
+    largest = values.max()
+    return bool(largest > 2 and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
+
+
+def looks_like_cytometry(X: Any) -> bool:
+    """Many events in few channels, most of which reach from noise around zero to signals far above it."""
+    if sparse.issparse(X) or X.shape[0] < 200 or not 3 <= X.shape[1] <= _WIDE:
+        return False
+    rows = _sample(X)
+    if _is_whole(rows):
+        return False
+    lowest, low, middle, top = np.quantile(rows, [0.002, 0.1, 0.5, 0.998], axis=0)
+    skewed = (top > 100) & (top > 15 * np.abs(low)) & (top - middle > 2 * (middle - lowest))
+    # Other skewed data, such as prices, stay above zero.
+    return bool(skewed.mean() >= 0.5 and (skewed & (lowest <= 0)).mean() >= 0.25)
+
+
+def suited_cofactor(X: Any) -> float:
+    """The customary cofactor for the instrument that the values point to; 0 if they are transformed already.
+
+    Mass cytometers and log amplifiers give no signal far below zero. Digital fluorescence instruments do, and those
+    with a range of millions have noise to match.
+    """
+    values = _stored(_sample(X))
+    if values.size == 0 or np.abs(values).max() < 30:
+        return 0.0
+    noise = -values[values < -1]
+    if len(noise) < 0.001 * values.size:
+        return 5.0 if np.quantile(values, 0.99) <= 20_000 else 150.0
+    return 3000.0 if np.median(noise) > 300 else 150.0
+
+
+def look_like_genes(ids: Sequence[str] | np.ndarray | None) -> bool:
+    return ids is not None and 100 <= len(ids) <= 100_000 and sum(bool(_GENE.fullmatch(name)) for name in ids) >= 5
+
+
+def _stored(X: Any) -> np.ndarray:
+    return X.data if sparse.issparse(X) else X
+
+
+def _sample(X: Any) -> Any:
+    n_rows = max(200, _SAMPLED_CELLS * X.shape[0] // max(1, _stored(X).size))
+    return X if n_rows >= X.shape[0] else X[np.sort(np.random.default_rng(0).choice(X.shape[0], n_rows, replace=False))]
+
+
+def _is_whole(X: Any) -> bool:
+    values = _stored(X)
+    return bool(values.size and values.min() >= 0 and (values == np.rint(values)).all())
+
+
+def _square_look(X: Any) -> Look | None:
+    if sparse.issparse(X) or X.shape[0] != X.shape[1] or len(X) < 5:
+        return None
+    rows, rounding = X[:200], 1e-6 * np.abs(X[:200]).max()
+    if rows.min() < -rounding or np.abs(rows - X[:, :200].T).max() > rounding:
+        return None
+    if X.diagonal().max() <= rounding:
+        # Mostly zeros: the edges of a graph, which are the stronger the larger they are.
+        return "distances" if (rows > 0).mean() > 0.5 else "similarities"
+    return "similarities" if (rows.max(axis=1) <= rows.diagonal() + rounding).all() else None
+
+
+def _looks_like_vectors(rows: Any, kind: str | None, names: Sequence[str] | None) -> bool:
+    """Text embeddings and TF-IDF, whose meaning lies in a row's direction."""
+    width = rows.shape[1]
+    if width < 32:
+        return False
+    lengths = np.sqrt((rows * rows).sum(axis=1))
+    lengths = lengths[lengths > 0]
+    if kind == "vectors" and _stored(rows).min() < 0:
+        return True
+    if len(lengths) and np.abs(lengths - 1).max() < 0.02:
+        return True
+    if sparse.issparse(rows) or not (width == 300 or (width >= 256 and width % 128 == 0)):  # the models' sizes
+        return False
+    numbered = names is None or len({name.rstrip("0123456789") for name in names}) == 1
+    return bool(numbered and 0.3 < (rows < 0).mean() < 0.7)
+
+
+def _share_a_unit(rows: Any) -> bool:
+    """Tells a few columns of counts from whole numbers such as age, year and income."""
+    if sparse.issparse(rows) or rows.shape[1] > _WIDE:
+        return True
+    means = rows.mean(axis=0)
+    # A count varies at least as a Poisson variable does, whose variance is its mean.
+    return bool(means.max() < 0.5 * means.sum() and (rows.var(axis=0) >= 0.5 * means).all())
+
+
+def _looks_like_intensities(rows: Any, kind: str | None) -> bool:
+    """Expression that is not yet on a logarithmic scale: TPM, estimated counts, array signals."""
+    values = _stored(rows)
+    if values.size == 0 or values.min() < 0 or (rows.shape[1] <= _WIDE and kind != "counts"):
+        return False
+    return bool(values.max() > 50 and values.max() > 10 * np.median(values[values > 0]))
+
+
+def _differ_in_units(rows: Any, names: Sequence[str] | None) -> bool:
+    if sparse.issparse(rows):
+        return False
+    varied = rows[:, np.ptp(rows, axis=0) > 0]
+    if varied.shape[1] < 2:
+        return False
+    spreads = varied.std(axis=0)
+    if len(spreads) > _WIDE:
+        return bool(spreads.max() > 100 * np.median(spreads) and not _one_range(varied))
+    falling = len(spreads) >= 5 and (spreads[1:] <= 1.05 * spreads[:-1]).all()
+    centred = (np.abs(varied.mean(axis=0)) < 0.2 * spreads).all()
+    if (falling and centred) or (names and all(map(_COMPONENT.fullmatch, names))):
+        return False  # principal components, whose spreads are their weights
+    return bool(spreads.max() > 10 * np.quantile(spreads, 0.25, method="lower") and not _one_range(varied))
+
+
+def _one_range(rows: np.ndarray) -> bool:
+    """Pixels and ratings: many columns reach the same largest value."""
+    tops = rows.max(axis=0)
+    return bool(np.count_nonzero(tops == tops.max()) >= max(2, len(tops) / 4))

@@ -1,0 +1,169 @@
+"""Results in an AnnData, where scanpy looks for them."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from snekhorn import __version__
+from snekhorn.costs import Space, check_space, nearest
+
+KEY = "snekhorn"
+CLUSTER_KEY = "snekhorn_cluster"
+_LOST_PER_ROW = 1e-4
+_NEIGHBORS = 14  # scanpy's 15, which count the cell itself
+_UMAP_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "chebyshev", "canberra", "braycurtis")
+
+
+@dataclass(frozen=True)
+class Graph:
+    affinity: sparse.csr_matrix
+    distances: sparse.csr_matrix  # to each cell's nearest neighbours
+
+
+def check_graph_kind(matrix: str | None, metric: Any) -> None:
+    if matrix and matrix.lower().endswith("connectivities") and metric != "similarity":
+        raise ValueError(f'obsp[{matrix!r}] holds similarities: give --metric similarity (metric="similarity")')
+
+
+def fitted_graph(model: Any, X: Any) -> Graph | None:
+    if not hasattr(model, "affinity_"):
+        return None
+    return graph_of(model.affinity_.matrix, X, model.metric, getattr(model, "neighbors_", None))
+
+
+def graph_of(affinity: Any, X: Any, metric: Any, neighbors: Any = None) -> Graph:
+    """`neighbors` is the fit's own search, where it kept one."""
+    space = check_space(X, "euclidean" if metric == "sklan" else metric)
+    if neighbors is not None:
+        indices, costs = neighbors.indices[:, :_NEIGHBORS], neighbors.costs[:, :_NEIGHBORS]
+    elif space.is_graph:
+        return Graph(_sparse(affinity), _nearest_stored(space.points))
+    else:
+        indices, costs = nearest(space, min(_NEIGHBORS, space.n - 1))
+    n, k = indices.shape
+    distances = sparse.csr_matrix((np.sqrt(costs).ravel(), indices.flatten(), np.arange(0, n * k + 1, k)), (n, n))
+    if not space.is_graph:
+        _bridge(distances, space)
+    return Graph(_sparse(affinity), distances)
+
+
+def _bridge(distances: sparse.csr_matrix, space: Space) -> None:
+    """`sc.tl.paga` crashes if no edge joins two clusters. So in a graph of pieces, one edge is moved to span a gap."""
+    from scipy.sparse.csgraph import connected_components
+
+    n_pieces, pieces = connected_components(distances, directed=False)
+    if n_pieces == 1:
+        return
+    end = 0
+    for _ in range(3):  # back and forth, to where the gap is narrow
+        start = end
+        costs = np.where(pieces == pieces[start], np.inf, space.costs(space.points[start : start + 1])[0])
+        end = int(costs.argmin())
+    farthest = distances.indptr[start + 1] - 1
+    distances.indices[farthest], distances.data[farthest] = end, np.sqrt(costs[end])
+
+
+def annotate(
+    adata: Any,
+    parameters: dict[str, Any],
+    *,
+    key: str = KEY,
+    embedding: np.ndarray | None = None,
+    clusters: np.ndarray | None = None,
+    cluster_key: str | None = None,
+    fidelity: np.ndarray | None = None,
+    graph: Graph | None = None,
+    keep_directed: bool = False,
+) -> None:
+    """Store one fit's results under `key`, and remove what they outdate of an earlier fit's."""
+    if embedding is not None:
+        adata.obsm[f"X_{key}"] = np.array(embedding)
+        if fidelity is not None:
+            adata.obs[f"{key}_fidelity"] = fidelity
+        elif f"{key}_fidelity" in adata.obs:
+            del adata.obs[f"{key}_fidelity"]
+    if clusters is not None:
+        column = cluster_key or key
+        adata.obs[column] = pd.Categorical(clusters).rename_categories(str)
+        for outdated in (column, f"{column}_colors", f"{column}_sizes"):
+            adata.uns.pop(outdated, None)
+    params = {name: _storable(value) for name, value in parameters.items() if value is not None}
+    record: dict[str, Any] = {"params": params, "version": __version__}
+    _forget_graph(adata, key)
+    if graph is not None:
+        params |= _scanpy_parameters(adata, params, graph, None if embedding is None else f"X_{key}")
+        record |= _store_graph(adata, key, graph, params, keep_directed)
+    adata.uns[key] = record
+
+
+def _forget_graph(adata: Any, key: str) -> None:
+    names = [f"{key}_{part}" for part in ("connectivities", "distances", "symmetric")]
+    default = adata.uns.get("neighbors")
+    if hasattr(default, "get") and default.get("made_by") == key:
+        names += ["connectivities", *["distances"] * bool(default.get("made_distances"))]
+        del adata.uns["neighbors"]
+    for name in names:
+        adata.obsp.pop(name, None)
+
+
+def _store_graph(adata: Any, key: str, graph: Graph, params: dict[str, Any], keep_directed: bool) -> dict[str, str]:
+    """scanpy's tools take a graph to be symmetric, and give wrong results in silence for one that is not."""
+    keys = {"connectivities_key": f"{key}_connectivities", "distances_key": f"{key}_distances"}
+    weights = graph.affinity
+    if abs(weights - weights.T).max() > 1e-6 * weights.max():
+        if keep_directed:
+            adata.obsp[f"{key}_connectivities"], keys["connectivities_key"] = weights, f"{key}_symmetric"
+        weights = sparse.csr_matrix((weights + weights.T) / 2)
+    adata.obsp[keys["connectivities_key"]], adata.obsp[keys["distances_key"]] = weights, graph.distances
+    if "neighbors" not in adata.uns and "connectivities" not in adata.obsp:
+        adata.obsp["connectivities"] = weights.copy()
+        if made_distances := "distances" not in adata.obsp:
+            adata.obsp["distances"] = graph.distances.copy()
+        adata.uns["neighbors"] = {
+            "params": dict(params),
+            "connectivities_key": "connectivities",
+            "distances_key": "distances",
+            "made_by": key,
+            "made_distances": made_distances,
+        }
+    return keys
+
+
+def _scanpy_parameters(adata: Any, params: dict[str, Any], graph: Graph, map_key: str | None) -> dict[str, Any]:
+    """What scanpy reads of a graph's record. `sc.tl.umap` arranges a graph's pieces by `metric` on `use_rep`."""
+    needed: dict[str, Any] = {"method": params.get("method", KEY)}
+    if not isinstance(params.get("n_neighbors"), Integral):
+        needed["n_neighbors"] = int(np.diff(graph.distances.indptr).max()) + 1
+    # Without it, scanpy would add a PCA of X to the object.
+    needed["use_rep"] = params["matrix"] if params["matrix"] in adata.obsm else map_key or "X"
+    if params.get("metric", "euclidean") not in _UMAP_METRICS:
+        needed |= {"metric": "euclidean", "fitted_metric": params["metric"]}
+    return needed
+
+
+def _nearest_stored(distances: Any) -> sparse.csr_matrix:
+    edges = distances.tocoo()
+    order = np.lexsort((edges.data, edges.row))
+    order = order[edges.row[order] != edges.col[order]]
+    rows = edges.row[order]
+    order = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < _NEIGHBORS]
+    return sparse.csr_matrix((edges.data[order], (edges.row[order], edges.col[order])), distances.shape)
+
+
+def _sparse(affinity: Any) -> sparse.csr_matrix:
+    """scanpy wants a sparse matrix, and a dense affinity is mostly negligible entries."""
+    if not sparse.issparse(affinity):
+        floor = _LOST_PER_ROW * affinity.sum() / affinity.size
+        kept = affinity >= floor
+        return sparse.csr_matrix((affinity[kept], np.nonzero(kept)), shape=affinity.shape)
+    return sparse.csr_matrix(affinity)
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, str | Real | np.ndarray):
+        return value
+    return np.asarray(value) if isinstance(value, list | tuple) else repr(value)
