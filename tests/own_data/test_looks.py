@@ -46,6 +46,7 @@ CASES = {
     "logged counts": (lambda rng: np.log1p(counts(rng)), "plain"),
     "TPM": (lambda rng: 1e6 * normalize(counts(rng), "l1"), "intensities"),
     "survey": (survey, "units"),
+    "grey levels": (lambda rng: rng.normal(130, 25, (100, 400)).round(), "plain"),
     "ratings": (lambda rng: rng.integers(1, 6, (300, 20)).astype(float), "plain"),
     "unit vectors": (lambda rng: normalize(rng.normal(size=(50, 100))), "vectors"),
     "a model's vectors": (lambda rng: rng.normal(size=(50, 384)), "vectors"),

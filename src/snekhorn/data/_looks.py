@@ -37,7 +37,8 @@ def looks_like_counts(X: Any) -> bool:
     if X.shape[1] < 10 or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
         return False
     largest = values.max()
-    return bool(largest > 2 and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
+    has_tail = largest > max(2, 3 * values.sum() / X.shape[0] / X.shape[1])
+    return bool(has_tail and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
 
 
 def looks_like_cytometry(X: Any) -> bool:
