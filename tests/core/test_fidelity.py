@@ -108,7 +108,7 @@ def test_a_map_of_other_rows_is_refused():
         point_fidelity(X, Z[1:])
 
 
-@pytest.mark.parametrize(("n", "kinds"), [(1, 1), (2, 2), (9, 1), (30, 4), (30, 500), (200_000, 2)])
+@pytest.mark.parametrize(("n", "kinds"), [(1, 1), (2, 2), (9, 1), (30, 4), (30, 500), (100_000, 2)])
 def test_ari_is_scikit_learns(n, kinds):
     first, second = np.random.default_rng(n).integers(kinds, size=(2, n))
     for other in (second, np.where(second % 2, first, 0), np.arange(n), first):

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import check_matrix
 from snekhorn.costs import Space, check_space, cost_matrix, nearest
+from snekhorn.runtime._threads import limit_threads
 
 _N_NEIGHBORS = 15
 _ROWS_AT_ONCE = 65_536
@@ -14,6 +15,7 @@ _EQUAL = 1e-9  # costs that differ by less than this share count as tied
 _SHAKE = 1e-13
 
 
+@limit_threads(None)
 def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any = None) -> np.ndarray:
     """One value a row, from 0 to 1: how near to the point its neighbours in the data `X` lie on the map `Z`.
 

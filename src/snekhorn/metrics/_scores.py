@@ -8,7 +8,7 @@ import numpy as np
 from snekhorn.arguments._checks import check_count, check_matrix, check_seed
 from snekhorn.costs import Space, check_space, nearest
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import limit_threads, run_rows
 
 
 def ari(labels: Any, predicted: Any) -> float:
@@ -32,6 +32,7 @@ def _pairs_together(codes: np.ndarray) -> int:
     return int((sizes * (sizes - 1) // 2).sum())
 
 
+@limit_threads(None)
 def silhouette(Z: Any, labels: Any, *, sample_size: int | None = None, random_state: Any = 0) -> float:
     """scikit-learn's mean silhouette of the labels in the map, within a sample if `sample_size` is given."""
     from sklearn.metrics import silhouette_score
@@ -43,6 +44,7 @@ def silhouette(Z: Any, labels: Any, *, sample_size: int | None = None, random_st
     return float(silhouette_score(Z[rows], labels[rows]))
 
 
+@limit_threads(None)
 def trustworthiness(
     X: Any,
     Z: Any,
@@ -59,6 +61,7 @@ def trustworthiness(
     return comparison.shaped(1 - 2 * excess / (2 * n - 3 * k - 1))
 
 
+@limit_threads(None)
 def neighbor_recall(
     X: Any,
     Z: Any,
@@ -74,6 +77,7 @@ def neighbor_recall(
     return comparison.shaped((comparison.ranks_of_map_neighbors(k) <= k).mean(axis=(1, 2)))
 
 
+@limit_threads(None)
 def r_nx(X: Any, Z: Any, *, metric: Any = "euclidean", sample_size: int | None = None, random_state: Any = 0) -> Any:
     """R_NX(K) = ((n − 1) Q(K) − K) / (n − 1 − K) for K = 1 … n − 2, where Q(K) is the recall of K neighbours.
 

@@ -14,6 +14,18 @@ CLASS_COLOURS = [*PALETTE, "#882255", "#999933", "#332288", "#DDCC77", "#AA4499"
 MARKERS = ["o", "^", "s", "D", "v", "P"]
 MAX_CLASSES = 3 * len(CLASS_COLOURS)  # a longer legend could not be read
 
+# For users' maps, whose dots are too small for markers to help. After six of PALETTE come colours picked to lie
+# far from each other, and from grey, in the Oklab colour space.
+MAP_COLOURS = [
+    *PALETTE[:6],
+    *("#870078", "#69C300", "#694B00", "#964BE1", "#B4002D", "#FF96FF", "#4B2DB4", "#87781E"),
+    *("#007800", "#A587FF", "#C32D96", "#00F0FF", "#875A78", "#E1E178", "#69FF78"),
+]
+GREY = "#C4C4C4"
+# From low to high. Both run from dark to light or back, so they read without colour vision too.
+VALUE_SCALE = ["#DEDCE6", "#F3B562", "#E4613C", "#A42A6C", "#35106B"]
+FIDELITY_SCALE = ["#5C0023", "#C2262E", "#EE8A3C", "#B9BFB4", "#A5D2F0"]
+
 
 def class_style(label: int) -> dict[str, Any]:
     return {"color": CLASS_COLOURS[label % len(CLASS_COLOURS)], "marker": MARKERS[label // len(CLASS_COLOURS)]}
