@@ -50,10 +50,18 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     schema: Schema | None = None
+    feature_columns: Sequence[str] = ()
+    compensate: bool = True
 
     @property
     def named_columns(self) -> list[str]:
-        return [name for name in (self.id_column, self.label_column, *self.ignore_columns) if name is not None]
+        names = (self.id_column, self.label_column, *self.ignore_columns, *self.feature_columns)
+        return [name for name in names if name is not None]
+
+    @property
+    def fitted_names(self) -> list[str]:
+        """The features of the model to match, if there is one and they have names."""
+        return (self.schema and self.schema.feature_names) or []
 
 
 @dataclass
@@ -68,6 +76,9 @@ class Draft:
     id_column: str | None = None
     label_column: str | None = None
     locate: Callable[[int, int], str] | None = None  # a cell's place in the file, and what it holds
+    annotations: dict[str, np.ndarray] = field(default_factory=dict)
+    kind: str | None = None
+    cofactor: float | None = None
 
 
 def as_text(cells: Iterable[Any]) -> np.ndarray:
@@ -79,7 +90,7 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, bytes):
-        return cell.decode()
+        return cell.decode(errors="backslashreplace")
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else repr(float(cell)).removesuffix(".0")
     return "" if cell is None else str(cell)
@@ -114,9 +125,16 @@ def find_name(wanted: str, names: Sequence[str], what: str) -> int:
 
 def made_unique(names: Iterable[str]) -> list[str]:
     """Repeats get -1, -2 and so on, as anndata names them."""
+    unique = list(names)
+    taken = set(unique)
+    if len(taken) == len(unique):
+        return unique
     seen: Counter[str] = Counter()
-    unique = []
-    for name in names:
-        unique.append(f"{name}-{seen[name]}" if seen[name] else name)
+    for index, name in enumerate(unique):
+        if seen[name]:
+            while f"{name}-{seen[name]}" in taken:
+                seen[name] += 1
+            unique[index] = f"{name}-{seen[name]}"
+            taken.add(unique[index])
         seen[name] += 1
     return unique

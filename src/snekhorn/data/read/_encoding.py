@@ -7,9 +7,9 @@ import re
 import warnings
 from pathlib import Path
 
-import psutil
-
 from snekhorn.data._table import quoted
+from snekhorn.data.read._limits import NUMBER_BYTES, check_room
+from snekhorn.runtime._memory import in_units, usable_bytes
 
 # UTF-32's marks begin with UTF-16's.
 _MARKS = {
@@ -18,7 +18,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_MEMORY_PER_BYTE = 4
+_CHUNK = 1 << 24
+_SAMPLE = 1 << 15
+_TELLING_BYTES = 1 << 26  # of unpacked text, after which the rest is taken to pack as well as the start
+_NUMBER_START = re.compile(rb'[\t\r\n;,| ]"?[-+.]?\d')
 
 
 def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, str]:
@@ -28,33 +31,35 @@ def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, str]:
     if encoding == "utf-8" and b"\0" in data:
         raise ValueError("it is not a text table, and its extension names no other format that snekhorn reads")
     try:
-        if codecs.lookup(encoding).name != "utf-8" or not data.isascii():
-            data = data.decode(encoding).lstrip("\ufeff").encode()
+        if codecs.lookup(encoding).name != "utf-8" or _first_not_utf8(data) is not None:
+            check_room(4 * len(data), f"its {in_units(len(data))} of {encoding} text", "save it as UTF-8")
+            data = data.decode(encoding).encode()
     except LookupError:
         raise ValueError(f"--encoding {encoding} is unknown; examples are utf-8, cp1251 and shift_jis") from None
     except UnicodeDecodeError as error:
         raise ValueError(f"line {_line_of(data, error.start)} is not {encoding}: give the right --encoding") from None
+    while data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
     return data.removesuffix(b"\x1a"), encoding  # DOS's end-of-file mark
 
 
 def _read_bytes(path: Path) -> bytes:
-    limit = psutil.virtual_memory().available // _MEMORY_PER_BYTE
-    too_large = ValueError(
-        f"its text is over {limit / 1e9:.2g} GB, a quarter of the free memory: save it as Parquet, .npy or .h5ad"
-    )
-    if path.stat().st_size > limit:
-        raise too_large
-    data = path.read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    chunks, size = [], 0
-    with gzip.open(io.BytesIO(data)) as file:
-        while chunk := file.read(1 << 24):
-            chunks.append(chunk)
-            size += len(chunk)
-            if size > limit:
-                raise too_large
-    return b"".join(chunks)
+    """Text has no header to give its size, so the whole is judged by the part read so far."""
+    size, text, n_numbers = path.stat().st_size, io.BytesIO(), 0.0
+    with path.open("rb") as file:
+        packed = file.peek(2).startswith(b"\x1f\x8b")
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        while chunk := stream.read(_CHUNK):
+            sample = chunk[-_SAMPLE:]
+            n_numbers += len(_NUMBER_START.findall(sample.replace(b"\0", b""))) * len(chunk) / len(sample)
+            held, seen = text.tell(), text.tell() + len(chunk)
+            needed = seen + NUMBER_BYTES * n_numbers
+            if not packed or seen >= _TELLING_BYTES or needed - held > usable_bytes():
+                scale = max(1, size / file.tell()) if size else 1  # a pipe has no size
+                what = f"about {in_units(seen * scale)} of text"
+                check_room(needed * scale - held, what, "save it as float64 .npy, which takes the least")
+            text.write(chunk)
+    return text.getvalue()
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -68,13 +73,19 @@ def _guess_encoding(data: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii() or b"\0" in data:
-        return "utf-8"
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        return _legacy_encoding(data, error.start)
-    return "utf-8"
+    position = None if b"\0" in data else _first_not_utf8(data)
+    return "utf-8" if position is None else _legacy_encoding(data, position)
+
+
+def _first_not_utf8(data: bytes) -> int | None:
+    """By pieces, since decoded text takes up to four bytes a character."""
+    start = len(data) if data.isascii() else 0
+    while start < len(data):
+        try:
+            start += codecs.utf_8_decode(data[start : start + _CHUNK], "strict", start + _CHUNK >= len(data))[1]
+        except UnicodeDecodeError as error:
+            return start + error.start
+    return None
 
 
 def _legacy_encoding(data: bytes, position: int) -> str:

@@ -4,15 +4,13 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from snekhorn.data._table import Request, as_text, cell_text, counted
-from snekhorn.data.read._cells import INTEGER, Notation, is_missing, is_number, is_word
+from snekhorn.data._table import Request, counted
+from snekhorn.data.read._cells import INTEGER, Notation, is_missing, is_number, is_vector, is_word
 
 SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 60
@@ -22,36 +20,16 @@ ID_NAME = re.compile(
     r"|unnamed: \d+(\.\d+)?|.*[._ -]id|(sample|cell|patient|subject|user|row)id)|.*[a-z](ID|Id)"
 )
 LABEL_NAME = re.compile(r"labels?|class|cluster|target|group|type|category|species|cell[._ ]?type", re.IGNORECASE)
+REMARK_NAME = re.compile(
+    r"(.*[._ -])?(remarks?|notes?|comments?|descriptions?|memo|details|observations?|text"
+    r"|bemerkung(en)?|anmerkung(en)?|kommentare?|remarques?|commentaires?|observaciones|notas|opmerking(en)?)[.:]?",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, with no empty cell at the end
-
-
-@dataclass
-class Grid:
-    """A rectangle of cells, whose columns have no roles yet."""
-
-    names: list[str] | None
-    numbers: np.ndarray  # meaningless in the columns that are in `text`
-    text: dict[int, np.ndarray]
-    place: Callable[[int], str]  # of a row, such as "line 7"
-    notes: list[str] = field(default_factory=list)
-    notation: Notation = field(default_factory=Notation)
-    categorical: frozenset[int] = frozenset()  # text by declaration, whatever they hold
-
-    def cells(self, column: int) -> np.ndarray:
-        return self.text[column] if column in self.text else as_text(self.numbers[:, column])
-
-    def name(self, column: int) -> str:
-        return self.names[column] if self.names else ""
-
-    def keep_rows(self, kept: np.ndarray) -> None:
-        place, positions = self.place, np.flatnonzero(kept)
-        self.numbers = self.numbers[kept]
-        self.text = {column: cells[kept] for column, cells in self.text.items()}
-        self.place = lambda row: place(int(positions[row]))
 
 
 @dataclass(frozen=True)
@@ -82,6 +60,14 @@ def usual_width(rows: Sequence[Row]) -> int:
     return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_vector(cell)
+
+
+def _is_name(cell: str) -> bool:
+    return is_word(cell) and not is_vector(cell)
+
+
 def numeric_columns(rows: Sequence[Row]) -> list[int]:
     """Judged on the later rows, which are past any title."""
     body = rows[len(rows) // 2 :][-30:]
@@ -90,7 +76,7 @@ def numeric_columns(rows: Sequence[Row]) -> list[int]:
     return [
         column
         for column, cells in zip(columns, by_column, strict=True)
-        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+        if sum(map(_is_value, cells)) >= max(1, sum(map(_is_name, cells)))
     ]
 
 
@@ -99,7 +85,7 @@ def skipped(count: int, what: str) -> list[str]:
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and sum(map(is_number, row.cells[1:9])) * 2 <= len(row.cells[1:9])
+    return row.cells[0].startswith("#") and sum(map(_is_value, row.cells[1:9])) * 2 <= len(row.cells[1:9])
 
 
 def find_layout(rows: Sequence[Row], request: Request) -> Layout:
@@ -141,12 +127,12 @@ def _guess_header(rows: Sequence[Row], numeric: list[int], width: int, request: 
         return sum(map(test, cells_at(row, numeric))) / len(numeric)
 
     first = next(
-        (i for i, row in enumerate(rows) if share(row, is_number) > 0.5 and not is_comment(row)), len(rows) - 1
+        (i for i, row in enumerate(rows) if share(row, _is_value) > 0.5 and not is_comment(row)), len(rows) - 1
     )
     above = rows[:first]
     for index, row in enumerate(above):
         spans = len(row.cells) >= width or len(row.cells) == width - 1 >= 3
-        if width > 1 and spans and all(row.cells[1:]) and share(row, is_word) > 0 and not is_comment(row):
+        if width > 1 and spans and all(row.cells[1:]) and share(row, _is_name) > 0 and not is_comment(row):
             return index, index + 1
     if above and not above[-1].cells[0] and len(above[-1].cells) == width and _starts_with_row_names(rows[first:]):
         return first - 1, first
@@ -155,7 +141,7 @@ def _guess_header(rows: Sequence[Row], numeric: list[int], width: int, request: 
     for index in reversed(range(first)):
         row = above[index]
         fits = width - 1 <= len(row.cells) <= width + 1 and len(row.cells) >= min(2, width)
-        if share(row, is_word) > 0.5 or (fits and share(row, is_word) > 0):
+        if share(row, _is_name) > 0.5 or (fits and share(row, _is_name) > 0):
             if is_comment(row) and not 0 <= len(row.cells) - width <= (row.cells[0] == "#"):
                 continue
             return index, index + 1
@@ -165,14 +151,19 @@ def _guess_header(rows: Sequence[Row], numeric: list[int], width: int, request: 
 
 
 def _has_data(row: Row, numeric: list[int]) -> bool:
-    return any(cell and (is_number(cell) or is_missing(cell)) for cell in cells_at(row, numeric))
+    return any(cell and (_is_value(cell) or is_missing(cell)) for cell in cells_at(row, numeric))
 
 
 def _is_numeric_header(row: Row, below: Sequence[Row], numeric: list[int], width: int, request: Request) -> bool:
     """Column names that are numbers: pandas' 0, 1, 2, or years, or wavelengths."""
     if not below:
         return False
+    if any(map(is_vector, cells_at(row, numeric))):
+        return False
     if not row.cells[0] and _starts_with_row_names(below):
+        return True
+    under = zip(cells_at(row, numeric), cells_at(below[0], numeric), strict=True)
+    if any(is_number(name) and is_vector(cell) for name, cell in under):
         return True
     words = [cell for cell in cells_at(row, sampled_columns(width)) if is_word(cell)]
     later = {cell for other in below for cell in cells_at(other, sampled_columns(width))}
@@ -211,47 +202,3 @@ def _is_numeric_header(row: Row, below: Sequence[Row], numeric: list[int], width
 def _starts_with_row_names(rows: Sequence[Row]) -> bool:
     names = [row.cells[0] for row in rows]
     return len(set(names)) == len(names) and all(INTEGER.fullmatch(name) or not is_number(name) for name in names)
-
-
-def grid_of(rows: Sequence[Row], layout: Layout, notation: Notation) -> Grid:
-    """Every cell as text. `rows` are all the non-empty rows."""
-    body = [row for row in rows[layout.first :] if not (is_comment(row) and len(row.cells) < max(layout.width, 2))]
-    cells = np.full((len(body), layout.width), "", dtype=object)
-    for index, row in enumerate(body):
-        if len(row.cells) > layout.width:
-            whose = "the other rows have" if layout.names is None else "the header has"
-            raise ValueError(f"line {row.line} has {len(row.cells)} cells, but {whose} {layout.width}")
-        cells[index, : len(row.cells)] = row.cells
-    below = rows[layout.first :]
-    gaps = (after.line - row.line - 1 - "".join(row.cells).count("\n") for row, after in pairwise(below))
-    notes = (
-        layout.notes
-        + skipped(len(below) - len(body), "comment line")
-        + skipped(sum(gap for gap in gaps if gap > 0), "empty row")
-    )
-    lines = [row.line for row in body]
-    return Grid(
-        layout.names, np.empty(cells.shape), dict(enumerate(cells.T)), lambda row: f"line {lines[row]}", notes, notation
-    )
-
-
-def grid_of_frame(
-    frame: pd.DataFrame, names: list[str] | None, place: Callable[[int], str], notation: Notation
-) -> Grid:
-    """Numeric columns as numbers, the others as text."""
-    numbers, text = np.empty(frame.shape, order="F"), {}
-    for column, (_, cells) in enumerate(frame.items()):
-        if cells.dtype.kind in "fiub":
-            nullable = not isinstance(cells.dtype, np.dtype)
-            numbers[:, column] = cells.to_numpy(np.float64, na_value=np.nan) if nullable else cells.to_numpy()
-        else:
-            numbers[:, column] = np.nan
-            text[column] = np.array(typed(cells.to_numpy(dtype=object, na_value="").tolist(), notation), dtype=object)
-    return Grid(names, numbers, text, place, notation=notation)
-
-
-def typed(cells: Sequence[Any], notation: Notation) -> list[str]:
-    """Cells as text, with those that were stored as numbers spelled like the rest."""
-    if set(map(type, cells)) == {str}:
-        return list(map(str.strip, cells))
-    return [cell.strip() if isinstance(cell, str) else cell_text(cell).replace(".", notation.decimal) for cell in cells]

@@ -1,36 +1,42 @@
-"""One way in for every format."""
+"""One way in for every format. Each reader is imported when it is needed, so that a small file is read at once."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from snekhorn.data._table import Draft, Request, Schema, Table, as_text, cell_text, counted, listed, quoted
-from snekhorn.data.read._binary import read_numpy, read_parquet, read_workbook
-from snekhorn.data.read._roles import assign_roles
-from snekhorn.data.read._single_cell import read_anndata, read_matrix_market, read_tenx_h5
-from snekhorn.data.read._text import read_text
+from snekhorn.data._table import Request, Table
+from snekhorn.data.read._fcs import MAGIC
+from snekhorn.data.read._finish import finish
+from snekhorn.data.read._limits import REMEDY
+from snekhorn.runtime._memory import TooLargeError, tightest_room
 
 
 class _Format(NamedTuple):
     name: str
-    read: Callable[[Path, Request], Draft]
-    lacks: tuple[str, ...]  # options that mean nothing for it
+    module: str
+    reader: str
+    options: tuple[str, ...]  # that apply to it, beside those that apply to all
 
 
-_SPELLING = ("header", "decimal", "encoding")
-_TEXT = _Format("a text table", lambda path, request: assign_roles(read_text(path, request), request), ("matrix",))
-_MATRIX_MARKET = _Format("a Matrix Market file or 10x folder", read_matrix_market, _SPELLING)
+_FOR_ALL = ("id_column", "label_column", "missing", "schema")
+_COLUMNS = ("ignore_columns", "feature_columns", "transpose")
+_TEXT = _Format("a text table", "_text", "read_text", (*_COLUMNS, "header", "decimal", "encoding"))
+_WORKBOOK = _Format("a workbook", "_workbook", "read_workbook", (*_COLUMNS, "matrix", "header", "decimal"))
+_FCS = _Format("an FCS file", "_cytometry", "read_fcs", ("ignore_columns", "feature_columns", "matrix", "compensate"))
+_PARQUET = _Format("a Parquet file", "_parquet", "read_parquet", (*_COLUMNS, "decimal"))
+_MATRIX_MARKET = _Format("a Matrix Market file or 10x folder", "_tenx", "read_matrix_market", (*_COLUMNS, "matrix"))
+_ZARR = _Format("an AnnData folder", "_single_cell", "read_anndata", ("matrix",))
 _FORMATS = {
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _Format("a workbook", read_workbook, ("encoding",))),
-    **dict.fromkeys((".parquet", ".pq"), _Format("a Parquet file", read_parquet, (*_SPELLING, "matrix"))),
-    ".npy": _Format("a NumPy file", read_numpy, (*_SPELLING, "matrix")),
-    ".npz": _Format("a NumPy archive", read_numpy, _SPELLING),
-    ".h5ad": _Format("an AnnData file", read_anndata, (*_SPELLING, "transpose", "ignore_columns")),
-    ".h5": _Format("a 10x HDF5 file", read_tenx_h5, (*_SPELLING, "transpose", "ignore_columns")),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _WORKBOOK),
+    **dict.fromkeys((".parquet", ".pq"), _PARQUET),
+    **dict.fromkeys((".fcs", ".lmd"), _FCS),
+    ".npy": _Format("a NumPy file", "_numpy", "read_numpy", _COLUMNS),
+    ".npz": _Format("a NumPy archive", "_numpy", "read_numpy", (*_COLUMNS, "matrix")),
+    ".h5ad": _Format("an AnnData file", "_single_cell", "read_anndata", ("matrix",)),
+    ".zarr": _ZARR,
+    ".h5": _Format("a 10x HDF5 file", "_tenx", "read_tenx_h5", ("matrix",)),
     ".mtx": _MATRIX_MARKET,
 }
 
@@ -47,8 +53,10 @@ def read_table(
     header: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    feature_columns: Sequence[str | int] = (),
+    compensate: bool = True,
 ) -> Table:
-    """Read samples from a text table, workbook, Parquet, NumPy, Matrix Market, AnnData or 10x file, or a 10x folder.
+    """Read samples from a text table, a workbook, or a Parquet, NumPy, Matrix Market, AnnData, 10x or FCS file.
 
     Parameters
     ----------
@@ -60,24 +68,48 @@ def read_table(
     missing
         For a cell that is not a finite number: "error", "drop" its row, or "impute" its column's mean.
     matrix
-        Which part of the file: a sheet, an array of an archive, an AnnData matrix, a 10x feature type.
+        Which part of the file: a sheet, an array of an archive, an AnnData matrix, a 10x feature type, the
+        number of an FCS data set.
     header, decimal, encoding
         The header's line (0 for none), the decimal mark and the text's encoding, where detection needs help.
+    feature_columns
+        The only columns to take as features: some of a cytometer's channels, say, or one column of vectors.
+    compensate
+        Apply the spillover matrix of an FCS file that has one.
 
     Raises
     ------
     ValueError
-        With the file's name and, for a bad cell, its line and column.
+        With the file's name and, for a bad cell, its line and column. If the file would not fit in the job's memory,
+        the error is a MemoryError too.
     """
     id_name, label_name = (None if column is None else str(column) for column in (id_column, label_column))
-    ignored = [ignore_columns] if isinstance(ignore_columns, str) else list(map(str, ignore_columns))
-    return read(
-        Path(path), Request(id_name, label_name, ignored, transpose, missing, matrix, header, decimal, encoding)
+    ignored, features = (
+        [columns] if isinstance(columns, str) else list(map(str, columns))
+        for columns in (ignore_columns, feature_columns)
     )
+    request = Request(id_name, label_name, ignored, transpose, missing, matrix, header, decimal, encoding)
+    return read(Path(path), replace(request, feature_columns=features, compensate=compensate))
 
 
 def format_suffix(path: Path) -> str:
+    if path.is_dir() and any((path / name).exists() for name in (".zgroup", "zarr.json")):
+        return ".zarr"
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _format_of(path: Path) -> _Format:
+    form = _FORMATS.get(format_suffix(path), _TEXT)
+    if path.is_dir():
+        return form if form in (_ZARR, _PARQUET) else _MATRIX_MARKET
+    if form in (_TEXT, _WORKBOOK) and path.is_file():  # not a pipe, which can be read only once
+        with path.open("rb") as file:
+            start = file.read(10)
+        if MAGIC.match(start):  # old instruments number their files: data.001
+            return _FCS
+        if form is _WORKBOOK and not start.startswith((b"PK", b"\xd0\xcf", b"\x1f\x8b")):
+            return _TEXT  # many programs call their tab-separated text .xls
+    return form
 
 
 def read(path: Path, request: Request) -> Table:
@@ -86,105 +118,26 @@ def read(path: Path, request: Request) -> Table:
     if request.decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {request.decimal!r}")
     path.stat()  # the same error for a missing file, whatever its format
-    form = _MATRIX_MARKET if path.is_dir() else _FORMATS.get(format_suffix(path), _TEXT)
+    form = _format_of(path)
     try:
         for option in fields(request):
             value = getattr(request, option.name)
-            if option.name in form.lacks and value != option.default and value != []:
+            if option.name not in _FOR_ALL + form.options and value not in (option.default, [], None):
                 raise ValueError(f"the option {option.name} does not apply to {form.name}")
         if path.suffix.lower() == ".gz" and form not in (_TEXT, _MATRIX_MARKET):
             raise ValueError("only text may be gzipped: unpack it first")
-        return _finish(form.read(path, request), request)
-    except (ImportError, MemoryError, PermissionError, Warning):
+        reader = getattr(import_module(f"{__package__}.{form.module}"), form.reader)
+        return finish(reader(path, request), request)
+    except TooLargeError as error:
+        raise TooLargeError(f"{path}: {error}") from None
+    except MemoryError:
+        pass  # reported below, once what was read has been freed
+    except (ImportError, PermissionError, Warning):
         raise
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    except Exception as error:  # each format's library has its own errors for a damaged file
+    except BaseException as error:  # each format's library has its own errors for a damaged file
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # as Rust raises them
+            raise
         raise ValueError(f"{path}: it cannot be read as {form.name} ({type(error).__name__}: {error})") from error
-
-
-def _finish(draft: Draft, request: Request) -> Table:
-    if 0 in draft.values.shape:
-        raise ValueError(f"it has {draft.values.shape[0]} rows and {draft.values.shape[1]} features")
-    if draft.values.dtype.kind not in "fiub":
-        raise ValueError(f"it holds {draft.values.dtype}, not real numbers")
-    if request.schema is not None:
-        _match(draft, request.schema)
-    if sparse.issparse(draft.values):
-        draft.values = sparse.csr_array(draft.values, dtype=np.float64)
-        draft.values.sum_duplicates()
-    else:
-        draft.values = np.ascontiguousarray(draft.values, dtype=np.float64)
-    n_read = draft.values.shape[0]
-    _settle_missing(draft, request)
-    n_rows, n_features = draft.values.shape
-    summary = "; ".join([f"{counted(n_rows, 'row')}, {counted(n_features, 'feature')}", *draft.notes])
-    return Table(
-        draft.values,
-        draft.ids,
-        draft.labels,
-        draft.feature_names,
-        summary,
-        draft.id_column,
-        draft.label_column,
-        n_read - n_rows,
-    )
-
-
-def _match(draft: Draft, schema: Schema) -> None:
-    """Put the features in the model's order."""
-    n_found, n_wanted = draft.values.shape[1], len(schema.means)
-    if schema.feature_names is None or draft.feature_names is None:
-        if n_found != n_wanted:
-            raise ValueError(f"it has {counted(n_found, 'feature')}, but the model was fitted on {n_wanted}")
-        draft.notes.append("columns matched by position, for lack of names")
-        return
-    positions = {name: index for index, name in enumerate(draft.feature_names)}
-    if absent := [name for name in schema.feature_names if name not in positions]:
-        raise ValueError(f"it lacks {counted(len(absent), 'column')} that the model was fitted on: {listed(absent)}")
-    order = [positions[name] for name in schema.feature_names]
-    unused = n_found - n_wanted
-    draft.notes.append("columns matched by name" + (f", {unused:,} not used" if unused else ""))
-    draft.values, draft.feature_names = draft.values[:, order], schema.feature_names
-    if locate := draft.locate:
-        draft.locate = lambda row, column: locate(row, order[column])
-
-
-def _settle_missing(draft: Draft, request: Request) -> None:
-    values = draft.values
-    stored = values.data if sparse.issparse(values) else values
-    bad = ~np.isfinite(stored)
-    if not bad.any():
-        return
-    rows, columns = (index[bad] for index in values.tocoo().coords) if sparse.issparse(values) else np.nonzero(bad)
-    n_rows = values.shape[0]
-
-    def locate(index: int) -> str:
-        row, column = int(rows[index]), int(columns[index])
-        if draft.locate:
-            return draft.locate(row, column)
-        name = quoted(draft.feature_names[column]) if draft.feature_names else column + 1
-        return f"row {row + 1}, column {name} holds {cell_text(values[row, column]) or 'NaN'}"
-
-    if request.missing == "error":
-        raise ValueError(
-            f"{locate(0)}, where a number is needed ({counted(len(rows), 'such cell')} in all). "
-            "--missing drop leaves out such rows; --missing impute fills in the column's mean"
-        )
-    if request.missing == "drop":
-        kept = np.setdiff1d(np.arange(n_rows), rows)
-        if len(kept) == 0:
-            raise ValueError(f"every row has a cell that is not a number; the first: {locate(0)}")
-        draft.notes.append(f"{counted(n_rows - len(kept), 'row')} dropped (the first: {locate(0)})")
-        if draft.ids is None:  # or the output could not be joined to the input
-            draft.ids, draft.id_column = as_text(range(1, n_rows + 1)), "row"
-        draft.values, draft.ids = values[kept], draft.ids[kept]
-        draft.labels = None if draft.labels is None else draft.labels[kept]
-        return
-    note = f"{counted(len(rows), 'cell')} imputed (the first: {locate(0)})"
-    n_good = n_rows - np.bincount(columns, minlength=values.shape[1])
-    if request.schema is None and not n_good.all():
-        raise ValueError(f"{locate(int(np.argmin(n_good[columns])))}, and its column has no number to impute from")
-    stored[bad] = 0
-    stored[bad] = (request.schema.means if request.schema else values.sum(axis=0) / n_good)[columns]
-    draft.notes.append(note)
+    raise TooLargeError(f"{path}: reading it needs more memory than there is: {tightest_room()}; {REMEDY}")

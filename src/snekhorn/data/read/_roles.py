@@ -2,46 +2,49 @@
 
 import re
 import warnings
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from snekhorn.data._table import Draft, Request, as_text, cell_text, find_name, listed, made_unique, quoted
-from snekhorn.data.read._cells import BOOLEANS, INTEGER, ZERO_PADDED, is_missing, is_number, is_word
-from snekhorn.data.read._layout import ID_NAME, LABEL_NAME, Grid, sampled_columns
+from snekhorn.data._table import Request, find_name, quoted
+from snekhorn.data.read._cells import ZERO_PADDED, is_missing, is_number, is_word
+from snekhorn.data.read._grid import Grid
+from snekhorn.data.read._layout import ID_NAME, LABEL_NAME, REMARK_NAME, sampled_columns
 
 _MEASUREMENT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*(\s?[^\d\s]{1,5})?|[A-Z]{3} \d+[.,]\d+")
-_INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__")
+_CODE_OR_RANGE = re.compile(r"\d+[A-Z]|[(\[].*, .*[)\]]")
+INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__")
 _SUMMARY_ROW = re.compile(r"(grand |sub)?totals?|sum|mean|average|median", re.IGNORECASE)
 
 
 @dataclass
-class _Roles:
+class Roles:
     id: int | None = None
     label: int | None = None
     ignored: list[int] = field(default_factory=list)
+    features: list[int] = field(default_factory=list)  # if they are known; else they are what no other role takes
 
     @property
     def taken(self) -> set[int]:
         return {column for column in (self.id, self.label, *self.ignored) if column is not None}
 
+    @property
+    def settled(self) -> set[int]:
+        return self.taken | set(self.features)
 
-def assign_roles(grid: Grid, request: Request, *, guess: bool = True) -> Draft:
-    """`guess=False` is for an array of numbers, whose columns are features unless an option names them."""
-    if len(grid.numbers) == 0:
-        raise ValueError("it has no rows")
+
+def find_roles(grid: Grid, request: Request, roles: Roles, *, guess: bool = True, aside: Collection[int] = ()) -> Roles:
+    """Complete `roles`, and fill in the grid's numbers."""
     _refuse_summary_row(grid)
-    if request.transpose:
-        return _transposed(grid, request, guess)
-    roles = _named_roles(grid, request)
+    roles.ignored += sorted(set(grid.vectors) - roles.settled)
     words = _parse_numbers(grid, roles)
     schema = request.schema
-    if schema and schema.feature_names and grid.names:
+    if schema and schema.feature_names and grid.names and not roles.features:
         # The model says which columns are features; whatever else there is cannot be mistaken for one.
-        if roles.id is None and schema.id_column in grid.names:
-            roles.id = grid.names.index(schema.id_column)
-        if roles.label is None and schema.label_column in grid.names:
-            roles.label = grid.names.index(schema.label_column)
+        for role, name in (("id", schema.id_column), ("label", schema.label_column)):
+            if getattr(roles, role) is None and name in grid.names and grid.names.index(name) not in grid.vectors:
+                setattr(roles, role, grid.names.index(name))
         features = set(schema.feature_names)
         for column in [column for column in words if grid.names[column] in features]:
             grid.numbers[:, column] = grid.notation.numbers(grid.text[column])
@@ -49,19 +52,40 @@ def assign_roles(grid: Grid, request: Request, *, guess: bool = True) -> Draft:
         if roles.id is None and not grid.names[0] and 0 not in roles.taken:
             roles.id = 0
         _place_text(grid, roles, [column for column in words if column != roles.id], strict=False)
-    elif guess:
+        return roles
+    if roles.features:
+        aside = set(range(grid.width)) - roles.settled
+    if guess:
         _ignore_empty(grid, roles, words)
         indexes = _find_indexes(grid, roles, words)
-        _place_text(grid, roles, words, strict=True)
-        _place_numbers(grid, roles, indexes)
-    return _draft(grid, roles)
+        if any(_holds_remarks(grid, column) for column in words):
+            _prefer_numbers(grid, roles, words, indexes)
+        _place_text(grid, roles, words, strict=not roles.features)
+        _place_numbers(grid, roles, indexes, aside)
+    # A model without names was fitted on all columns if it has as many features.
+    if roles.features or not (schema and len(schema.means) == grid.width - len(roles.taken)):
+        roles.ignored += sorted(set(aside) - roles.taken)
+    return roles
 
 
-def _title(grid: Grid, column: int) -> str:
+def transposed_roles(grid: Grid, roles: Roles, guess: bool) -> Roles:
+    """Where the columns are samples, the first that is not names the features."""
+    _refuse_summary_row(grid)
+    words, others = _parse_numbers(grid, roles), []
+    if guess:
+        _ignore_empty(grid, roles, words)
+        others = words + _find_indexes(grid, roles, words)
+    if roles.id is None and others:
+        roles.id = others.pop(0)
+    roles.ignored += others + list(grid.vectors)
+    return roles
+
+
+def title(grid: Grid, column: int) -> str:
     return quoted(grid.name(column)) if grid.name(column) else str(column + 1)
 
 
-def _find_column(grid: Grid, wanted: str) -> int:
+def find_column(grid: Grid, wanted: str) -> int:
     """By name, else by position from 1."""
     width = grid.numbers.shape[1]
     if wanted not in (grid.names or ()) and wanted.isdecimal() and 1 <= int(wanted) <= width:
@@ -70,27 +94,45 @@ def _find_column(grid: Grid, wanted: str) -> int:
         raise ValueError(
             f"its columns have no names, so give a position from 1 to {width} in place of {quoted(wanted)}"
         )
+    if grid.names.count(wanted) > 1:
+        first = grid.names.index(wanted) + 1
+        raise ValueError(f"more than one column is called {quoted(wanted)}: give a position, such as {first}")
     return find_name(wanted, grid.names, "column")
 
 
-def _named_roles(grid: Grid, request: Request) -> _Roles:
+def named_roles(grid: Grid, request: Request) -> Roles:
+    """Those that the options give."""
     id_, label = (
-        None if name is None else _find_column(grid, name) for name in (request.id_column, request.label_column)
+        None if name is None else find_column(grid, name) for name in (request.id_column, request.label_column)
     )
-    return _Roles(id_, label, [_find_column(grid, name) for name in request.ignore_columns])
+
+    def columns(wanted: Sequence[str]) -> list[int]:
+        """All that have the name, where it is repeated."""
+        found: list[int] = []
+        for name in wanted:
+            found += [c for c, other in enumerate(grid.names or ()) if other == name] or [find_column(grid, name)]
+        return found
+
+    roles = Roles(id_, label, columns(request.ignore_columns), columns(request.feature_columns))
+    if both := roles.taken & set(roles.features):
+        raise ValueError(f"column {title(grid, min(both))} is named both as a feature and as something else")
+    return roles
 
 
-def _spread(cells: np.ndarray) -> np.ndarray:
+def spread(cells: np.ndarray) -> np.ndarray:
     return cells[:: max(1, len(cells) // 200)]
 
 
-def _parse_numbers(grid: Grid, roles: _Roles) -> list[int]:
+def _parse_numbers(grid: Grid, roles: Roles) -> list[int]:
     """Fill in the numbers of the columns that hold numbers, and return the others."""
-    words, taken = [], roles.taken
+    words, taken, features = [], roles.taken, set(roles.features)
     for column, cells in grid.text.items():
-        if column in taken:
+        if column in taken or column in grid.vectors:
             continue
-        if column in grid.categorical or all(map(is_word, _spread(cells))) or _are_codes(cells.tolist()):
+        if column in features:
+            grid.numbers[:, column] = grid.notation.numbers(cells)
+            continue
+        if column in grid.categorical or all(map(is_word, spread(cells))) or are_codes(cells.tolist()):
             words.append(column)
             continue
         numbers = grid.numbers[:, column] = grid.notation.numbers(cells)
@@ -98,27 +140,27 @@ def _parse_numbers(grid: Grid, roles: _Roles) -> list[int]:
         n_words = sum(map(is_word, cells[failed]))
         # One fraction among words is a measurement among notes such as "below limit".
         mostly_words = n_words > np.count_nonzero(~failed) and not (numbers[~failed] % 1).any()
-        named_as_text = n_words > 0 and (
-            ID_NAME.fullmatch(grid.name(column)) or LABEL_NAME.fullmatch(grid.name(column))
-        )
-        if mostly_words or named_as_text:
+        name = grid.name(column)
+        named_as_text = n_words > 0 and (ID_NAME.fullmatch(name) or LABEL_NAME.fullmatch(name))
+        named_as_remarks = n_words > 0 and REMARK_NAME.fullmatch(name) and failed.mean() > 0.5
+        if mostly_words or named_as_text or named_as_remarks:
             words.append(column)
     return words
 
 
-def _are_codes(cells: list[str]) -> bool:
+def are_codes(cells: list[str]) -> bool:
     """Digits that are not a quantity, such as 0007."""
     lines = "\n".join(["", *cells, ""])
     return bool(re.search(rf"\n{ZERO_PADDED.pattern}\n", lines)) and "." not in lines and "," not in lines
 
 
-def _ignore_empty(grid: Grid, roles: _Roles, words: list[int]) -> None:
-    empty = {int(column) for column in np.flatnonzero(np.isnan(grid.numbers[0]))} - roles.taken - set(words)
+def _ignore_empty(grid: Grid, roles: Roles, words: list[int]) -> None:
+    empty = {int(column) for column in np.flatnonzero(np.isnan(grid.numbers[0]))} - roles.settled - set(words)
     for column in sorted(empty):
-        if np.isnan(grid.numbers[:, column]).all() and all(map(is_missing, grid.text.get(column, ()))):
+        if np.isnan(grid.numbers[:, column]).all() and all(map(is_missing, set(grid.text.get(column, ())))):
             roles.ignored.append(column)
             if grid.name(column) or any(grid.text.get(column, ())):
-                warnings.warn(f"column {_title(grid, column)} has no values, and is left out", stacklevel=2)
+                warnings.warn(f"column {title(grid, column)} has no values, and is left out", stacklevel=2)
 
 
 def _is_whole(grid: Grid, column: int) -> bool:
@@ -126,13 +168,13 @@ def _is_whole(grid: Grid, column: int) -> bool:
     return bool((values == np.round(values))[~np.isnan(values)].all())
 
 
-def _find_indexes(grid: Grid, roles: _Roles, words: list[int]) -> list[int]:
+def _find_indexes(grid: Grid, roles: Roles, words: list[int]) -> list[int]:
     """Columns of whole numbers that number the rows."""
     n_rows, width = grid.numbers.shape
     found = []
-    for column in sorted(set(sampled_columns(width)) - roles.taken - set(words)):
+    for column in sorted(set(sampled_columns(width)) - roles.settled - set(words)):
         values, name = grid.numbers[:, column], grid.name(column)
-        unnamed = grid.names is not None and _INDEX_NAME.fullmatch(name) and (name or column == 0)
+        unnamed = grid.names is not None and INDEX_NAME.fullmatch(name) and (name or column == 0)
         counter = column == 0 and n_rows >= 10 and values[0] in (0, 1) and (np.diff(values) == 1).all()
         named = ID_NAME.fullmatch(name) and len(set(grid.cells(column))) > n_rows / 2
         if (unnamed or named or counter) and _is_whole(grid, column):
@@ -140,72 +182,118 @@ def _find_indexes(grid: Grid, roles: _Roles, words: list[int]) -> list[int]:
     return found if len(found) + len(words) + len(roles.taken) < width else []
 
 
-def _place_text(grid: Grid, roles: _Roles, words: list[int], *, strict: bool) -> None:
-    """A lone column of mostly distinct texts is the id; a lone column of repeated ones, the label."""
+def _prefer_numbers(grid: Grid, roles: Roles, words: list[int], indexes: list[int]) -> None:
+    """Whole numbers under a name such as id or class are better ids or labels than remarks are."""
+    are_ids = [_is_distinct(grid, column) for column in words if not _holds_remarks(grid, column)]
+    named = [column for column in indexes if not INDEX_NAME.fullmatch(grid.name(column))]
+    if roles.id is None and named and not any(are_ids):
+        roles.id = named[0]
+        indexes.remove(roles.id)
+    if roles.label is None and all(are_ids):
+        free = sorted(set(sampled_columns(grid.width)) - roles.settled - set(words))
+        roles.label = next((c for c in free if LABEL_NAME.fullmatch(grid.name(c)) and _is_whole(grid, c)), None)
+
+
+def _is_distinct(grid: Grid, column: int) -> bool:
+    return len(set(grid.text[column])) > len(grid.numbers) / 2 and not LABEL_NAME.fullmatch(grid.name(column))
+
+
+def _place_text(grid: Grid, roles: Roles, words: list[int], *, strict: bool) -> None:
+    """Mostly distinct texts are ids, and repeated ones labels. Text is never a feature, so the rest is left out."""
     ids: list[int] = []
     labels: list[int] = []
     for column in words:
         cells, name = grid.text[column], grid.name(column)
-        known = ID_NAME.fullmatch(name) or LABEL_NAME.fullmatch(name) or column in grid.categorical
-        if strict and not known and (odd := _measurement(cells)) is not None:
+        known = any(pattern.fullmatch(name) for pattern in (ID_NAME, LABEL_NAME, REMARK_NAME))
+        if strict and not known and column not in grid.categorical and (odd := _measurement(cells)) is not None:
             raise ValueError(
-                f"{grid.place(odd)}, column {_title(grid, column)} holds {quoted(cells[odd])}, "
+                f"{grid.place(odd)}, column {title(grid, column)} holds {quoted(cells[odd])}, "
                 "which is not a plain number. Mend the column, "
                 "or name it with --id-column, --label-column or --ignore-column"
             )
-        distinct = len(set(cells))
-        is_id = distinct > len(cells) / 2 and not LABEL_NAME.fullmatch(name)
-        (ids if is_id else labels).append(column)
-    if roles.id is None and len(ids) == 2 and roles.label is None and not labels:
+        (ids if _is_distinct(grid, column) else labels).append(column)
+    remarks = [column for column in words if _holds_remarks(grid, column)]
+    # A column with gaps, under a name such as Notes, is not even a last resort.
+    never = {c for c in remarks if REMARK_NAME.fullmatch(grid.name(c)) and (grid.text[c] == "").any()}
+    ids, labels = (
+        [column for column in group if column not in remarks] or [column for column in group if column not in never]
+        for group in (ids, labels)
+    )
+    if roles.id is None and len(ids) == 2 and roles.label is None and set(labels) <= set(remarks):
         # A small table, in which labels have had little room to repeat.
         repeating = [column for column in ids if len(set(grid.text[column])) < 0.9 * len(grid.numbers)]
         if len(repeating) == 1:
             ids.remove(repeating[0])
             labels = repeating
-    if roles.id is None and len(ids) == 1:
-        roles.id = ids.pop()
-    if roles.label is None and len(labels) == 1:
-        roles.label = labels.pop()
-    left = sorted(ids + labels)
-    unclear = [column for column in left if not (grid.names and _INDEX_NAME.fullmatch(grid.name(column)))]
-    if strict and unclear:
-        titles = ", ".join(_title(grid, column) for column in unclear[:6]) + (" and more" if len(unclear) > 6 else "")
-        subject = f"column {titles} holds" if len(unclear) == 1 else f"columns {titles} hold"
-        raise ValueError(
-            f"{subject} text, such as {quoted(max(grid.text[unclear[0]][:3], key=len))}. "
-            "Name each text column with --id-column, --label-column or --ignore-column"
-        )
-    roles.ignored += left
+    if roles.id is None and ids:
+        roles.id = max(ids, key=lambda column: _fitness_as_id(grid, column))
+    if roles.label is None and labels:
+        labels = [column for column in labels if LABEL_NAME.fullmatch(grid.name(column))] or labels
+        labels = [column for column in labels if len(set(grid.text[column])) > 1] or labels[:1]
+        if all(np.array_equal(grid.text[column], grid.text[labels[0]]) for column in labels[1:]):
+            roles.label = labels[0]
+        elif strict and not set(labels) <= set(remarks):
+            titles = ", ".join(title(grid, column) for column in labels[:6]) + (" and more" if len(labels) > 6 else "")
+            raise ValueError(
+                f"columns {titles} hold text, such as {quoted(max(grid.text[labels[0]][:3], key=len))}, "
+                "and each may be the labels: pick one with --label-column"
+            )
+    for column in words:
+        if column not in (roles.id, roles.label):
+            roles.ignored.append(column)
+            if strict and column not in remarks and any(map(is_number, spread(grid.text[column]))):
+                warnings.warn(f"column {title(grid, column)} has more text than numbers, and is left out", stacklevel=2)
+
+
+def _holds_remarks(grid: Grid, column: int) -> bool:
+    """By its name, or because it is mostly empty or holds sentences."""
+    name, cells = grid.name(column), spread(grid.text[column])
+    if ID_NAME.fullmatch(name) or LABEL_NAME.fullmatch(name):
+        return False
+    filled = [cell for cell in cells if cell not in ("", "-")]
+    in_sentences = sum(cell.count(" ") for cell in filled) >= 4 * len(filled)
+    return bool(REMARK_NAME.fullmatch(name)) or len(filled) <= len(cells) / 2 or in_sentences
+
+
+def _fitness_as_id(grid: Grid, column: int) -> tuple[bool, bool, bool]:
+    name, cells = grid.name(column), grid.text[column]
+    return len(set(cells)) == len(cells), bool(ID_NAME.fullmatch(name)), not INDEX_NAME.fullmatch(name)
 
 
 def _measurement(cells: np.ndarray) -> int | None:
     """The first row of a column that looks like 12 kg or 5%: a feature, which must not pass for an id or a label."""
 
     def looks_measured(cell: str) -> bool:
-        return bool(_MEASUREMENT.fullmatch(cell)) and not is_number(cell) and not re.fullmatch(r"\d+[A-Z]", cell)
+        return bool(_MEASUREMENT.fullmatch(cell)) and not is_number(cell) and not _CODE_OR_RANGE.fullmatch(cell)
 
-    if np.mean([looks_measured(cell) for cell in _spread(cells)]) < 0.5:
+    if np.mean([looks_measured(cell) for cell in spread(cells)]) < 0.5:
         return None
     return next(row for row, cell in enumerate(cells) if looks_measured(cell))
 
 
-def _place_numbers(grid: Grid, roles: _Roles, indexes: list[int]) -> None:
+def _place_numbers(grid: Grid, roles: Roles, indexes: list[int], aside: Collection[int]) -> None:
     """Whole numbers that their name or their order shows to be ids or labels."""
-    indexes = sorted(indexes, key=lambda column: bool(_INDEX_NAME.fullmatch(grid.name(column))))
+    indexes = sorted(indexes, key=lambda column: bool(INDEX_NAME.fullmatch(grid.name(column))))
     if roles.id is None and indexes:
         roles.id = indexes.pop(0)
     roles.ignored += indexes
     first = grid.numbers[:, 0]
-    if 0 not in roles.taken and len(first) >= 10 and (np.diff(first) > 0).all() and _is_whole(grid, 0):
+    if (
+        0 not in roles.settled
+        and 0 not in aside
+        and len(first) >= 10
+        and (np.diff(first) > 0).all()
+        and _is_whole(grid, 0)
+    ):
         warnings.warn(
-            f"column {_title(grid, 0)} rises like an id, but is used as a feature; see --id-column", stacklevel=2
+            f"column {title(grid, 0)} rises like an id, but is used as a feature; see --id-column", stacklevel=2
         )
-    for column in sorted(set(sampled_columns(grid.numbers.shape[1])) - roles.taken):
+    for column in sorted(set(sampled_columns(grid.numbers.shape[1])) - roles.settled):
         name = grid.name(column)
         if (LABEL_NAME.fullmatch(name) or ID_NAME.fullmatch(name)) and _is_whole(grid, column):
             if roles.label is None and LABEL_NAME.fullmatch(name):
                 roles.label = column
-            else:
+            elif column not in aside:
                 warnings.warn(
                     f"column {quoted(name)} is used as a feature; --ignore-column leaves it out", stacklevel=2
                 )
@@ -218,81 +306,3 @@ def _refuse_summary_row(grid: Grid) -> None:
             f"{grid.place(len(cells) - 1)}, {quoted(cells[-1])}, looks like a summary of the other rows: "
             "delete it, or rename it if it is a sample"
         )
-
-
-def _draft(grid: Grid, roles: _Roles) -> Draft:
-    features = np.setdiff1d(np.arange(grid.numbers.shape[1]), list(roles.taken))
-    if len(features) == 0:
-        raise ValueError("it has no column of numbers besides its ids and labels")
-
-    def locate(row: int, feature: int) -> str:
-        column = int(features[feature])
-        cell = grid.text[column][row] if column in grid.text else cell_text(grid.numbers[row, column])
-        content = f"holds {quoted(cell)}" if cell else "is empty"
-        hint = " (if that is a number, give the decimal mark with --decimal)" if is_number(cell) else ""
-        if row == 0 and is_word(cell):
-            hint = " (if this is the header, give its line with --header)"
-        return f"{grid.place(row)}, column {_title(grid, column)} {content}{hint}"
-
-    adjacent = features[-1] - features[0] + 1 == len(features)  # then a view saves a copy
-    values = grid.numbers[:, features[0] : features[-1] + 1] if adjacent else grid.numbers[:, features]
-    draft = Draft(values, list(grid.notes), locate=locate)
-    if grid.names:
-        draft.feature_names = made_unique(grid.names[column] for column in features)
-    if roles.id is not None:
-        draft.ids, draft.id_column = grid.cells(roles.id), grid.name(roles.id) or None
-        draft.notes.append(f"ids from column {_title(grid, roles.id)}")
-    if roles.label is not None:
-        draft.labels, draft.label_column = grid.cells(roles.label), grid.name(roles.label) or None
-        draft.notes.append(f"labels from column {_title(grid, roles.label)}")
-    if any(cells[0].lower() in BOOLEANS for column, cells in grid.text.items() if column not in roles.taken):
-        draft.notes.append("TRUE and FALSE read as 1 and 0")
-    if roles.ignored:
-        draft.notes.append("ignored " + listed(grid.name(c) or f"column {c + 1}" for c in sorted(set(roles.ignored))))
-    return draft
-
-
-def _transposed(grid: Grid, request: Request, guess: bool) -> Draft:
-    """Features are rows: the header has the ids, the id column the features' names, and a row may have labels."""
-    label_row = _find_label_row(grid, request)
-    label_cells: list[str] = []
-    if label_row is not None:
-        label_cells = [grid.cells(column)[label_row] for column in range(grid.numbers.shape[1])]
-        grid.keep_rows(np.arange(len(grid.numbers)) != label_row)
-    roles = _named_roles(grid, replace(request, label_column=None))
-    words = _parse_numbers(grid, roles)
-    annotations = []
-    if guess:
-        _ignore_empty(grid, roles, words)
-        annotations = words + _find_indexes(grid, roles, words)
-    if roles.id is None and annotations:
-        roles.id = annotations.pop(0)
-    roles.ignored += annotations
-    upright = _draft(grid, roles)
-    samples = sorted(set(range(grid.numbers.shape[1])) - roles.taken)
-    locate = upright.locate
-    assert locate is not None
-    notes = [note.replace("ids from", "feature names from") for note in upright.notes]
-    draft = Draft(upright.values.T, [*notes, "transposed"], locate=lambda row, column: locate(column, row))
-    if grid.names:
-        draft.ids = as_text(grid.names[column] for column in samples)
-    if upright.ids is not None:
-        draft.feature_names = made_unique(upright.ids)
-    if label_cells:
-        draft.labels, draft.label_column = as_text(label_cells[column] for column in samples), label_cells[0] or None
-        draft.notes.append(f"labels from row {quoted(label_cells[0])}")
-    return draft
-
-
-def _find_label_row(grid: Grid, request: Request) -> int | None:
-    if request.label_column is not None:
-        names = list(grid.cells(0 if request.id_column is None else _find_column(grid, request.id_column)))
-        if request.label_column not in names and INTEGER.fullmatch(request.label_column):
-            names = [str(row + 1) for row in range(len(names))]
-        return find_name(request.label_column, names, "row")
-    if len(grid.text) == grid.numbers.shape[1]:
-        for row in (0, len(grid.numbers) - 1):
-            cells = [column[row] for column in grid.text.values()][1:]
-            if not any(map(is_number, cells)) and sum(map(is_word, cells)) > len(cells) / 2:
-                return row
-    return None

@@ -1,29 +1,15 @@
 import gzip
 import re
-from types import SimpleNamespace
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from snekhorn.data.read import _encoding, _text
 from snekhorn.io import read_table
 
 FEATURES = ["length", "width", "height", "mass"]
-
-
-@pytest.fixture(params=["small", "large"])
-def read(request, tmp_path, monkeypatch):
-    """Read text with each parser: large files go through pandas."""
-    if request.param == "large":
-        monkeypatch.setattr(_text, "_LARGE_BYTES", 0)
-
-    def read(content, name="table.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, **options)
-
-    return read
 
 
 def csv(frame, **options):
@@ -206,8 +192,8 @@ def test_unclear_text_columns_are_named(read, flowers):
     text = csv(flowers.assign(batch=["a", "b"] * 30))
     with pytest.raises(ValueError, match="columns 'site', 'batch' hold text"):
         read(text)
-    with pytest.raises(ValueError, match="column 'batch' holds text"):
-        read(text, label_column="site")
+    table = read(text, label_column="site")
+    assert (table.feature_names, list(table.annotations["batch"][:2])) == (FEATURES, ["a", "b"])
     assert read(text, ignore_columns=["batch"]).label_column == "site"
     with pytest.raises(ValueError, match="no column is called 'sight'; did you mean 'height'"):
         read(text, label_column="sight")
@@ -329,7 +315,75 @@ def test_what_is_no_table_is_refused(read, content, message):
         read(content)
 
 
-def test_text_beyond_the_memory_is_refused(read, monkeypatch):
-    monkeypatch.setattr(_encoding.psutil, "virtual_memory", lambda: SimpleNamespace(available=4000))
-    with pytest.raises(ValueError, match="quarter of the free memory"):
-        read(gzip.compress(b"1,2\n" * 1000))
+@pytest.mark.parametrize(
+    ("name", "remarks"),
+    [
+        ("Remarks", {3: "bent", 40: "2", 41: "measured twice, 1.5 apart"}),
+        ("Lab notes", dict.fromkeys(range(60), "ok") | {7: "wilted"}),
+        ("seen", {5: "eaten", 6: "eaten"}),
+        ("story", {row: f"it was found at the foot of wall {row}" for row in range(60)}),
+    ],
+)
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_remarks_beside_ids_and_labels_need_no_option(read, flowers, name, remarks, separator):
+    cells = [remarks.get(row, "") for row in range(60)]
+    table = read(csv(flowers.assign(**{name: cells}), sep=separator))
+    np.testing.assert_array_equal(table.values, flowers[FEATURES])
+    assert (table.id_column, table.label_column, list(table.annotations[name])) == ("plant", "site", cells)
+
+
+def test_remarks_give_way_to_numbers_that_are_named_as_ids_and_labels(read, flowers):
+    numbered = flowers[FEATURES].assign(id=range(500, 560), label=[1, 2] * 30, seen=["eaten", "", "", ""] * 15)
+    table = read(csv(numbered.assign(text=[f"review {row}" for row in range(60)])))
+    assert (table.id_column, table.label_column, table.feature_names) == ("id", "label", FEATURES)
+    assert read(csv(flowers[FEATURES].assign(Notes=["eaten", "", ""] * 20))).labels is None
+
+
+def test_text_that_starts_far_down_the_middle_of_a_table_is_text(read):
+    frame = pd.DataFrame(np.full((260, 90), 0.5)).add_prefix("g")
+    frame.insert(70, "seen", [""] * 250 + ["NA", "eaten"] * 5)
+    table = read(csv(frame))
+    assert (table.values.shape, list(table.labels[-2:])) == ((260, 90), ["NA", "eaten"])
+
+
+def test_measurement_that_is_mostly_words_is_not_dropped_silently(read, flowers):
+    with pytest.warns(UserWarning, match="'lead' has more text than numbers"):
+        read(csv(flowers.assign(lead=["n.d.", "n.d.", "4"] * 20)), label_column="site")
+
+
+def test_annotations_keep_their_type_and_follow_dropped_rows(read):
+    text = "id,a,b,batch,code\np,1.5,2,7,01\nq,,3,8,02\nr,2,4,,03\n"
+    table = read(text, ignore_columns=["batch", "code"], missing="drop")
+    np.testing.assert_array_equal(table.annotations["batch"], [7.0, np.nan])
+    assert list(table.annotations["code"]) == ["01", "03"]
+
+
+def test_feature_columns_leave_all_others_out(read, flowers):
+    table = read(csv(flowers.assign(price="12 EUR")), feature_columns=["mass", 3])
+    np.testing.assert_array_equal(table.values, flowers[["length", "mass"]])
+    assert (table.id_column, table.label_column) == ("plant", "site")
+    assert list(table.annotations) == ["width", "height", "price"]
+    with pytest.raises(ValueError, match="'mass' is named both as a feature and"):
+        read(csv(flowers), feature_columns="mass", label_column="mass")
+
+
+def test_repeated_column_names(read):
+    text = "kind,x,x,x-1,kind\n" + "a,1.5,2,3,a\nb,4,5,6,b\n" * 3
+    table = read(text)
+    assert (table.feature_names, table.values[0].tolist()) == (["x", "x-2", "x-1"], [1.5, 2, 3])
+    assert read(text, ignore_columns="x").feature_names == ["x-1"]
+    with pytest.raises(ValueError, match="more than one column is called 'kind': give a position, such as 1"):
+        read(text, label_column="kind")
+
+
+def test_long_line_is_noticed_wherever_a_chunk_starts(read, monkeypatch):
+    monkeypatch.setattr("snekhorn.data.read._large._PANDAS_CELLS", 12)
+    for line in range(210, 214):
+        with pytest.raises(ValueError, match=f"line {line} has 3 cells"):
+            read(with_line("a,b\n" + "1.5,2\n" * 220, line, "1.5,2,3"))
+
+
+def test_small_table_is_read_without_heavy_imports(folder):
+    heavy = {"pandas", "sklearn", "numba", "matplotlib", "pyarrow", "h5py", "scipy.io"}
+    code = "import sys, snekhorn.io; snekhorn.io.read_table('flowers.csv'); print(*sys.modules)"
+    assert heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split()) == set()

@@ -1,14 +1,18 @@
 import gzip
+from pathlib import Path
 
 import anndata
 import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
+from snekhorn.data.read._single_cell import load_anndata
 from snekhorn.io import read_table
 
 FEATURES = ["length", "width", "height", "mass"]
@@ -22,6 +26,13 @@ def as_anndata(flowers):
     return anndata.AnnData(flowers[FEATURES].to_numpy(), obs=obs, var=pd.DataFrame(index=FEATURES))
 
 
+def with_commas(flowers, step):
+    """Numbers as text with decimal commas, in every `step`th row."""
+    frame = flowers.astype(object)
+    frame.iloc[::step, 2:] = frame.iloc[::step, 2:].map(lambda number: str(number).replace(".", ","))
+    return frame
+
+
 SAVERS = {
     "plain.xlsx": lambda f, path: f.to_excel(path, index=False),
     "offset.XLSX": lambda f, path: f.to_excel(path, startrow=3, startcol=2, engine="openpyxl"),
@@ -32,6 +43,13 @@ SAVERS = {
     "records.npy": lambda f, path: np.save(path, f.to_records(False, column_dtypes={"plant": "U4", "site": "U5"})),
     "arrays.npz": lambda f, path: np.savez(path, X=f[FEATURES], y=list(f.site), ids=list(f.plant)),
     "cells.h5ad": lambda f, path: as_anndata(f).write_h5ad(path),
+    "cells.zarr": lambda f, path: as_anndata(f).write_zarr(path),
+    "store-without-ending": lambda f, path: as_anndata(f).write_zarr(path),
+    "parts.parquet": lambda f, path: [path.mkdir(), f[:9].to_parquet(path / "0.pq"), f[9:].to_parquet(path / "1.pq")],
+    "really-text.xls": lambda f, path: f.to_csv(path, sep="\t", index=False),
+    "commas.xlsx": lambda f, path: with_commas(f, 1).to_excel(path, index=False),
+    "some-commas.xlsx": lambda f, path: with_commas(f, 7).to_excel(path, index=False),
+    "commas.parquet": lambda f, path: with_commas(f, 1).to_parquet(path),
 }
 
 
@@ -43,7 +61,7 @@ def test_every_format_gives_the_same_table(tmp_path, flowers, name):
     assert (list(table.ids), list(table.labels)) == (list(flowers.plant), list(flowers.site))
 
 
-@pytest.mark.parametrize("suffix", [".xlsx", ".parquet", ".npy", ".npz", ".h5ad", ".h5", ".mtx"])
+@pytest.mark.parametrize("suffix", [".xlsx", ".parquet", ".npy", ".npz", ".h5ad", ".h5", ".mtx", ".fcs", ".zarr"])
 def test_damaged_file_is_a_value_error_that_names_it(tmp_path, suffix):
     (tmp_path / f"bad{suffix}").write_text("not what its name says\n")
     with pytest.raises(ValueError, match=f"bad{suffix}: "):
@@ -62,6 +80,33 @@ def test_workbook_sheets_and_cell_addresses(folder, flowers):
     book.save("book.xlsx")
     with pytest.raises(ValueError, match="line 9, column 'width' holds 'lost'"):
         read_table("book.xlsx", matrix="data")
+
+
+@pytest.mark.parametrize("name", ["survey.xls", "survey.ods"])
+def test_workbook_that_libreoffice_saved(name):
+    """Version 7.4 wrote both, from a sheet with a title, dates, remarks, and formulas in `ratio`."""
+    table = read_table(Path(__file__).with_name("stored") / name)
+    length, width = np.array([1.5, 2.25, 3, 4.5, -1.25, 1200]), np.array([2, 4, 0.5, 1.5, 5, 8])
+    np.testing.assert_array_equal(table.values.T, [length, width, length / width])
+    assert (list(table.ids[:2]), list(table.labels[:2])) == (["0001", "0002"], ["Côte", "north"])
+    assert (table.annotations["sown"][0], table.annotations["Remarks"][1]) == ("2024-03-01", "bent, but alive")
+
+
+def test_workbook_text_that_may_be_thousands_is_not_guessed(folder):
+    pd.DataFrame({"a": ["1,234", "5,678"], "b": [0.5, 2.5]}).to_excel("t.xlsx", index=False)
+    with pytest.raises(ValueError, match="may mark decimals or thousands"):
+        read_table("t.xlsx")
+    assert read_table("t.xlsx", decimal=",").values[0].tolist() == [1.234, 0.5]
+    assert read_table("t.xlsx", decimal=".").values[0].tolist() == [1234, 0.5]
+
+
+def test_parquet_with_repeated_names_dates_and_records(folder):
+    columns = [[0.5, 1.5], [2.5, 3.5], pd.to_datetime(["2024-03-01", "2024-03-02"]), [{"a": 1}, {"a": 2}]]
+    pq.write_table(pa.table(columns, names=["x", "x", "day", "meta"]), "t.parquet")
+    with pytest.warns(UserWarning, match="'meta' holds records, and is left out"):
+        table = read_table("t.parquet")
+    assert (table.feature_names, table.values[0].tolist()) == (["x", "x-1"], [0.5, 2.5])
+    assert table.ids[0] == "2024-03-01 00:00:00"
 
 
 def test_parquet_keeps_long_ids_and_finds_nulls(folder):
@@ -110,21 +155,36 @@ def test_sparse_file_stays_sparse_through_imputation(folder):
     assert read_table("a.npz", missing="impute").values.toarray().tolist() == [[0, 6], [1, 3], [2, 0]]
 
 
+def test_sparse_file_with_a_wrong_index_is_refused(folder):
+    np.savez("a.npz", format="csc", shape=(2, 2), data=[1.0, 2.0], indices=[0, 10**8], indptr=[0, 1, 2])
+    with pytest.raises(ValueError, match="indices must be < 2"):
+        read_table("a.npz")
+
+
 def test_option_of_another_format_is_an_error(folder):
     with pytest.raises(ValueError, match="matrix does not apply to a text table"):
         read_table("flowers.csv", matrix="X")
 
 
-def test_anndata_matrices_and_unlabelled_cells(folder, flowers):
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("name", "zarr_version"), [("a.h5ad", 2), ("a.zarr", 2), ("a.zarr", 3)])
+def test_anndata_matrices_and_unlabelled_cells(folder, flowers, name, zarr_version):
     adata = as_anndata(flowers)
-    adata.layers["counts"], adata.obsm["X_pca"] = sparse.csr_matrix(np.eye(60, 4)), np.ones((60, 2))
+    adata.raw = adata
+    adata = adata[:, :3].copy()
+    adata.layers["counts"], adata.obsm["X_pca"] = sparse.csc_matrix(np.eye(60, 3)), np.ones((60, 2))
     adata.obs.loc["0001", "site"] = np.nan
-    adata.write_h5ad("a.h5ad")
-    assert read_table("a.h5ad", matrix="counts").values.nnz == 4
-    table = read_table("a.h5ad", matrix="X_pca")
+    adata.obs["age"] = pd.array([None, *range(59)])
+    with anndata.settings.override(zarr_write_format=zarr_version):
+        (adata.write_zarr if name == "a.zarr" else adata.write_h5ad)(name)
+    assert read_table(name, matrix="counts").values.nnz == 3
+    assert read_table(name, matrix="raw").feature_names == FEATURES
+    table = read_table(name, matrix="X_pca")
     assert (table.values.shape, list(table.labels[:3])) == ((60, 2), ["NA", "", "north"])
-    with pytest.raises(ValueError, match="no matrix is called 'umap'; there are 'X', 'counts', 'X_pca'"):
-        read_table("a.h5ad", matrix="umap")
+    np.testing.assert_array_equal(table.annotations["age"][:3], [np.nan, 0, 1])
+    with pytest.raises(ValueError, match="no matrix is called 'umap'; there are 'X', 'raw', 'counts', 'X_pca'"):
+        read_table(name, matrix="umap")
+    assert load_anndata(Path(name)).layers["counts"].shape == (60, 3)
 
 
 def write_tenx_folder(folder, version, prefix=""):

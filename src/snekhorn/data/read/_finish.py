@@ -1,0 +1,108 @@
+"""The last steps for every format: the model's order of features, one type of number, and no gaps."""
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.data._table import Draft, Request, Schema, Table, as_text, cell_text, counted, listed, quoted
+from snekhorn.data.read._limits import check_room
+
+
+def finish(draft: Draft, request: Request) -> Table:
+    if 0 in draft.values.shape:
+        raise ValueError(f"it has {draft.values.shape[0]} rows and {draft.values.shape[1]} features")
+    if draft.values.dtype.kind not in "fiub":
+        raise ValueError(f"it holds {draft.values.dtype}, not real numbers")
+    if hasattr(draft.values, "check_format"):  # scipy trusts a matrix's indices, and crashes on a wrong one
+        draft.values.check_format()
+    if sparse.issparse(draft.values):
+        draft.values = sparse.csr_array(draft.values, dtype=np.float64)
+        draft.values.sum_duplicates()
+    if request.schema is not None:
+        _match(draft, request.schema)
+    if not sparse.issparse(draft.values):
+        draft.values = np.ascontiguousarray(draft.values, dtype=np.float64)
+    n_read = draft.values.shape[0]
+    _settle_missing(draft, request)
+    n_rows, n_features = draft.values.shape
+    summary = "; ".join([f"{counted(n_rows, 'row')}, {counted(n_features, 'feature')}", *draft.notes])
+    return Table(
+        draft.values,
+        draft.ids,
+        draft.labels,
+        draft.feature_names,
+        summary,
+        draft.id_column,
+        draft.label_column,
+        n_read - n_rows,
+        draft.annotations,
+        draft.kind,
+        draft.cofactor,
+    )
+
+
+def _match(draft: Draft, schema: Schema) -> None:
+    """Put the features in the model's order."""
+    n_found, n_wanted = draft.values.shape[1], len(schema.means)
+    if schema.feature_names is None or draft.feature_names is None:
+        if n_found != n_wanted:
+            raise ValueError(f"it has {counted(n_found, 'feature')}, but the model was fitted on {n_wanted}")
+        draft.notes.append("columns matched by position, for lack of names")
+        return
+    positions = {name: index for index, name in enumerate(draft.feature_names)}
+    if absent := [name for name in schema.feature_names if name not in positions]:
+        raise ValueError(f"it lacks {counted(len(absent), 'column')} that the model was fitted on: {listed(absent)}")
+    order = [positions[name] for name in schema.feature_names]
+    unused = n_found - n_wanted
+    draft.notes.append("columns matched by name" + (f", {unused:,} not used" if unused else ""))
+    if order != list(range(n_found)):
+        check_room(12 * draft.values.size, "its columns in the model's order")
+        if sparse.issparse(draft.values):
+            draft.values = draft.values[:, order].sorted_indices()
+        else:
+            draft.values = draft.values.take(order, axis=1)
+    draft.feature_names = schema.feature_names
+    if locate := draft.locate:
+        draft.locate = lambda row, column: locate(row, order[column])
+
+
+def _settle_missing(draft: Draft, request: Request) -> None:
+    values = draft.values
+    stored = values.data if sparse.issparse(values) else values
+    if np.isfinite([stored.min(initial=0), stored.max(initial=0)]).all():
+        return
+    check_room((10 if request.missing == "drop" else 2) * stored.size, "past its gaps")
+    bad = ~np.isfinite(stored)
+    check_room(32 * np.count_nonzero(bad) + 12 * stored.size * sparse.issparse(values), "past its gaps")
+    rows, columns = (index[bad] for index in values.tocoo().coords) if sparse.issparse(values) else np.nonzero(bad)
+    n_rows = values.shape[0]
+
+    def locate(index: int) -> str:
+        row, column = int(rows[index]), int(columns[index])
+        if draft.locate:
+            return draft.locate(row, column)
+        name = quoted(draft.feature_names[column]) if draft.feature_names else column + 1
+        return f"row {row + 1}, column {name} holds {cell_text(values[row, column]) or 'NaN'}"
+
+    if request.missing == "error":
+        raise ValueError(
+            f"{locate(0)}, where a number is needed ({counted(len(rows), 'such cell')} in all). "
+            "--missing drop leaves out such rows; --missing impute fills in the column's mean"
+        )
+    if request.missing == "drop":
+        kept = np.setdiff1d(np.arange(n_rows), rows)
+        if len(kept) == 0:
+            raise ValueError(f"every row has a cell that is not a number; the first: {locate(0)}")
+        draft.notes.append(f"{counted(n_rows - len(kept), 'row')} dropped (the first: {locate(0)})")
+        if draft.ids is None:  # or the output could not be joined to the input
+            draft.ids, draft.id_column = as_text(range(1, n_rows + 1)), "row"
+        draft.values, draft.ids = values[kept], draft.ids[kept]
+        draft.labels = None if draft.labels is None else draft.labels[kept]
+        draft.annotations = {name: cells[kept] for name, cells in draft.annotations.items()}
+        return
+    note = f"{counted(len(rows), 'cell')} imputed (the first: {locate(0)})"
+    n_good = n_rows - np.bincount(columns, minlength=values.shape[1])
+    if request.schema is None and not n_good.all():
+        raise ValueError(f"{locate(int(np.argmin(n_good[columns])))}, and its column has no number to impute from")
+    stored[bad] = 0
+    stored[bad] = (request.schema.means if request.schema else values.sum(axis=0) / n_good)[columns]
+    draft.notes.append(note)

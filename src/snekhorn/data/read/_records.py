@@ -1,0 +1,38 @@
+"""Delimited text cut into rows and cells."""
+
+import csv
+import io
+from collections.abc import Iterator
+
+from snekhorn.data.read._layout import Row, trimmed
+
+_LONGEST_CELL = 1 << 24
+
+
+def records(data: bytes, separator: str, strict: bool = True, start: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Each record, empty ones too, with the line on which it starts."""
+    # The csv module's limit, which is one for the whole process, is less than a long vector or a document takes.
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    stream = io.BytesIO(data)
+    stream.seek(start)
+    lines = io.TextIOWrapper(stream, encoding="utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line} has a quotation mark that is not closed where its cell ends ({error})") from None
+
+
+def rows_of(data: bytes, separator: str, strict: bool = True) -> Iterator[Row]:
+    for line, cells in records(data, separator, strict):
+        row = trimmed(line, cells)
+        if row.cells:
+            yield row
+
+
+def count_line_ends(data: bytes, end: int | None = None) -> int:
+    n_feeds = data.count(b"\n", 0, end)
+    return n_feeds + data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end) if b"\r" in data else n_feeds

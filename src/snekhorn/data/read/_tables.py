@@ -1,0 +1,18 @@
+"""A table's header or cells may show what it is, whichever file holds it."""
+
+from snekhorn.data._table import Draft, Request
+from snekhorn.data.read._channels import export_draft, is_export
+from snekhorn.data.read._draft import assign_roles
+from snekhorn.data.read._genomics import feature_counts_draft, is_feature_counts
+from snekhorn.data.read._grid import Grid
+from snekhorn.data.read._vectors import vector_draft
+
+
+def table_draft(grid: Grid, request: Request) -> Draft:
+    if is_feature_counts(grid, request):
+        return feature_counts_draft(grid, request)
+    if draft := vector_draft(grid, request):
+        return draft
+    if grid.names and not request.transpose and is_export(grid.names):
+        return export_draft(grid, request)
+    return assign_roles(grid, request)
