@@ -9,7 +9,7 @@ from snekhorn import CCA, SNE, TSNE, UMAP, NeighborEmbedding, Sammon, SNEkhorn, 
 from snekhorn.affinity import _dual, symmetric_entropic
 from snekhorn.affinity._pairs import TorchPairs
 from snekhorn.costs import check_space, cost_matrix
-from snekhorn.estimators import _base
+from snekhorn.embedding import _optimizer
 from snekhorn.runtime import _device
 
 META = torch.device("meta")
@@ -40,13 +40,13 @@ class Done(Exception):
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_steps_neither_transfer_nor_wait(monkeypatch, blobs, model):
-    def guarded(objective, Z, schedule, on_step, descend=_base.descend):
+    def guarded(objective, Z, schedule, on_step, descend=_optimizer.descend):
         with OnlyMeta():
             raise Done(descend(objective, Z, schedule)[0])
 
     X = blobs[0]
     given = {} if isinstance(model, Sammon | CCA) else {"affinity": model.set_params(max_iter=0).fit(X).affinity_}
-    monkeypatch.setattr(_base, "descend", guarded)
+    monkeypatch.setattr(_optimizer, "descend", guarded)
     with pytest.raises(Done) as done:
         type(model)(**model.get_params() | {"device": META, "max_iter": 5}).fit(X, **given)
     assert done.value.args[0].is_meta

@@ -20,7 +20,7 @@ from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.embedding import _optimizer, _starts
 from snekhorn.embedding._divergences import DIVERGENCES
 from snekhorn.embedding.engines import _choice
-from snekhorn.estimators import METHODS, _base
+from snekhorn.estimators import METHODS
 from snekhorn.metrics import ari, r_nx, r_nx_auc, silhouette, trustworthiness
 from snekhorn.numerics import _eigenvectors as _spectral
 
@@ -201,7 +201,7 @@ def test_an_interrupt_keeps_the_earlier_fit_and_closes_the_bar(monkeypatch, caps
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_base, "descend", interrupted)
+    monkeypatch.setattr(_optimizer, "descend", interrupted)
     with pytest.raises(KeyboardInterrupt):
         model.fit(blobs[0][:, :3])
     assert "TSNEkhorn" in capsys.readouterr().err

@@ -2,8 +2,9 @@
 
 Every function takes a table `X` with a row per sample, dense or sparse, and these keywords:
 
-- `metric`: "euclidean", "cosine", "correlation", "manhattan", "precomputed" (distances, dense or as a sparse
-  neighbour graph), and on dense data "chebyshev", "canberra", "braycurtis", "hamming", "jaccard" or a function.
+- `metric`: "euclidean", "cosine", "correlation", "manhattan", "jaccard", "dice", "precomputed" (distances, dense or
+  as a sparse neighbour graph), "similarity" (likewise, but large for near points), and on dense data "chebyshev",
+  "canberra", "braycurtis", "hamming" or a function.
   The cost `C` is the squared distance.
 - `n_neighbors`: None keeps all pairs, in a dense matrix. An integer keeps each point's nearest neighbours, in a
   sparse one. "auto" chooses by size.

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._result import Affinity, check_start, mixture, symmetrized, without_zeros
+from snekhorn.affinity._result import Affinity, check_start, confirmed, mixture, symmetrized, without_zeros
 from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
 from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors, row_layout
+from snekhorn.costs._rows import warn_of_empty_rows
 from snekhorn.numerics._math import exp
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
@@ -36,12 +37,13 @@ def entropic(
     space = check_space(X, metric)
     scales = check_perplexities(perplexity, space.n)
     starts = check_start(start, len(scales), (space.n,))
+    warn_of_empty_rows(space)
     C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), mutual=False)
 
     def solve(scale: float, first: np.ndarray | None) -> Affinity:
         P = C if len(scales) == 1 else C.copy()
         rows = fit_rows(P, scale, self_loops, TOLERANCE, first, overwrite=True)
-        n_iter, residual = int(rows["n_iter"].max()), float(rows["residual"].max())
+        n_iter, residual = int(rows["n_iter"].max()), confirmed(float(rows["residual"].max()), P)
         if residual > TOLERANCE:
             warn_short("the entropic affinity", n_iter, residual, TOLERANCE)
         P = without_zeros(P)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from snekhorn.affinity._result import Affinity, check_start, symmetrized, without_zeros
 from snekhorn.arguments._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
@@ -75,7 +75,10 @@ def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: i
 def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray) -> Matrix:
     """K_ij ← K_ij · (left_i · right_j)."""
     if sparse.issparse(K):
-        K.data *= np.repeat(left, np.diff(K.indptr)) * right[K.indices]
+        for at in range(0, K.shape[0], 4096):  # temporaries stay in cache
+            starts = K.indptr[at : at + 4097]
+            edges = slice(starts[0], starts[-1])
+            K.data[edges] *= np.repeat(left[at : at + 4096], np.diff(starts)) * right.take(K.indices[edges])
     else:
         for row, factor in zip(K, left, strict=True):
             row *= factor * right
@@ -103,6 +106,8 @@ def _balance(C: Matrix, bandwidth: float, tol: float, max_iter: int, start: np.n
 
 
 def _bandwidth_for(C: Matrix, perplexity: float) -> float:
+    from scipy import optimize
+
     def excess(log_bandwidth: float) -> float:
         result = _balance(C.copy(), np.exp(log_bandwidth), 1e-9, 1000)
         return float(np.log(result.perplexities() / perplexity).mean())

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import entr
 
 from snekhorn.arguments._checks import Matrix
 
@@ -34,6 +33,22 @@ class Affinity:
         return np.exp(terms.sum(axis=1) + self.matrix.sum(axis=1) - 1)
 
 
+def entr(p: np.ndarray) -> np.ndarray:
+    """−p log p, and 0 at 0. scipy's own takes longer to import than a small map to compute."""
+    return -p * np.log(np.where(p > 0, p, 1))
+
+
+def confirmed(residual: float, P: Matrix, perplexity: float | None = None) -> float:
+    """A solver's residual, or the larger one that the matrix itself shows to plain numpy.
+
+    All rows' sums are checked, and that a sample of rows has at least the perplexity.
+    """
+    seen = np.abs(P.sum(axis=1) - 1).max()
+    if perplexity is not None:
+        seen = np.maximum(seen, np.log(perplexity / Affinity(P[:: 1 + P.shape[0] // 256]).perplexities()).max())
+    return residual if seen <= residual + 1e-10 else float(np.nan_to_num(seen, nan=np.inf))
+
+
 def mixture(scales: Iterable[Affinity]) -> Affinity:
     """The mean of affinities at several scales; a single one is returned as it is."""
     remaining = iter(scales)
@@ -50,6 +65,12 @@ def mixture(scales: Iterable[Affinity]) -> Affinity:
     if len(duals) == 1:
         return total
     return replace(total, matrix=total.matrix / len(duals), duals=np.array(duals))
+
+
+def check_given(affinity: object, n: int) -> None:
+    """An affinity that the caller of a fit brings, if any."""
+    if affinity is not None and (not isinstance(affinity, Affinity) or affinity.matrix.shape != (n, n)):
+        raise ValueError(f"affinity must be a snekhorn.affinity.Affinity of the {n} rows of X")
 
 
 def check_start(start: np.ndarray | None, n_scales: int, shape: tuple[int, ...]) -> list[np.ndarray | None]:

@@ -1,17 +1,21 @@
 """The symmetric entropic affinity."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from snekhorn.affinity import _dual
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._pairs import CompiledPairs, TorchPairs, overwrite_with_affinity
-from snekhorn.affinity._result import Affinity, check_start, mixture, without_zeros
+from snekhorn.affinity._result import Affinity, check_start, confirmed, mixture, without_zeros
 from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
-from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors
+from snekhorn.costs import check_space, cost_matrix, resolve_n_neighbors, usual_n_neighbors
+from snekhorn.costs._rows import warn_of_empty_rows
 from snekhorn.runtime._device import Device, resolve_device, to_device, to_numpy
+from snekhorn.runtime._threads import limit_threads
 
 _SOLVERS = {"newton": (_dual.newton, 300), "adam": (_dual.adam, 10_000)}
 
@@ -42,19 +46,53 @@ def symmetric_entropic(
     scales = check_perplexities(perplexity, space.n)
     check_choice("solver", solver, _SOLVERS)
     check_positive("tol", tol)
-    limit = _SOLVERS[solver][1] if max_iter is None else check_count("max_iter", max_iter, 0)
+    if max_iter is not None:
+        check_count("max_iter", max_iter, 0)
     starts = check_start(start, len(scales), (2, space.n))
     place = resolve_device(device)
-    C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), band=True)
+    warn_of_empty_rows(space)
+    with limit_threads(None):
+        C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), band=True)
+        result = solve_costs(C, scales, tol, solver, max_iter, place, starts)
+    if not sparse.issparse(C):
+        _warn_if_smeared(result.matrix, max(scales))
+    return result
+
+
+def solve_costs(
+    C: Matrix,
+    scales: list[float],
+    tol: float,
+    solver: str = "newton",
+    max_iter: int | None = None,
+    device: Device = None,
+    starts: list[np.ndarray | None] | None = None,
+) -> Affinity:
+    """The affinity of a cost matrix, which is overwritten."""
+    limit = _SOLVERS[solver][1] if max_iter is None else max_iter
 
     def solve(scale: float, first: np.ndarray | None) -> Affinity:
-        duals, n_iter, residual = _solve(C, scale, first, solver, tol, limit, place)
-        if residual > tol:
+        duals, n_iter, residual = _solve(C, scale, first, solver, tol, limit, device)
+        P = without_zeros(overwrite_with_affinity(C if len(scales) == 1 else C.copy(), duals))
+        residual = confirmed(residual, P, scale)
+        if not residual <= tol:
             warn_short("the symmetric entropic affinity", n_iter, residual, tol)
-        P = overwrite_with_affinity(C if len(scales) == 1 else C.copy(), duals)
-        return Affinity(without_zeros(P), residual <= tol, n_iter, residual, duals)
+        return Affinity(P, residual <= tol, n_iter, residual, duals)
 
-    return mixture(map(solve, scales, starts))
+    return mixture(map(solve, scales, starts or [None] * len(scales)))
+
+
+def _warn_if_smeared(P: np.ndarray, perplexity: float) -> None:
+    """Where all distances are nearly equal, the dense solution is a heavy self-loop and an even haze."""
+    k, rows = usual_n_neighbors(perplexity), np.arange(0, len(P), 1 + len(P) // 100)
+    own, beyond = P[rows, rows], np.sort(P[rows], axis=1)[:, : -k - 1].sum(axis=1)
+    if len(P) > 3 * k and np.median(own) > 0.4 and np.median(beyond / (1 - own + 1e-12)) > 0.6:
+        warnings.warn(
+            f"the distances in X are nearly equal, as in sparse text, so the dense affinity puts {np.median(own):.0%} "
+            "of a typical row on the point itself and smears most of the rest over all others; maps and clusters of it "
+            f"say little. Give n_neighbors={k} (--n-neighbors {k}), or use RankMap and Communities",
+            stacklevel=3,
+        )
 
 
 def _solve(

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_array
 
 Matrix = Any  # a float64 ndarray or scipy csr_array
 
 
 def check_matrix(X: Any, name: str = "X", min_rows: int = 2) -> Matrix:
     """`X` as finite float64, C-ordered or CSR. It may share memory with the input, and is never written to."""
+    if type(X).__module__.startswith("torch"):
+        X = _from_tensor(X.detach().cpu())
+    elif isinstance(X, np.matrix):
+        X = np.asarray(X)
     shape = X.shape if hasattr(X, "shape") else np.asarray(X).shape
     if len(shape) != 2:
         raise ValueError(
@@ -31,7 +33,13 @@ def check_matrix(X: Any, name: str = "X", min_rows: int = 2) -> Matrix:
         X = X.astype(np.float64).filled(np.nan)
     elif hasattr(X, "iloc"):
         _check_columns(X, name)
-    X = check_array(X, accept_sparse="csr", dtype=np.float64, order="C", ensure_all_finite=False, input_name=name)
+        X = X.set_axis(range(shape[1]), axis=1)  # names may repeat
+    if (type(X) is np.ndarray or sparse.issparse(X)) and X.dtype.kind in "biuf" and shape[1]:
+        X = X.astype(np.float64, copy=False) if sparse.issparse(X) else np.ascontiguousarray(X, dtype=np.float64)
+    else:
+        from sklearn.utils import check_array  # slow to import
+
+        X = check_array(X, accept_sparse="csr", dtype=np.float64, order="C", ensure_all_finite=False, input_name=name)
     if sparse.issparse(X) and not X.has_canonical_format:
         X = X.copy()
         X.sum_duplicates()
@@ -40,6 +48,15 @@ def check_matrix(X: Any, name: str = "X", min_rows: int = 2) -> Matrix:
         kind = "NaN" if np.isnan(X[bad]) else "infinity"
         raise ValueError(f"{name} holds {kind} at row {bad[0]}, column {bad[1]} (from 0); impute or drop it first")
     return X
+
+
+def _from_tensor(tensor: Any) -> Any:
+    if tensor.is_complex():
+        raise ValueError("Complex data not supported")
+    if str(tensor.layout) == "torch.strided":
+        return tensor.double().numpy()
+    entries = tensor.to_sparse_coo().coalesce()
+    return sparse.coo_array((entries.values().double().numpy(), tuple(entries.indices().numpy())), tuple(tensor.shape))
 
 
 def _check_columns(frame: Any, name: str) -> None:
@@ -129,6 +146,8 @@ def is_auto(value: Any) -> bool:
 
 
 def warn_short(solver: str, n_iter: int, residual: float, tol: float) -> None:
+    from sklearn.exceptions import ConvergenceWarning
+
     warnings.warn(
         f"{solver} stopped after {n_iter} steps at {residual:.2g}, short of its tolerance {tol:.2g}",
         ConvergenceWarning,

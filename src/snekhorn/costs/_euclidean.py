@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.runtime._compiled import compiled
@@ -11,11 +10,20 @@ from snekhorn.runtime._threads import run_rows
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
 
 
+def squared_norms(X: Matrix) -> np.ndarray:
+    return X.multiply(X).sum(axis=1) if sparse.issparse(X) else np.einsum("ij,ij->i", X, X)
+
+
+def inner_products(A: Matrix, B: Matrix) -> np.ndarray:
+    products = A @ B.T
+    return products.toarray() if sparse.issparse(products) else products
+
+
 def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:
     """By one matrix product; entries that cancelled are taken again from differences, so duplicates give 0."""
-    C = np.ascontiguousarray(safe_sparse_dot(A, B.T, dense_output=True))
+    C = np.ascontiguousarray(inner_products(A, B))
     doubtful = np.empty(C.shape, dtype=np.bool_)
-    run_rows(_assemble, len(C), C.size, C, row_norms(A, squared=True), row_norms(B, squared=True), doubtful)
+    run_rows(_assemble, len(C), C.size, C, squared_norms(A), squared_norms(B), doubtful)
     for start in range(0, len(C), 1024):
         rows, columns = np.divmod(np.flatnonzero(doubtful[start : start + 1024]), C.shape[1])
         C[rows + start, columns] = listed_pairs(A, B, rows + start, columns)
@@ -32,8 +40,14 @@ def listed_pairs(A: Matrix, B: Matrix, rows: np.ndarray, columns: np.ndarray) ->
     height = max(1, 2**22 * A.shape[0] // max(A.nnz, 1))
     for start in range(0, len(rows), height):
         part = slice(start, start + height)
-        costs[part] = row_norms(A[rows[part]] - B[columns[part]], squared=True)
+        costs[part] = squared_norms(A[rows[part]] - B[columns[part]])
     return costs
+
+
+def listed_neighbors(A: np.ndarray, B: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """|A[i] − B[indices[i, k]]|² for each i and k."""
+    rows = np.repeat(np.arange(len(A), dtype=np.int32), indices.shape[1])
+    return listed_pairs(A, B, rows, indices.ravel()).reshape(indices.shape)
 
 
 @compiled

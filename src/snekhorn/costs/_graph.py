@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from snekhorn.arguments._checks import Matrix, check_count, is_auto
-from snekhorn.costs._neighbors import nearest
+from snekhorn.costs._neighbors import Neighbors, nearest
 from snekhorn.costs._space import Space
 from snekhorn.runtime._device import check_dense_fits
 
@@ -45,32 +44,58 @@ def cost_matrix(
     graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity;
     the ring always does, and takes next to no weight where it is not needed.
     """
-    if space.is_graph:
+    if space.is_graph and not space.from_similarities:
         graph = _given_graph(space.points, k, perplexity)
-    elif k is None:
+    elif k is None and not space.is_graph:
         check_dense_fits(space.n, _BYTES_PER_DENSE_PAIR, "a dense affinity", 'n_neighbors="auto" makes it sparse')
         return space.costs()
     else:
-        indices, costs = nearest(space, k)
-        graph = _from_rows(indices, costs)
-    ring = _ring(space, graph, perplexity) if band and perplexity else None
+        graph = _from_rows(*nearest(space, k or min(usual_n_neighbors(perplexity or 30), space.n - 1)))
+    ring = None
+    if band and perplexity:
+        first = graph.indptr[:-1, None] + np.arange(min(8, np.diff(graph.indptr).min()))
+        ring = _ring(space, graph, perplexity, neighbor_order(Neighbors(graph.indices[first], graph.data[first])))
+    return _joined(graph, ring, mutual)
+
+
+def neighbor_costs(space: Space, neighbors: Neighbors, perplexity: float) -> Matrix:
+    """As `cost_matrix` with `band`, from a search that is done. The ring follows the rows' own order."""
+    graph = _from_rows(neighbors.indices.copy(), neighbors.costs.copy())
+    return _joined(graph, _ring(space, graph, perplexity, np.arange(space.n)), mutual=True)
+
+
+def _joined(graph: Matrix, ring: Matrix | None, mutual: bool) -> Matrix:
+    """The edges of both, which are overwritten, and the diagonal, with sorted columns."""
     # Sparse arithmetic drops zeros, so zero costs travel as the smallest float.
     tiny = np.finfo(np.float64).tiny
     np.maximum(graph.data, tiny, out=graph.data)
+    extra = tiny * sparse.eye_array(graph.shape[0], format="csr")
     if ring is not None:
         np.maximum(ring.data, tiny, out=ring.data)
-        graph = graph.maximum(ring)
+        extra = extra.maximum(ring.T.tocsr())
+    # A transposition sorts the columns in linear time, and sorted matrices merge quickly.
+    reverse = graph.T.tocsr()
+    graph.data = graph.indices = np.empty(0)  # the caller still holds the matrix
+    reverse = reverse.maximum(extra)
+    graph = reverse.T.tocsr()
     if mutual:
-        graph = graph.maximum(graph.T)
-    graph = graph + tiny * sparse.eye_array(space.n, format="csr")
-    graph.sort_indices()
+        graph = graph.maximum(reverse)
     graph.data[graph.data <= tiny] = 0
     return graph
 
 
 def locality_order(graph: Matrix) -> np.ndarray:
     """An order of the points in which those joined in the symmetric `graph` lie close together."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
     return reverse_cuthill_mckee(graph, symmetric_mode=True)
+
+
+def neighbor_order(neighbors: Neighbors) -> np.ndarray:
+    """An order of locality, from each point's few nearest."""
+    closest = neighbors.indices[:, :8]
+    graph = _from_rows(closest, np.ones(closest.shape))
+    return locality_order(graph + graph.T)
 
 
 def row_layout(C: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -105,12 +130,9 @@ def _given_graph(distances: Matrix, k: int | None, perplexity: float | None) -> 
     return sparse.csr_array((edges.data[order] ** 2, edges.col[order], starts), shape=(n, n))
 
 
-def _ring(space: Space, graph: Matrix, perplexity: float) -> Matrix:
-    """Edges from each point to the next few in an order of locality; `graph` lists neighbours nearest first."""
+def _ring(space: Space, graph: Matrix, perplexity: float, order: np.ndarray) -> Matrix:
+    """Edges from each point to the next few in `order`; `graph` lists neighbours nearest first."""
     n = space.n
-    first = graph.indptr[:-1, None] + np.arange(min(8, np.diff(graph.indptr).min()))
-    closest = _from_rows(graph.indices[first], np.ones(first.shape))
-    order = locality_order(closest + closest.T)
     reach = min(math.ceil(perplexity / 2), n // 2)
     place = np.argsort(order)
     indices = order[(place[:, None] + np.arange(1, reach + 1)) % n]

@@ -1,18 +1,30 @@
 """Checks of distances that the user computed. Most mistakes here would otherwise give a wrong map in silence."""
 
+import warnings
+
 import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, first_entry
 
 _WANTED = 'with metric="precomputed", X must'
+_SIMILARITIES = 'For similarities, give metric="similarity"'
+_ROUNDING = 1e-5  # of the largest distance: enough for `1 - cosine` in single precision
 
 
-def check_not_negative(X: Matrix) -> None:
-    if bad := first_entry(X, lambda values: values < 0):
+def not_negative(X: Matrix) -> Matrix:
+    """X, with its rounding noise below zero set to zero."""
+    if X.min() >= 0:
+        return X
+    if bad := first_entry(X, lambda values: values < -_ROUNDING * max(X.max(), 0)):
         raise ValueError(
-            f"Negative values in data: {_WANTED} hold distances; got {X[bad]:g} at row {bad[0]}, column {bad[1]}"
+            f"Negative values in data: {_WANTED} hold distances; got {X[bad]:g} at row {bad[0]}, column {bad[1]}. "
+            f"{_SIMILARITIES}"
         )
+    X = X.copy()
+    values = X.data if sparse.issparse(X) else X
+    np.maximum(values, 0, out=values)
+    return X
 
 
 def check_distances(X: Matrix) -> Matrix:
@@ -23,15 +35,21 @@ def check_distances(X: Matrix) -> Matrix:
             f"{_WANTED} be a square matrix of distances; got shape {X.shape}. "
             'For a table of features, use metric="euclidean"'
         )
-    check_not_negative(X)
+    X = not_negative(X)
     if X.diagonal().min() > 0.5 * X.max() or (n > 3 and np.allclose(X.sum(axis=1), 1, atol=1e-4)):
-        raise ValueError(f"{_WANTED} hold distances, which are small for near points; it looks like similarities")
+        raise ValueError(
+            f"{_WANTED} hold distances, which are small for near points; it looks like similarities. {_SIMILARITIES}"
+        )
     if sparse.issparse(X):
         if X.nnz and X.data.min() == X.data.max() > 0:
-            raise ValueError(f'{_WANTED} hold distances; all its entries are equal. Build it with mode="distance"')
+            raise ValueError(
+                f'{_WANTED} hold distances; all its entries are equal. Build it with mode="distance", '
+                'or give metric="similarity"'
+            )
+        _warn_if_similarities(X)
         return X
     if not any(row[:i].any() for i, row in enumerate(X)) or not any(row[i + 1 :].any() for i, row in enumerate(X)):
-        return X + X.T
+        X = X + X.T
     # Points at distance zero are duplicates, so their rows agree.
     rows = np.arange(0, n, 1 + n // 50)
     zeros = (X[rows] == 0) & (rows[:, None] != np.arange(n))
@@ -42,4 +60,37 @@ def check_distances(X: Matrix) -> Matrix:
             f"{_WANTED} hold all distances, but {zeros.mean():.0%} are zero between points that differ. "
             "If it is a neighbour graph, give it as a sparse matrix"
         )
+    _warn_if_similarities(X)
     return X
+
+
+def _warn_if_similarities(X: Matrix) -> None:
+    """A point's row resembles that of its nearest point, not that of its farthest."""
+    votes = []
+    for i in range(0, X.shape[0], 1 + X.shape[0] // 64):
+        columns, values = _row(X, i)
+        if len(values) > 5 and np.ptp(values) > 0:
+            low, high = (_resemblance(X, i, columns[at]) for at in (values.argmin(), values.argmax()))
+            votes.append(high - low)
+    if len(votes) > 5 and np.median(votes) > 0.05 and np.mean(np.array(votes) > 0) > 0.7:
+        warnings.warn(
+            f"{_WANTED} hold distances, but the rows that are most alike have the largest entries between them: it "
+            f"looks like similarities. {_SIMILARITIES}",
+            stacklevel=4,
+        )
+
+
+def _row(X: Matrix, i: int) -> tuple[np.ndarray, np.ndarray]:
+    """The columns and values of a row, off the diagonal."""
+    stored = slice(*X.indptr[i : i + 2]) if sparse.issparse(X) else None
+    columns, values = (X.indices[stored], X.data[stored]) if stored else (np.arange(len(X)), X[i])
+    return columns[columns != i], values[columns != i]
+
+
+def _resemblance(X: Matrix, i: int, j: int) -> float:
+    (own, first), (other, second) = _row(X, i), _row(X, j)
+    if sparse.issparse(X):
+        return float(np.isin(own, other).mean())
+    first, second = first[own != j], second[other != i]
+    first, second = first - first.mean(), second - second.mean()
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1))

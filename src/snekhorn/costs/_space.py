@@ -1,23 +1,23 @@
 """Checked data together with its metric."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics import pairwise_distances
-from sklearn.metrics.pairwise import paired_manhattan_distances
-from sklearn.preprocessing import normalize
-from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._precomputed import check_distances, check_not_negative
+from snekhorn.costs._precomputed import check_distances, not_negative
+from snekhorn.costs._similarity import distances_from
+from snekhorn.runtime._threads import limit_threads
 
 _SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
-_SPARSE_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "precomputed")
-_DENSE_METRICS = ("chebyshev", "canberra", "braycurtis", "hamming", "jaccard")
+_SPARSE_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "jaccard", "dice", "precomputed", "similarity")
+PAIRWISE_METRICS = ("precomputed", "similarity")  # X is n × n
+_DENSE_METRICS = ("chebyshev", "canberra", "braycurtis", "hamming")
 
 
 class Space:
@@ -25,6 +25,8 @@ class Space:
 
     Cosine and correlation become Euclidean geometry on the unit sphere, where the fast searches apply.
     """
+
+    from_similarities = False
 
     def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
         if not callable(metric):
@@ -36,10 +38,21 @@ class Space:
         self.is_euclidean = self.on_sphere or metric == "euclidean"
         self.is_graph = metric == "precomputed" and sparse.issparse(X)
         if metric == "precomputed":
-            check_not_negative(X)
+            X = not_negative(X)
         if (size := max(X.max(), -X.min())) > 1e100:
             raise ValueError(f"X holds {size:.1g}, too large to be squared; rescale it")
         self.points = _onto_sphere(X, centre=metric == "correlation") if self.on_sphere else X
+
+    def subset(self, rows: np.ndarray) -> Self:
+        """The space of these rows alone, in their order."""
+        part = copy.copy(self)
+        vars(part).pop("_centred", None)
+        part.n = len(rows)
+        if self.metric != "precomputed":
+            part.points = self.points[rows]
+        else:
+            part.points = self.points[rows][:, rows] if self.is_graph else self.points[np.ix_(rows, rows)]
+        return part
 
     def centre(self) -> np.ndarray:
         """A point amid the dense rows, which outliers do not move."""
@@ -70,10 +83,13 @@ class Space:
             distances = rows.copy()
         elif self.metric == "correlation":
             distances = _sparse_correlation(rows, self.points)
-        elif self.metric == "jaccard":
-            distances = pairwise_distances(rows != 0, self.points != 0, metric="jaccard")
+        elif self.metric in ("jaccard", "dice"):
+            distances = _between_sets(rows, self.points, self.metric)
         else:
-            distances = pairwise_distances(rows, self.points, metric=self.metric)
+            from sklearn.metrics import pairwise_distances
+
+            with limit_threads(None):
+                distances = pairwise_distances(rows, self.points, metric=self.metric)
         if not np.isfinite(distances).all():
             raise ValueError(f"metric={self.metric!r} is undefined between some rows of X, such as rows of zeros")
         if callable(self.metric) and distances.min() < -1e-12:
@@ -95,7 +111,7 @@ class Space:
         for block in self.blocks(self.n):
             part = slice(*np.searchsorted(rows, [block.start, block.stop]))
             if self.metric == "manhattan" and part.stop > part.start:
-                costs[part] = paired_manhattan_distances(self.points[rows[part]], self.points[columns[part]]) ** 2
+                costs[part] = abs(self.points[rows[part]] - self.points[columns[part]]).sum(axis=1) ** 2
             else:
                 costs[part] = self.costs(self.points[block])[rows[part] - block.start, columns[part]]
         return costs
@@ -111,6 +127,10 @@ def check_space(X: Any, metric: Any) -> Space:
     if isinstance(X, Space):
         return X
     X = check_matrix(X)
+    if metric == "similarity":
+        space = Space(distances_from(X), "precomputed")
+        space.from_similarities = True
+        return space
     space = Space(check_distances(X) if metric == "precomputed" else X, metric)
     spread = (space.points.max(axis=0) - space.points.min(axis=0)).max()
     if spread <= (1e-14 if space.on_sphere else 0):
@@ -128,19 +148,35 @@ def _onto_sphere(X: Matrix, centre: bool) -> Matrix:
     """Unit rows. Rows with no direction get an axis of their own: at distance 1 from all others."""
     if centre:
         X = np.where(np.ptp(X, axis=1, keepdims=True) > 0, X - X.mean(axis=1, keepdims=True), 0)
-    unit = normalize(normalize(X, norm="max"))
-    empty = (row_norms(unit) == 0).astype(np.float64)[:, None]
+    largest = abs(X).max(axis=1)
+    unit = _divided(X, largest.toarray().ravel() if sparse.issparse(largest) else largest)
+    norms = np.sqrt(euclidean.squared_norms(unit))
+    unit, empty = _divided(unit, norms), (norms == 0).astype(np.float64)[:, None]
     return sparse.csr_array(sparse.hstack([unit, empty])) if sparse.issparse(X) else np.hstack([unit, empty])
+
+
+def _divided(X: Matrix, sizes: np.ndarray) -> Matrix:
+    sizes = np.where(sizes > 0, sizes, 1)
+    if not sparse.issparse(X):
+        return X / sizes[:, None]
+    return sparse.csr_array((X.data / np.repeat(sizes, np.diff(X.indptr)), X.indices, X.indptr), shape=X.shape)
+
+
+def _between_sets(A: Matrix, B: Matrix, metric: Any) -> np.ndarray:
+    """Each row is the set of its columns that are not zero."""
+    A, B = (A != 0).astype(np.float64), (B != 0).astype(np.float64)
+    shared, total = euclidean.inner_products(A, B), np.add.outer(A.sum(axis=1), B.sum(axis=1))
+    return (total - 2 * shared) / np.maximum(total - shared if metric == "jaccard" else total, 1)
 
 
 def _sparse_correlation(A: Matrix, B: Matrix) -> np.ndarray:
     def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
         level = X.sum(axis=1) / np.sqrt(X.shape[1])
-        spread = np.sqrt(np.maximum(row_norms(X, squared=True) - level**2, 0))
+        spread = np.sqrt(np.maximum(euclidean.squared_norms(X) - level**2, 0))
         return level, np.where(spread > 0, spread, np.inf)
 
     (level_a, spread_a), (level_b, spread_b) = moments(A), moments(B)
-    covariance = safe_sparse_dot(A, B.T, dense_output=True) - np.outer(level_a, level_b)
+    covariance = euclidean.inner_products(A, B) - np.outer(level_a, level_b)
     distances = 1 - covariance / np.outer(spread_a, spread_b)
     distances[np.ix_(np.isinf(spread_a), np.isinf(spread_b))] = 0  # constant rows are alike, as in `_onto_sphere`
     return np.where(distances > 1e-12, distances, 0)

@@ -10,9 +10,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import entr
 
-from snekhorn.affinity._result import symmetrized
+from snekhorn.affinity._result import entr, symmetrized
 from snekhorn.arguments._checks import Matrix, warn_short
 from snekhorn.costs import row_layout
 from snekhorn.embedding._kernels import Student
@@ -62,8 +61,10 @@ class DoublyStochastic(Coupling):
     in u is of second order in the loss. One warm-started update a step is therefore enough.
     """
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, self_loops: bool) -> None:
+    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, self_loops: bool, strict: bool = True) -> None:
+        """Unless `strict`, `settle` takes one update of u, and does not wait for its tolerance."""
         super().__init__(P, kernel, make_engine)
+        self.strict = strict
         self.own_weight = float(self_loops)
         self.u: Array = None
 
@@ -91,6 +92,9 @@ class DoublyStochastic(Coupling):
             self.u = u
             return self._sums(Z)[1]
 
+        if not self.strict:
+            self.gradient(Z)
+            return
         self._sums(Z)
         self.u = balance_map(apply, self.u, self.engine, self.margins, bool(self.own_weight))
 

@@ -1,12 +1,18 @@
 """The one optimiser: every method is this loop over its own objective."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
 
 from snekhorn.arguments._checks import warn_short
 from snekhorn.embedding._objective import Objective
 from snekhorn.numerics._math import Array, namespace, sqrt
 from snekhorn.numerics._solvers import Adam
+from snekhorn.runtime._device import to_numpy
+
+Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
 
 PATIENCE = 10  # steps in a row on which the loss must stall; under Adam a single one happens by chance
 
@@ -14,16 +20,18 @@ PATIENCE = 10  # steps in a row on which the loss must stall; under Adam a singl
 @dataclass(frozen=True)
 class Schedule:
     max_iter: int
-    rule: str = "momentum"  # or "adam"
+    rule: str = "momentum"  # or "adam", or "paced"
     rate: float = 1.0
-    early_exaggeration: float = 1.0  # over the first fifth of the steps, and at most 150
+    early_exaggeration: float = 1.0  # over the first `early_share` of the steps, and at most 150
     exaggeration: float = 1.0
     tol: float | None = None
     cooling: bool = False  # whether the rate falls to zero over the fit
+    early_share: float = 0.2
 
     @property
     def early_steps(self) -> int:
-        return 0 if self.early_exaggeration == self.exaggeration else min(150, self.max_iter // 5)
+        steps = min(150, int(self.max_iter * self.early_share + 1e-9))
+        return 0 if self.early_exaggeration == self.exaggeration else steps
 
 
 class Momentum:
@@ -42,6 +50,22 @@ class Momentum:
         self.velocity = 0.8 * self.velocity - self.gains * gradient * (rate / self.objective.curvature)
         self.velocity /= xp.clip(sqrt((self.velocity * self.velocity).sum(axis=0)) / self.objective.max_step, 1, None)
         return self.velocity
+
+
+class Paced:
+    """Momentum, scaled so that each point moves by about `rate` times its `max_step`, however small its gradient."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.count = objective, 0
+        self.mean: Array = 0.0
+        self.square: Array = 0.0
+
+    def step(self, gradient: Array, rate: float) -> Array:
+        self.count += 1
+        self.mean = 0.8 * self.mean + 0.2 * gradient
+        self.square = 0.95 * self.square + 0.05 * (gradient * gradient).sum(axis=0)
+        spread = sqrt(self.square / (1 - 0.95**self.count))
+        return self.mean * (-rate * self.objective.max_step / (spread + 1e-12))
 
 
 class StopRule:
@@ -68,19 +92,35 @@ class StopRule:
 
 
 def descend(
-    objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[], None] = lambda: None
+    objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None] = lambda done: None
 ) -> tuple[Array, int]:
     """Minimise from the map Z; returns the new map and the steps taken."""
-    rule = Adam() if schedule.rule == "adam" else Momentum(Z, objective)
+    rule: Adam | Momentum | Paced = Momentum(Z, objective)
+    if schedule.rule != "momentum":
+        rule = Adam() if schedule.rule == "adam" else Paced(objective)
     stop = None if schedule.tol is None else StopRule(schedule.tol, schedule.early_steps)
     for step in range(schedule.max_iter):
         exaggeration = schedule.early_exaggeration if step < schedule.early_steps else schedule.exaggeration
         gradient = objective.gradient(Z, exaggeration, (step + 1) / schedule.max_iter)
         rate = schedule.rate * (1 - step / schedule.max_iter if schedule.cooling else 1)
         Z = Z + rule.step(gradient, rate)
-        on_step()
+        on_step(step + 1)
         if stop and stop.is_met(step, objective, Z):
             return Z, step + 1
     if stop:
         warn_short("the embedding's stop rule", schedule.max_iter, max(stop.change, stop.tol), stop.tol)
     return Z, schedule.max_iter
+
+
+def optimize(objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None]) -> tuple[Array, int]:
+    """`descend`, with an error in place of a map that has diverged."""
+    with np.errstate(all="ignore"), suppress(FloatingPointError):
+        Z, n_iter = descend(objective, Z, schedule, on_step)
+        if namespace(Z).isfinite(Z).all():
+            return Z, n_iter
+    raise ValueError("the map diverged; lower learning_rate, or check the kernel, the divergence and init")
+
+
+def as_embedding(Z: Array) -> np.ndarray:
+    """The map as users get it: on the host, with a row for each point."""
+    return np.array(to_numpy(Z).T, dtype=np.float64, order="C")

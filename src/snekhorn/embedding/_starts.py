@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from sklearn.utils.extmath import row_norms
 
 from snekhorn.affinity._graphs import graph_sampler
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import Space
+from snekhorn.costs._euclidean import squared_norms
 from snekhorn.embedding._prepare import symmetric
 from snekhorn.numerics._eigenvectors import walk_eigenvectors
 from snekhorn.numerics._pca import fit_pca, top_eigenvectors
@@ -19,9 +18,9 @@ CCPCA_DRAWS = 100
 _JITTER = 0.01  # of the spread: parts duplicates, fills spare dimensions, and makes seeds differ
 
 
-def check_init(init: Any, space: Space, n_components: int) -> str | np.ndarray:
+def check_init(init: Any, space: Space, n_components: int, others: tuple[str, ...] = ()) -> str | np.ndarray:
     if isinstance(init, str):
-        check_choice("init", init, ("pca", "random", "spectral", "ccpca"))
+        check_choice("init", init, (*others, "pca", "random", "spectral", "ccpca"))
         if init == "ccpca" and space.is_graph:
             raise ValueError('init="ccpca" needs features or all distances; with a sparse graph use "spectral"')
         return init
@@ -56,6 +55,8 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
 
     Algorithm 1 of Van Assel et al. (2022). Sparse data is first reduced to 50 components, since means are dense.
     """
+    from scipy.sparse.csgraph import connected_components
+
     if sparse.issparse(X):
         X = fit_pca(X, 50).apply(X)
     draw, n = graph_sampler(P, "D"), len(X)
@@ -78,7 +79,7 @@ def _features(space: Space, count: int) -> Matrix:
     if space.metric == "precomputed":
         return _classical_scaling(space.costs(), count)
     X = space.points if sparse.issparse(space.points) else space.points - space.centre()
-    norms = row_norms(X)
+    norms = np.sqrt(squared_norms(X))
     limit = 3 * np.quantile(norms[norms > 0], 0.9)
     return sparse.diags_array(limit / np.maximum(norms, limit)) @ X
 

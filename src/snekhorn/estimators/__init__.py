@@ -2,6 +2,7 @@
 
 from snekhorn.estimators._clusterer import SpectralClustering
 from snekhorn.estimators._methods import SNE, TSNE, UMAP, LargeVis, NeighborEmbedding, SNEkhorn, TSNEkhorn
+from snekhorn.estimators._rank_map import RankMap
 from snekhorn.estimators._scaling import CCA, Sammon
 
 METHODS = {
@@ -14,6 +15,7 @@ METHODS = {
     "sammon": Sammon,
     "cca": CCA,
     "neighbor_embedding": NeighborEmbedding,
+    "rank_map": RankMap,
 }
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "UMAP",
     "LargeVis",
     "NeighborEmbedding",
+    "RankMap",
     "SNEkhorn",
     "Sammon",
     "SpectralClustering",

@@ -1,20 +1,26 @@
 """What the estimators share: scikit-learn's conventions, and the course of a fit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from snekhorn.arguments._checks import check_count, check_matrix, check_seed
-from snekhorn.costs import Space, check_space
+from snekhorn.affinity import Affinity
+from snekhorn.affinity._neighbor_graph import NeighborGraph
+from snekhorn.affinity._result import check_given
+from snekhorn.arguments._checks import Matrix, check_count, check_matrix, check_seed
+from snekhorn.costs import Neighbors, Space, check_space
+from snekhorn.costs._rows import Rows
+from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._optimizer import Schedule, descend
+from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._starts import check_init
+from snekhorn.embedding._tied import Tied
 from snekhorn.estimators._placement import place, space_metric
-from snekhorn.runtime._device import to_numpy
 from snekhorn.runtime._threads import limit_threads
 
 
@@ -32,8 +38,32 @@ class Estimator(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        tags.input_tags.pairwise = self.metric in PAIRWISE_METRICS
+        tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
+
+
+class Clusterer(ClusterMixin, Estimator):
+    labels_: np.ndarray
+
+    def fit_predict(self, X: Any, y: Any = None, **kwargs: Any) -> np.ndarray:
+        """Cluster the rows of X, and return their labels."""
+        return self.fit(X, **kwargs).labels_.copy()
+
+
+class OnNeighborGraph:
+    affinity_: NeighborGraph
+
+    @property
+    def neighbors_(self) -> Neighbors:
+        """Each row's nearest rows, as `indices`, and its squared distances to them, as `costs`."""
+        return self.affinity_.row_neighbors
+
+
+def named(X: Any, checked: Matrix) -> Any:
+    """What scikit-learn should take the columns' names from. It refuses names that repeat, so those go unnamed."""
+    columns = list(getattr(X, "columns", ()))
+    return X if columns and len(set(columns)) == len(columns) else checked
 
 
 class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
@@ -44,6 +74,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     verbose: bool
 
     _takes_sklan = False
+    _own_inits: tuple[str, ...] = ()
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the map of X, as `embedding_`."""
@@ -51,7 +82,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> np.ndarray:
         """Compute the map of X, and return it."""
-        return self.fit(X, **fit_params).embedding_
+        return self.fit(X, **fit_params).embedding_.copy()
 
     def transform(self, X: Any) -> np.ndarray:
         """Place each row of X on the frozen map, independently of the others.
@@ -60,7 +91,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         """
         check_is_fitted(self, "embedding_")
         new = check_matrix(X, min_rows=1)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        validate_data(self, named(X, new), reset=False, skip_check_array=True)
         with limit_threads(self.n_jobs):
             return place(new, self._training, self.embedding_, self.metric)
 
@@ -70,51 +101,87 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
 
     def _fit(self, X: Any, **given: Any) -> Self:
         training = check_matrix(X)
-        validate_data(BaseEstimator(), X, skip_check_array=True)  # bad column names fail now, not after the fit
+        validate_data(BaseEstimator(), named(X, training), skip_check_array=True)  # bad names fail before the fit
         space = check_space(training, space_metric(self.metric) if self._takes_sklan else self.metric)
-        init = check_init(self.init, space, check_count("n_components", self.n_components))
+        init = check_init(self.init, space, check_count("n_components", self.n_components), self._own_inits)
         check_count("max_iter", self.max_iter, 0)
-        with limit_threads(self.n_jobs), _progress(type(self).__name__, self.max_iter, self.verbose) as advance:
-            fitted = self._embed(space, init, check_seed(self.random_state), advance, **given)
+        with limit_threads(self.n_jobs), _progress(type(self).__name__, self.verbose) as progress:
+            fitted = self._embed(space, init, check_seed(self.random_state), progress, **given)
         # Only now is anything stored: an interrupted fit leaves the estimator as it was.
-        validate_data(self, X, skip_check_array=True)
+        validate_data(self, named(X, training), skip_check_array=True)
         self._training = None if space.metric == "precomputed" else training.copy()
         for name, value in fitted.items():
             setattr(self, name, value)
         return self
 
     def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, advance: Callable[[], None], **given: Any
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
     ) -> dict[str, Any]:
         """The fitted attributes."""
         raise NotImplementedError
 
 
-def optimize(
-    objective: Objective, start: np.ndarray, schedule: Schedule, advance: Callable[[], None]
+class RowEmbedder(Embedder):
+    """A method that fits every row that is not empty, each copy as a point of its own."""
+
+    def _embed(
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
+    ) -> dict[str, Any]:
+        affinity = given.get("affinity")
+        check_given(affinity, space.n)
+        rows = Rows.of(space, merge_copies=False)
+        if rows.is_trivial:
+            return self._embed_rows(space, init, rng, progress, affinity)
+        kept = rows.firsts
+        part = affinity and Affinity(affinity.matrix[kept][:, kept])
+        init = init if isinstance(init, str) else init[kept]
+        fitted = self._embed_rows(space.subset(kept), init, rng, progress, part)
+        fitted["embedding_"] = rows.places(fitted["embedding_"])
+        if "affinity_" in fitted:
+            fitted["affinity_"] = affinity or of_all_rows(fitted["affinity_"], rows)
+        return fitted
+
+    def _embed_rows(
+        self,
+        space: Space,
+        init: Any,
+        rng: np.random.Generator,
+        progress: Progress,
+        affinity: Affinity | None,
+    ) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+def of_all_rows(affinity: Affinity, rows: Rows) -> Affinity:
+    return affinity if rows.is_trivial else replace(affinity, matrix=rows.matrix(affinity.matrix), duals=None)
+
+
+def fit_map(
+    objective: Objective,
+    start: np.ndarray,
+    firsts: np.ndarray,
+    schedule: Schedule,
+    progress: Progress,
 ) -> dict[str, Any]:
-    """The map, the loss per unit of the objective's mass, and the steps taken."""
-    diverged = ValueError("the map diverged; lower learning_rate, or check the kernel, the divergence and init")
+    """The map, the loss per unit of the objective's mass, and the steps taken. `firsts` is as `first_copies` gives."""
+    if (firsts != np.arange(len(firsts))).any():
+        objective, start = Tied(objective, firsts), start[firsts]
+    Z = objective.engine.array(start.T)
+    Z, n_iter = optimize(objective, Z, schedule, lambda step: progress(step, schedule.max_iter))
     with np.errstate(all="ignore"):
-        try:
-            Z, n_iter = descend(objective, objective.engine.array(start.T), schedule, advance)
-        except FloatingPointError:
-            raise diverged from None
-        embedding = np.array(to_numpy(Z).T, dtype=np.float64, order="C")
-        if not np.isfinite(embedding).all():
-            raise diverged
         objective.settle(Z)
-        return {"embedding_": embedding, "loss_": objective.loss(Z) / objective.mass, "n_iter_": n_iter}
+        return {"embedding_": as_embedding(Z)[firsts], "loss_": objective.loss(Z) / objective.mass, "n_iter_": n_iter}
 
 
 @contextmanager
-def _progress(title: str, steps: int, shown: bool) -> Iterator[Callable[[], None]]:
+def _progress(title: str, shown: bool) -> Iterator[Progress]:
     if not shown:
-        yield lambda: None
+        yield lambda done, total: None
         return
+    from rich import progress
     from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
 
-    with Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+    columns = *progress.Progress.get_default_columns(), progress.TimeElapsedColumn()
+    with progress.Progress(*columns, console=Console(stderr=True)) as bar:
         task = bar.add_task(f"{title}: affinity", total=None)
-        yield lambda: bar.update(task, description=f"{title}: map", total=steps, advance=1)
+        yield lambda done, total: bar.update(task, description=f"{title}: map", total=total, completed=done)

@@ -2,18 +2,18 @@
 
 from typing import Any, Self
 
-from sklearn.base import ClusterMixin
 from sklearn.utils.validation import validate_data
 
 from snekhorn.affinity import symmetric_entropic
-from snekhorn.arguments._checks import check_count, check_seed
+from snekhorn.arguments._checks import check_count, check_matrix, check_seed
 from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.costs import check_space
-from snekhorn.estimators._base import Estimator
+from snekhorn.costs._rows import Rows, first_copies
+from snekhorn.estimators._base import Clusterer, named, of_all_rows
 from snekhorn.runtime._threads import limit_threads
 
 
-class SpectralClustering(ClusterMixin, Estimator):
+class SpectralClustering(Clusterer):
     """scikit-learn's spectral clustering, on the symmetric entropic affinity. Parameters as in `TSNEkhorn`.
 
     Attributes
@@ -40,12 +40,15 @@ class SpectralClustering(ClusterMixin, Estimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster the rows of X, as `labels_`."""
-        space = check_space(X, self.metric)
+        checked = check_matrix(X)
+        space = check_space(checked, self.metric)
         check_count("n_clusters", self.n_clusters, 1, space.n)
         seed = int(check_seed(self.random_state).integers(2**31))
         with limit_threads(self.n_jobs):
+            rows = Rows.of(space, merge_copies=False)
+            space = space if rows.is_trivial else space.subset(rows.firsts)
             affinity = symmetric_entropic(space, self.perplexity, n_neighbors=self.n_neighbors, device=self.device)
-            (labels,) = spectral_clusterings(affinity.matrix, self.n_clusters, [seed])
-        validate_data(self, X, skip_check_array=True)
-        self.affinity_, self.labels_ = affinity, labels
+            (labels,) = spectral_clusterings(affinity.matrix, self.n_clusters, [seed], first_copies(space))
+        validate_data(self, named(X, checked), skip_check_array=True)
+        self.affinity_, self.labels_ = of_all_rows(affinity, rows), rows.labels(labels)
         return self

@@ -1,6 +1,5 @@
 """The course of a neighbour embedding: affinity, start, objective, descent."""
 
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -9,19 +8,20 @@ from scipy import sparse
 from snekhorn.affinity import Affinity, entropic, symmetric_entropic
 from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space, resolve_n_neighbors, usual_n_neighbors
+from snekhorn.costs._rows import first_copies
 from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._optimizer import Schedule
+from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._prepare import compact
 from snekhorn.embedding._recipe import Recipe
 from snekhorn.embedding._starts import unit_start
 from snekhorn.embedding.engines._choice import Plan, plan_engine
-from snekhorn.estimators._base import Embedder, optimize
+from snekhorn.estimators._base import RowEmbedder, fit_map
 
 START_SPREAD = 1e-4
 ADAM_RATE = 0.5
 
 
-class NeighborMethod(Embedder):
+class NeighborMethod(RowEmbedder):
     perplexity: Any
     n_neighbors: Any
     early_exaggeration: Any
@@ -72,21 +72,25 @@ class NeighborMethod(Embedder):
             None if self.tol is None else check_positive("tol", self.tol),
         )
 
-    def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, advance: Callable[[], None], **given: Any
+    def _embed_rows(
+        self,
+        space: Space,
+        init: Any,
+        rng: np.random.Generator,
+        progress: Progress,
+        affinity: Affinity | None,
     ) -> dict[str, Any]:
         schedule, plan = self._schedule(space.n), self._plan(space.n)
-        affinity = self._affinity(space, plan) if given["affinity"] is None else given["affinity"]
-        if not isinstance(affinity, Affinity) or affinity.matrix.shape != (space.n, space.n):
-            raise ValueError(f"affinity must be a snekhorn.affinity.Affinity of the {space.n} rows of X")
+        affinity = affinity or self._affinity(space, plan)
         P = affinity.matrix
         if isinstance(init, str):
             init = START_SPREAD * unit_start(init, space, lambda: affinity.matrix, self.n_components, rng)
         order = np.arange(space.n)
         if plan.name == "grid":
             P, order = compact(P)
-        fitted = optimize(self._objective(P, plan), init[order], schedule, advance)
-        fitted["embedding_"] = fitted["embedding_"][np.argsort(order)]
+        place = np.argsort(order)
+        fitted = fit_map(self._objective(P, plan), init[order], place[first_copies(space)[order]], schedule, progress)
+        fitted["embedding_"] = fitted["embedding_"][place]
         approximate = plan.name == "grid" or (sparse.issparse(affinity.matrix) and self._truncates)
         return fitted | {"affinity_": affinity, "engine_": plan.name, "approximate_": approximate}
 

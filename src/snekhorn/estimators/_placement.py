@@ -8,6 +8,8 @@ from scipy import sparse
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space, nearest
+from snekhorn.costs._similarity import distances_to_fitted
+from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.embedding._kernels import Student
 
 NEIGHBORS = 8
@@ -38,9 +40,9 @@ def place(X_new: Matrix, X_train: Matrix | None, embedding: np.ndarray, metric: 
 
 
 def _neighbors(X_new: Matrix, X_train: Matrix | None, metric: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
-    if metric == "precomputed":
-        queries = Space(X_new, metric)
-        return _stored_neighbors(X_new, k) if queries.is_graph else nearest(queries, k, queries)
+    if metric in PAIRWISE_METRICS:
+        queries = Space(distances_to_fitted(X_new) if metric == "similarity" else X_new, "precomputed")
+        return _stored_neighbors(queries.points, k) if queries.is_graph else nearest(queries, k, queries)
     if sparse.issparse(X_train) != sparse.issparse(X_new):
         X_new = sparse.csr_array(X_new) if sparse.issparse(X_train) else X_new.toarray()
     return nearest(Space(X_train, metric), k, Space(X_new, metric))

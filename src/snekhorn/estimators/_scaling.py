@@ -1,22 +1,22 @@
 """Multidimensional scaling by stress, on ordinary distances or on SKLAN."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from snekhorn.affinity import entropic, sklan
+from snekhorn.affinity import Affinity, entropic, sklan
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
-from snekhorn.embedding._optimizer import Schedule
+from snekhorn.costs._rows import first_copies
+from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._starts import unit_start
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
 from snekhorn.embedding.engines._choice import plan_engine
-from snekhorn.estimators._base import Embedder, optimize
+from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.runtime._device import check_dense_fits
 
 
-class _Scaling(Embedder):
+class _Scaling(RowEmbedder):
     perplexity: float
 
     _takes_sklan = True
@@ -38,8 +38,13 @@ class _Scaling(Embedder):
     ) -> None:
         self._keep(locals())
 
-    def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, advance: Callable[[], None], **given: Any
+    def _embed_rows(
+        self,
+        space: Space,
+        init: Any,
+        rng: np.random.Generator,
+        progress: Progress,
+        affinity: Affinity | None,
     ) -> dict[str, Any]:
         name = type(self).__name__
         plan = plan_engine(self.engine, self.device, space.n, self.n_components, name, True)
@@ -57,7 +62,13 @@ class _Scaling(Embedder):
             return entropic(space, self.perplexity, n_neighbors="auto", self_loops=False).matrix
 
         start = unit_start(init, space, graph, self.n_components, rng) / 2 if isinstance(init, str) else init / unit
-        fitted = optimize(self._stress(distances, plan.build), start, Schedule(self.max_iter, cooling=True), advance)
+        fitted = fit_map(
+            self._stress(distances, plan.build),
+            start,
+            first_copies(space),
+            Schedule(self.max_iter, cooling=True),
+            progress,
+        )
         fitted["embedding_"] *= unit
         return fitted | {"engine_": plan.name, "approximate_": False}
 

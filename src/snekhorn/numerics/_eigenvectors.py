@@ -4,8 +4,6 @@ import warnings
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lobpcg
-from sklearn.manifold import spectral_embedding
 
 from snekhorn.arguments._checks import Matrix, warn_short
 
@@ -14,15 +12,25 @@ _TOL, _MAX_ITER = 1e-4, 1000
 _SPARE = 4  # extra vectors in the block, which speed up the last wanted one
 
 
-def walk_eigenvectors(P: Matrix, count: int) -> np.ndarray:
-    """The `count` smoothest eigenvectors under the normalised Laplacian of the symmetric P, as scikit-learn's."""
+def walk_eigenvectors(P: Matrix, count: int, *, loops: bool = False) -> np.ndarray:
+    """The `count` smoothest eigenvectors under the normalised Laplacian of the symmetric P, as scikit-learn's.
+
+    That leaves out the diagonal, unless `loops` is set.
+    """
+    from scipy import linalg
+    from scipy.sparse.linalg import lobpcg
+    from sklearn.manifold import spectral_embedding
+
     n = P.shape[0]
     if n <= max(_FACTORISED_UP_TO, 5 * (count + _SPARE)):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Graph is not fully connected")  # well-parted clusters are no fault
             dense = P.toarray() if sparse.issparse(P) else P
-            return spectral_embedding(dense, n_components=count, drop_first=False, random_state=0)
-    diagonal = P.diagonal()[:, None]
+            if not loops:
+                return spectral_embedding(dense, n_components=count, drop_first=False, random_state=0)
+        root = np.sqrt(dense.sum(axis=1, keepdims=True) + 1e-300)
+        return linalg.eigh(dense / root / root.T, subset_by_index=(n - count, n - 1))[1][:, ::-1] / root
+    diagonal = P.diagonal()[:, None] * (not loops)
     degrees = P.sum(axis=1)[:, None] - diagonal
     root = np.sqrt(np.where(degrees > 0, degrees, 1))
 

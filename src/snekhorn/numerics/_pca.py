@@ -1,10 +1,9 @@
 """Exact, deterministic principal components of dense or sparse data."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 
@@ -21,13 +20,17 @@ class Projection(NamedTuple):
         return (np.asarray(X, dtype=np.float64) - self.mean) @ self.components.T
 
 
-def top_eigenvectors(matrix: np.ndarray | LinearOperator, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The largest eigenvalues of a symmetric matrix, in falling order, and their eigenvectors as columns."""
+def top_eigenvectors(matrix: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The largest eigenvalues of a symmetric matrix or operator, falling, and their eigenvectors as columns."""
+    from scipy import linalg
+
     size = matrix.shape[0]
     if size <= 100 or count > size // 20:
         dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(size)
         values, vectors = linalg.eigh(dense, subset_by_index=(size - count, size - 1))
     else:
+        from scipy.sparse.linalg import eigsh
+
         values, vectors = eigsh(matrix, count, which="LA", v0=np.random.default_rng(0).normal(size=size), tol=1e-10)
     order = np.argsort(-values, kind="stable")
     return values[order], vectors[:, order]
@@ -51,6 +54,8 @@ def fit_pca(X: Matrix, n_components: int) -> Projection:
     if side <= _LARGEST_GRAM and not sparse.issparse(X):
         gram = (data @ data.T if wide else data.T @ data) / unit**2
     else:
+        from scipy.sparse.linalg import LinearOperator
+
         inner, outer = (backward, forward) if wide else (forward, backward)
         gram = LinearOperator((side, side), matvec=lambda vector: outer(inner(vector)), dtype=np.float64)
     _, vectors = top_eigenvectors(gram, min(n_components, side))

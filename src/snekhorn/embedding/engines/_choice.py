@@ -28,7 +28,15 @@ class Plan:
         return (GridEngine if self.name == "grid" else ExactEngine)(P, dtype)
 
 
-def plan_engine(engine: Any, device: Any, n: int, n_components: int, no_grid: str | None, compiled: bool) -> Plan:
+def plan_engine(
+    engine: Any,
+    device: Any,
+    n: int,
+    n_components: int,
+    no_grid: str | None,
+    compiled: bool,
+    grid_from: int | None = None,
+) -> Plan:
     """Decide before any work is done.
 
     `no_grid` names what keeps the objective off the grid, if anything; `compiled` is whether numba can run it.
@@ -39,11 +47,11 @@ def plan_engine(engine: Any, device: Any, n: int, n_components: int, no_grid: st
             raise ValueError(f'engine="{engine}" runs on the CPU; with device="{device}" use engine="torch" or "auto"')
     elif (place := resolve_device(device, need_torch=engine == "torch")) is not None:
         return Plan("torch", place, True)
-    if n_components > 2:
+    if n_components > MAX_COMPONENTS:
         no_grid = f"a map of {n_components} dimensions"
     in_blocks = not compiled or n_components > MAX_COMPONENTS
-    fast = "TSNEkhorn, TSNE, LargeVis or UMAP with n_components=2 run at any size"
-    if no_grid is None and (engine == "grid" or (engine == "auto" and n >= GRID_FROM)):
+    fast = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
+    if no_grid is None and (engine == "grid" or (engine == "auto" and n >= (grid_from or GRID_FROM))):
         return Plan("grid", None, False)
     if engine == "grid":
         raise ValueError(f'engine="grid" cannot serve {no_grid}; use engine="exact". {fast}')

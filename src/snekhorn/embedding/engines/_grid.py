@@ -1,8 +1,8 @@
-"""The grid engine: the field of a 2-D map in time linear in n.
+"""The grid engine: the field of a map in time linear in n.
 
 The kernel is split at a radius of a few grid cells. Its smooth part goes through a mesh and an FFT, and the rest is
 summed exactly over the pairs within the radius. So the accuracy hardly depends on the spacing, which is free to
-balance the cost of the two parts.
+balance the cost of the two parts. A 3-D map's field comes from a tree.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, ExactEngine, field_between, pair_sums
 from snekhorn.embedding.engines._laws import Law, NearPart, SmoothPart
 from snekhorn.embedding.engines._mesh import mesh_field
+from snekhorn.embedding.engines._tree import Tree, tree_field
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
@@ -20,16 +21,19 @@ RADIUS = 3.0  # in cells
 MIN_NODES, MAX_NODES = 48, 2048  # a side
 MAX_OUTLIERS = 512  # far points that are summed exactly, so as not to stretch the grid
 _NODES_PER_POINT = 2  # a first guess, for a map that starts large
+_TREE_EVERY = 10  # steps
 _PAIRS_PER_NODE = 60  # near pairs that take as long as one node's share of the FFT
 
 
 class GridEngine(ExactEngine):
     precision = 1e-2
     level: int | None = None  # the spacing is FINE_SPACING · √2^level
+    n_calls = 0
 
     def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
-        far = _outliers(Z)
-        if far is None:
+        if len(Z) == 3:
+            out = self._tree_field(law, Z, charges)
+        elif (far := _outliers(Z)) is None:
             out = self._split_field(law, Z, charges, totals)
         else:
             out = np.empty((3, Z.shape[1]), dtype=Z.dtype)
@@ -37,6 +41,15 @@ class GridEngine(ExactEngine):
             out[:, ~far] = self._split_field(law, *inner, totals) + np.vstack(field_between(law, *inner, *outer, True))
             out[:, far] = sum(np.vstack(field_between(law, *outer, *sources, True)) for sources in (inner, outer))
         return np.maximum(out[0], 1e-12), out[1:]
+
+    def _tree_field(self, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
+        if not np.isfinite(Z.sum()):
+            raise FloatingPointError
+        # An old tree is as accurate as a new one, but slower; the first steps move the points most.
+        if self.n_calls % (_TREE_EVERY if self.n_calls > 3 * _TREE_EVERY else 2) == 0:
+            self.tree = Tree.of(Z)
+        self.n_calls += 1
+        return tree_field(self.tree, law, Z, charges)
 
     def _split_field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> np.ndarray:
         Z = Z - Z.min(axis=1, keepdims=True)

@@ -1,0 +1,122 @@
+"""The graph under `RankMap` and `Communities`: the symmetric entropic affinity, without its self-loops."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.affinity._gaussian import scale_in_place
+from snekhorn.affinity._result import Affinity, check_given
+from snekhorn.affinity._symmetric_entropic import solve_costs
+from snekhorn.arguments._checks import Matrix, check_perplexities, is_auto, suited_perplexity
+from snekhorn.costs import Neighbors, Space, nearest, resolve_n_neighbors, usual_n_neighbors
+from snekhorn.costs._graph import neighbor_costs, neighbor_order
+from snekhorn.costs._rows import LEFT_OUT, Rows
+from snekhorn.numerics._solvers import sinkhorn
+from snekhorn.runtime._device import Device
+
+PERPLEXITY, N_NEIGHBORS = 12, 40
+_TOL = 1e-3  # on each row's sum and entropy
+_NEGLIGIBLE = 0.1  # of the mean weight
+_REORDER_FROM = 10_000  # fewer points stay in cache in any order
+_REMOTE = 4.0  # times the squared radius of a neighbourhood
+_LOOSE = 1e-3
+
+
+class NeighborGraph(Affinity):
+    """An affinity between *nodes*: the distinct rows that are not empty, in an order that keeps neighbours in cache.
+
+    `P` and `neighbors` are the nodes'. `matrix` and `row_neighbors` are the same for the table's rows.
+    """
+
+    P: Matrix
+    neighbors: Neighbors
+    rows: Rows
+
+    def __init__(self, P: Matrix, neighbors: Neighbors, rows: Rows, solved: Affinity) -> None:
+        record = {"converged": solved.converged, "n_iter": solved.n_iter, "residual": solved.residual}
+        vars(self).update(P=P, neighbors=neighbors, rows=rows, **record)
+
+    @cached_property
+    def matrix(self) -> Matrix:  # type: ignore[override]
+        return self.rows.matrix(self.P)
+
+    @cached_property
+    def row_neighbors(self) -> Neighbors:
+        """Each row's nearest rows, its copies first. An empty row's are arbitrary."""
+        node_of, counts, k = self.rows.node_of, self.rows.counts, self.neighbors.indices.shape[1]
+        if self.rows.is_trivial:
+            return self.neighbors
+        members, ends = np.argsort(node_of, kind="stable"), (node_of == LEFT_OUT).sum() + np.cumsum(counts)
+        indices, costs = np.empty((len(node_of), k), dtype=np.int32), np.empty((len(node_of), k))
+        for rows in np.array_split(np.arange(len(node_of)), 1 + len(node_of) // 8192):
+            own = np.maximum(node_of[rows], 0)
+            nodes = np.column_stack([own, self.neighbors.indices[own]])
+            # Each node gives as many of its rows as still fit among k + 1; then the row itself is taken out.
+            taken = np.diff(np.minimum(np.cumsum(counts[nodes], axis=1), k + 1), prepend=0).ravel()
+            within = np.arange(taken.sum()) - np.repeat(np.cumsum(taken) - taken, taken)
+            found = members[np.repeat(ends[nodes].ravel(), taken) - 1 - within].reshape(-1, k + 1)
+            others = found != rows[:, None]
+            others[others.all(axis=1), 0] = False
+            found_costs = np.repeat(np.pad(self.neighbors.costs[own], ((0, 0), (1, 0))).ravel(), taken)
+            indices[rows], costs[rows] = found[others].reshape(-1, k), found_costs[others.ravel()].reshape(-1, k)
+        costs[node_of == LEFT_OUT] = self.neighbors.costs.max()
+        return Neighbors(indices, costs)
+
+
+def neighbor_graph(
+    space: Space, perplexity: Any = "auto", n_neighbors: Any = "auto", *, given: Any = None, device: Device = None
+) -> NeighborGraph:
+    """Search the neighbours and solve the affinity, unless an earlier fit's is `given`."""
+    if isinstance(given, NeighborGraph) and len(given.rows.node_of) == space.n:
+        return given
+    check_given(given, space.n)
+    asked = None if is_auto(perplexity) else check_perplexities(perplexity, space.n)
+    rows = Rows.of(space, merge_copies=True)
+    space = space if rows.is_trivial else space.subset(rows.firsts)
+    n = space.n
+    scales = [s if s < n else suited_perplexity(n) for s in asked or [min(PERPLEXITY, suited_perplexity(n))]]
+    if is_auto(n_neighbors):
+        n_neighbors = max(N_NEIGHBORS, usual_n_neighbors(max(scales)))
+    neighbors = nearest(space, resolve_n_neighbors(n_neighbors, space, max(scales)) or n - 1)
+    if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
+        order = neighbor_order(neighbors)
+        rows, space = rows.reordered(order), space.subset(order)
+        neighbors = Neighbors(np.argsort(order).astype(np.int32)[neighbors.indices[order]], neighbors.costs[order])
+    if given is not None:
+        P = sparse.csr_array(given.matrix)[rows.firsts][:, rows.firsts]
+        solved, P = given, sparse.csr_array(P + P.T)
+    elif n == 2:
+        solved = Affinity(P := sparse.csr_array(np.ones((2, 2))))
+    else:
+        C = neighbor_costs(space, neighbors, max(scales))
+        del space
+        solved = solve_costs(C, scales, _TOL, device=device)
+        P = solved.matrix
+    return NeighborGraph(_without_loops(P, _remote_heaps(neighbors, rows.counts, scales[0])), neighbors, rows, solved)
+
+
+def _remote_heaps(neighbors: Neighbors, counts: np.ndarray, perplexity: float) -> np.ndarray:
+    """Which nodes hold a neighbourhood's worth of copies, far from all other rows. Each is a group by itself."""
+    radii = neighbors.costs[:, min(int(perplexity), neighbors.costs.shape[1] // 2)]
+    return (counts >= perplexity) & (neighbors.costs[:, 0] > _REMOTE * radii[neighbors.indices[:, 0]])
+
+
+def _without_loops(P: Matrix, apart: np.ndarray) -> Matrix:
+    """P, overwritten, without its diagonal and its negligible edges, and with rows of sum 1 again.
+
+    The nodes `apart` keep their weight to themselves instead.
+    """
+    P.data[P.indices == np.repeat(np.arange(P.shape[0], dtype=np.int32), np.diff(P.indptr))] = 0
+    if apart.any():
+        scale_in_place(P, *[np.where(apart, _LOOSE, 1.0)] * 2)
+        P = P + sparse.diags_array(apart.astype(np.float64))
+    if not (sums := P.sum(axis=1)).all():
+        P, sums = P + sparse.diags_array((sums == 0).astype(np.float64)), np.where(sums == 0, 1, sums)
+    # First roughly: an outlier's weight was nearly all on its loop, and its edges would pass for negligible.
+    scale_in_place(P, *[sinkhorn(P.dot, sums**-0.5, _TOL, 4)[0]] * 2)
+    largest, floor = np.maximum.reduceat(P.data, P.indptr[:-1]), _NEGLIGIBLE * P.data.mean()
+    P.data[P.data < min(floor, largest.min() / 2)] = 0
+    P.eliminate_zeros()
+    return scale_in_place(P, *[sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0]] * 2).copy()

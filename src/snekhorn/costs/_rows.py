@@ -1,0 +1,137 @@
+"""Rows that are no points of their own: copies of another row, and empty rows, which no distance describes."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs._euclidean import squared_norms
+from snekhorn.costs._graph import row_layout
+from snekhorn.costs._space import Space
+from snekhorn.runtime._compiled import compiled
+
+LEFT_OUT = -1
+_SAME = 1e-6  # of the largest distance: the rounding of a matrix that was computed in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Which node of a fit stands for each row of the table."""
+
+    node_of: np.ndarray  # for each row; LEFT_OUT for an empty one
+    firsts: np.ndarray  # for each node, the first of its rows
+
+    @classmethod
+    def of(cls, space: Space, *, merge_copies: bool) -> Self:
+        """Leave out the empty rows, with a warning."""
+        empty, originals = warn_of_empty_rows(space, fitting=True), np.arange(space.n)
+        if merge_copies:
+            originals = first_copies(space)
+        is_first = (originals == np.arange(space.n)) & ~empty
+        if is_first.sum() < 2:
+            raise ValueError("X needs at least two distinct rows that are not empty")
+        return cls(np.where(empty, LEFT_OUT, (np.cumsum(is_first) - 1)[originals]), np.flatnonzero(is_first))
+
+    @property
+    def is_trivial(self) -> bool:
+        return np.array_equal(self.node_of, np.arange(len(self.node_of)))
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.node_of[self.node_of != LEFT_OUT])
+
+    def reordered(self, order: np.ndarray) -> Self:
+        return type(self)(self.labels(np.argsort(order)), self.firsts[order])
+
+    def labels(self, of_nodes: np.ndarray) -> np.ndarray:
+        return np.where(self.node_of == LEFT_OUT, LEFT_OUT, of_nodes[self.node_of])
+
+    def places(self, Z: np.ndarray) -> np.ndarray:
+        """Empty rows stand together, just outside the lowest corner of the map."""
+        return np.vstack([Z, Z.min(axis=0) - 0.05 * np.ptp(Z, axis=0).max()])[self.node_of]
+
+    def matrix(self, P: Matrix) -> Matrix:
+        """The nodes' affinity as the rows'. A copy is joined to its first row, and an empty row to itself."""
+        if self.is_trivial:
+            return P
+        n, edges = len(self.node_of), sparse.coo_array(P)
+        empty = np.flatnonzero(self.node_of == LEFT_OUT)
+        copies = np.flatnonzero((self.firsts[self.node_of] != np.arange(n)) & (self.node_of != LEFT_OUT))
+        firsts = self.firsts.astype(np.int32)
+        originals = firsts[self.node_of[copies]]
+        rows = np.concatenate([firsts[edges.row], empty, copies, originals], dtype=np.int32)
+        columns = np.concatenate([firsts[edges.col], empty, originals, copies], dtype=np.int32)
+        values = np.concatenate([edges.data, np.ones(len(rows) - edges.nnz)])
+        spread = sparse.csr_array((values, (rows, columns)), shape=(n, n))
+        return spread if sparse.issparse(P) else spread.toarray()
+
+
+def warn_of_empty_rows(space: Space, *, fitting: bool = False) -> np.ndarray:
+    """Which rows are empty."""
+    empty = _empty_rows(space)
+    if empty.any():
+        fate = "are left out: they get the cluster -1, and one place beside the map" if fitting else "should be dropped"
+        warnings.warn(
+            f"{empty.sum():,} of the {space.n:,} rows of X are empty (the first is row {empty.argmax()}, from 0), so "
+            f"all other rows are equally far from them. They {fate}",
+            stacklevel=3,
+        )
+    return empty
+
+
+def _empty_rows(space: Space) -> np.ndarray:
+    X = space.points
+    if space.on_sphere:
+        return (X[:, [-1]] != 0).sum(axis=1) > 0
+    if space.metric == "correlation":
+        return X.max(axis=1).toarray().ravel() == X.min(axis=1).toarray().ravel()
+    if space.metric in ("jaccard", "dice"):
+        return (X != 0).sum(axis=1) == 0
+    if space.metric == "euclidean" and X.shape[1] > 1:
+        # Among rows of one length, as TF-IDF's, a row of zeros is nearer to each than most others are.
+        norms = squared_norms(X)
+        others = norms[norms > 0]
+        if len(others) > 0.5 * space.n and np.ptp(others) < 1e-5 * others[0]:
+            return norms == 0
+    return np.zeros(space.n, dtype=bool)
+
+
+def first_copies(space: Space) -> np.ndarray:
+    """For each row, the first row that is identical to it under the metric."""
+    X, rows = space.points, np.arange(space.n)
+    if space.is_graph:
+        from scipy.sparse.csgraph import connected_components
+
+        zeros = X.copy()
+        zeros.data = (zeros.data == 0).astype(np.float64)
+        zeros.eliminate_zeros()
+        keys = connected_components(zeros, directed=False)[1]
+    elif space.metric == "precomputed":
+        limit, firsts = _SAME * X.max(), rows.copy()
+        for i, row in enumerate(X):
+            # Beside a far outlier, rounding could hide a true distance; but copies are much nearer than all others.
+            if i and row[j := row[:i].argmin()] <= limit and np.abs(row - X[j]).max() <= _SAME * np.median(row):
+                firsts[i] = firsts[j]
+        return firsts
+    else:
+        keys = np.empty(space.n, dtype=np.uint64)
+        _hash_rows(*row_layout(X != 0 if space.metric in ("jaccard", "dice") else X), keys)
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts[groups]
+
+
+@compiled
+def _hash_rows(values: np.ndarray, starts: np.ndarray, columns: np.ndarray | None, keys: np.ndarray) -> None:
+    """64 bits for each row's entries other than zero: two of a million rows collide with a chance of 10⁻⁸."""
+    for i in range(len(keys)):
+        key = np.uint64(0)
+        for at in range(starts[i], starts[i + 1]):
+            if values[at] != 0:
+                column = at - starts[i] if columns is None else columns[at]
+                for word in (np.uint64(column + 1), np.float64(values[at]).view(np.uint64)):
+                    key = (key ^ word) * np.uint64(0x9E3779B97F4A7C15)
+                    key ^= key >> np.uint64(32)
+        keys[i] = key

@@ -1,0 +1,112 @@
+"""RankMap's course: lay out the neighbour graph under the anchor, then refine the ranks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from snekhorn.affinity._neighbor_graph import NeighborGraph
+from snekhorn.arguments._checks import check_count, check_positive, is_auto
+from snekhorn.costs import Space
+from snekhorn.embedding._anchor import Anchored, Groups
+from snekhorn.embedding._couplings import DoublyStochastic
+from snekhorn.embedding._kernels import Student
+from snekhorn.embedding._objective import Objective
+from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
+from snekhorn.embedding._ranks import RankAgreement
+from snekhorn.embedding._starts import unit_start
+from snekhorn.embedding.engines._choice import Plan, plan_engine
+
+MAX_ITER = 250
+_GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves
+_START_SPREAD, _JITTER, _SMOOTHING = 1e-2, 0.01, 5
+_EARLY_EXAGGERATION, _EARLY_SHARE = 4.0, 0.3
+_REFINE_RATE = 0.5
+
+
+def default_exaggeration(n: int) -> float:
+    """1.8 up to 500 points, 1.4 at 5,000 and 1.2 at 70,000: the larger the graph, the less holds a cluster's shape."""
+    return 1 + 0.8 * min(1.0, 500 / n) ** 0.3
+
+
+def default_anchor(n: int) -> float:
+    """0.8 up to 300 points and 0.2 at 70,000: larger groups are softer, and the same force would stretch them."""
+    return 0.8 * min(1.0, 300 / n) ** 0.25
+
+
+def default_refine_iter(n: int) -> int:
+    """100 up to 5,000 points and 59 at 70,000, where steps are dear and the scores ahead of t-SNE's sooner."""
+    return round(100 * min(1.0, 5000 / n) ** 0.2)
+
+
+@dataclass(frozen=True)
+class RankMapSettings:
+    """The parameters of `RankMap` that concern the map."""
+
+    n_components: int = 2
+    exaggeration: Any = "auto"
+    anchor: Any = "auto"
+    max_iter: int = MAX_ITER
+    refine_iter: Any = "auto"
+    engine: str = "auto"
+    device: Any = "cpu"
+
+    def plan(self, n: int) -> Plan:
+        """Check the settings, before any work is done."""
+        if not is_auto(self.refine_iter):
+            check_count("refine_iter", self.refine_iter, 0)
+        if not is_auto(self.exaggeration):
+            check_positive("exaggeration", self.exaggeration)
+        if not is_auto(self.anchor) and self.anchor != 0:
+            check_positive("anchor", self.anchor)
+        return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM)
+
+
+def rank_map(
+    space: Space,
+    graph: NeighborGraph,
+    rng: np.random.Generator,
+    settings: RankMapSettings = RankMapSettings(),
+    init: Any = "auto",
+    progress: Progress = lambda done, total: None,
+) -> dict[str, Any]:
+    """`RankMap`'s fitted attributes. `init` is as `check_init` returns it."""
+    P, rows, n = graph.P, graph.rows, graph.P.shape[0]
+    plan = settings.plan(n)
+    exaggeration = default_exaggeration(n) if is_auto(settings.exaggeration) else settings.exaggeration
+    weight = default_anchor(n) if is_auto(settings.anchor) else settings.anchor
+    refine_iter = default_refine_iter(n) if is_auto(settings.refine_iter) else settings.refine_iter
+    refine_iter *= n > 3 and settings.max_iter > 0
+    total = settings.max_iter + refine_iter
+
+    groups = Groups.of(P, space, rows.firsts, rng)
+    if is_auto(init):
+        start = groups.layout(settings.n_components)
+        for _ in range(_SMOOTHING):
+            start = P @ start
+        start = _START_SPREAD * (start + _JITTER * rng.normal(size=start.shape))
+    elif isinstance(init, str):
+        start = _START_SPREAD * unit_start(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
+    else:
+        start = init[rows.firsts]
+
+    objective: Objective = DoublyStochastic(P, Student(), plan.build, self_loops=False, strict=False)
+    if weight and len(groups.shares) > 2:
+        objective = Anchored(objective, groups, weight)
+    early = max(_EARLY_EXAGGERATION, exaggeration)
+    schedule = Schedule(settings.max_iter, "momentum", 1.0, early, exaggeration, early_share=_EARLY_SHARE)
+    Z, n_iter = optimize(objective, objective.engine.array(start.T), schedule, lambda done: progress(done, total))
+    objective.settle(Z)
+    loss = objective.loss(Z) / objective.mass
+    del objective
+    if refine_iter:
+        agreement = RankAgreement(graph.neighbors.indices, Z)
+        schedule = Schedule(refine_iter, "paced", _REFINE_RATE, cooling=True)
+        Z, _ = optimize(agreement, Z, schedule, lambda done: progress(n_iter + done, total))
+    return {
+        "embedding_": rows.places(as_embedding(Z)),
+        "loss_": loss,
+        "n_iter_": n_iter,
+        "engine_": plan.name,
+        "approximate_": True,
+    }

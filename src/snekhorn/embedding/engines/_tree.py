@@ -1,0 +1,169 @@
+"""A balanced k-d tree of a map, and the field of a 3-D map from it.
+
+Node 1 is the root, node v has the children 2v and 2v + 1, and each level cuts the points into equal runs. In three
+dimensions a map fills little of its box, so a tree is quicker there than a mesh.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, pair_sums
+from snekhorn.embedding.engines._laws import Law
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
+
+LEAF_SIZE = 8  # at most
+_GROUP_LEVELS = 3  # the points under a node this far above the leaves share one walk of the tree
+_OPENING = 0.2  # a node acts as one charge if its spread is below this share of its distance
+
+
+class Tree(NamedTuple):
+    order: np.ndarray  # of the points, leaf by leaf
+    depth: int
+
+    @classmethod
+    def of(cls, Z: np.ndarray) -> Self:
+        n = Z.shape[1]
+        depth, order, points = ((n - 1) // LEAF_SIZE).bit_length(), np.arange(n), Z.copy()
+        for level in range(depth):
+            run_rows(_split, 2**level, 10 * n, level, points, order)
+        return cls(order, depth)
+
+
+def tree_field(tree: Tree, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
+    """The totals and the push, stacked, after Barnes and Hut (1986). The tree may be that of an earlier step."""
+    points, ordered = np.take(Z, tree.order, axis=1), charges[tree.order]
+    level = max(tree.depth - _GROUP_LEVELS, 0)
+    sums = np.empty((N_SUMS, len(charges)), dtype=Z.dtype)
+    summaries = boxes(points, tree.depth), _moments(points, ordered, tree.depth)
+    run_rows(_walk, 2**level, 1000 * len(charges), level, law, points, ordered, *summaries, sums)
+    out = np.empty((4, len(charges)), dtype=Z.dtype)
+    out[0, tree.order] = sums[TOTALS] - law.field(0.0, 1.0, 1.0)[0] * ordered  # each point met itself
+    for axis in range(3):
+        out[1 + axis, tree.order] = sums[PUSH + axis]
+    return out
+
+
+@compiled
+def span(node: int, level: int, n: int) -> tuple[int, int]:
+    """The run of points under a node."""
+    place = node - (1 << level)
+    return (n * place) >> level, (n * (place + 1)) >> level
+
+
+@compiled
+def boxes(points: np.ndarray, depth: int) -> np.ndarray:
+    """Each node's lowest and highest coordinates, of shape (nodes, 2, dimensions)."""
+    out = np.zeros((2 << depth, 2, len(points)), dtype=points.dtype)
+    for node in range(len(out) - 1, 0, -1):
+        for axis in range(len(points)):
+            if node < 1 << depth:
+                low = min(out[2 * node, 0, axis], out[2 * node + 1, 0, axis])
+                high = max(out[2 * node, 1, axis], out[2 * node + 1, 1, axis])
+            else:
+                first, last = span(node, depth, points.shape[1])
+                low = high = points[axis, first]
+                for i in range(first + 1, last):
+                    low, high = min(low, points[axis, i]), max(high, points[axis, i])
+            out[node, 0, axis], out[node, 1, axis] = low, high
+    return out
+
+
+@compiled
+def _split(start: int, stop: int, level: int, points: np.ndarray, order: np.ndarray) -> None:
+    """Part each node's points at their median along its longest side, by Hoare's selection."""
+    for node in range((1 << level) + start, (1 << level) + stop):
+        low, high = span(node, level, len(order))
+        middle = span(2 * node, level + 1, len(order))[1]
+        widest, width = 0, -1.0
+        for axis in range(len(points)):
+            least = most = points[axis, low]
+            for i in range(low, high, 1 + (high - low) // 64):
+                least, most = min(least, points[axis, i]), max(most, points[axis, i])
+            if most - least > width:
+                widest, width = axis, most - least
+        high -= 1
+        while low < high:
+            pivot, i, j = points[widest, middle], low, high
+            while i <= j:
+                while points[widest, i] < pivot:
+                    i += 1
+                while points[widest, j] > pivot:
+                    j -= 1
+                if i <= j:
+                    order[i], order[j] = order[j], order[i]
+                    for axis in range(len(points)):
+                        points[axis, i], points[axis, j] = points[axis, j], points[axis, i]
+                    i, j = i + 1, j - 1
+            low, high = (i if j < middle else low), (j if middle < i else high)
+
+
+@compiled
+def _moments(points: np.ndarray, charges: np.ndarray, depth: int) -> np.ndarray:
+    """Each node's centre of charge, its charge, and its mean squared distance from that centre."""
+    out = np.zeros((2 << depth, 5), dtype=points.dtype)
+    for node in range(len(out) - 1, 0, -1):
+        is_leaf = node >= 1 << depth
+        first, last = span(node, depth, len(charges)) if is_leaf else (2 * node, 2 * node + 2)
+        x = y = z = total = square = 0.0
+        for k in range(first, last):
+            if is_leaf:
+                a, b, c, charge, spread = points[0, k], points[1, k], points[2, k], charges[k], out[0, 0]
+            else:
+                a, b, c, charge, spread = out[k, 0], out[k, 1], out[k, 2], out[k, 3], out[k, 4]
+            weight = np.float64(charge) + 1e-30
+            x, y, z, total = x + weight * a, y + weight * b, z + weight * c, total + weight
+            square += weight * a * a + weight * b * b + weight * c * c + weight * spread
+        x, y, z = x / total, y / total, z / total
+        out[node, 0], out[node, 1], out[node, 2], out[node, 3] = x, y, z, total
+        out[node, 4] = max(square / total - x * x - y * y - z * z, 0)
+    return out
+
+
+@compiled
+def _walk(
+    start: int,
+    stop: int,
+    level: int,
+    law: Law,
+    points: np.ndarray,
+    charges: np.ndarray,
+    bounds: np.ndarray,
+    moments: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Run the exact kernel on each group's points, against the near points and the far nodes."""
+    n, first_leaf = len(charges), len(moments) // 2
+    depth = int(np.log2(first_leaf) + 0.5)
+    buffers = np.empty((4, n + 8), dtype=points.dtype)
+    x, y, z, others = buffers[0], buffers[1], buffers[2], buffers[3]
+    waiting = np.empty(2 * first_leaf + 2, dtype=np.uint32)
+    for group in range((1 << level) + start, (1 << level) + stop):
+        waiting[0], taken, added, count = 1, np.uint64(0), np.uint64(1), np.uint64(0)
+        while taken < added:
+            node = waiting[taken]
+            taken += np.uint64(1)
+            gap = np.float32(1)  # the Student kernel is smooth within its own width
+            for axis in range(3):
+                along = max(bounds[group, 0, axis] - moments[node, axis], moments[node, axis] - bounds[group, 1, axis])
+                gap += max(along, np.float32(0)) ** 2
+            # A node that holds the group is opened unless it is all but a point, so that each point meets itself.
+            is_far = moments[node, 4] < np.float32(_OPENING**2) * (np.float32(1e-3) if gap == 1 else gap)
+            if is_far or node < first_leaf:  # both outcomes are written, as a branch could not be predicted
+                x[count], y[count], z[count] = moments[node, 0], moments[node, 1], moments[node, 2]
+                others[count], waiting[added], waiting[added + np.uint64(1)] = moments[node, 3], 2 * node, 2 * node + 1
+                count, added = count + np.uint64(is_far), added + np.uint64(2 - 2 * is_far)
+            else:
+                first, last = span(node, depth, n)
+                for j in range(np.uint64(first), np.uint64(last)):
+                    x[count], y[count], z[count], others[count] = points[0, j], points[1, j], points[2, j], charges[j]
+                    count += np.uint64(1)
+        size = np.int64(count)
+        while size % 8:  # whole vectors
+            x[size] = y[size] = z[size] = others[size] = 0
+            size += 1
+        first, last = span(group, level, n)
+        pair_sums(
+            first, last, law, points, charges, x[:size], y[:size], z[:size], others[:size], None, None, None, True, out
+        )

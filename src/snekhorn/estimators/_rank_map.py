@@ -1,0 +1,79 @@
+"""RankMap as an estimator."""
+
+from dataclasses import fields
+from typing import Any, Self
+
+import numpy as np
+
+from snekhorn.affinity import Affinity
+from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.costs import Space
+from snekhorn.embedding._optimizer import Progress
+from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
+from snekhorn.estimators._base import Embedder, OnNeighborGraph
+
+
+class RankMap(OnNeighborGraph, Embedder):
+    """A map that keeps each point's nearest neighbours, and the arrangement of the whole.
+
+    It first minimises KL(P | Q) plus an anchor. P is the symmetric entropic affinity and Q the doubly stochastic
+    Student kernel, both without self-loops; the anchor asks that groups of points lie as far apart, in rank, as they do
+    in the data. It then moves each point a little, to bring its true neighbours nearest. Identical rows get one place.
+
+    Parameters
+    ----------
+    n_components : dimensions of the map.
+    perplexity : each point's effective number of neighbours; "auto" is 12, or less for under 37 rows.
+    metric : as in `snekhorn.affinity`.
+    n_neighbors : neighbours searched for each point; "auto" is 40, or three times the perplexity if more.
+    init : "auto" starts from the anchor's groups; else as in `TSNEkhorn`.
+    exaggeration : factor on the attraction; more gives tighter clusters. "auto" falls from 1.8 to 1.1 with the size.
+    anchor : the anchor's weight, or 0 for none. "auto" falls from 0.8 to 0.1 with the size.
+    max_iter : steps of the layout.
+    refine_iter : steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 35.
+    engine, device, n_jobs, verbose, random_state : as in `TSNEkhorn`.
+
+    Attributes
+    ----------
+    embedding_, affinity_, neighbors_, loss_ (per point, before the refinement), n_iter_, engine_, approximate_
+    """
+
+    perplexity: Any
+    n_neighbors: Any
+
+    _own_inits = ("auto",)
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        perplexity: Any = "auto",
+        metric: Any = "euclidean",
+        n_neighbors: int | str | None = "auto",
+        init: Any = "auto",
+        exaggeration: float | str = "auto",
+        anchor: float | str = "auto",
+        max_iter: int = MAX_ITER,
+        refine_iter: int | str = "auto",
+        engine: str = "auto",
+        device: Any = "cpu",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+        """Compute the map of X, as `embedding_`.
+
+        Pass the `affinity_` of a `Communities` or `RankMap` fitted to X, to share its neighbour search and affinity.
+        """
+        return self._fit(X, affinity=affinity)
+
+    def _embed(
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
+    ) -> dict[str, Any]:
+        settings = RankMapSettings(**{field.name: getattr(self, field.name) for field in fields(RankMapSettings)})
+        device = settings.plan(space.n).device
+        graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=given["affinity"], device=device)
+        return rank_map(space, graph, rng, settings, init, progress) | {"affinity_": graph}
