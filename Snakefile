@@ -1,9 +1,11 @@
 # Reproduce "SNEkhorn: Dimension Reduction with Symmetric Entropic Affinities". See docs/pipeline.md.
+#
+#   download → preprocess → affinity → cluster, embed → score → figures, tables
 
-from pathlib import Path
+ROOT = workflow.current_basedir  # of this file, also when another workflow uses it as a module
 
 
-configfile: Path(workflow.basedir) / "config.yaml"
+configfile: str(ROOT.join("config.yaml"))
 
 
 report: "workflow/report/workflow.rst"
@@ -15,11 +17,10 @@ include: "workflow/rules/preprocess.smk"
 include: "workflow/rules/affinity.smk"
 include: "workflow/rules/cluster.smk"
 include: "workflow/rules/embed.smk"
-include: "workflow/rules/simulate.smk"
 include: "workflow/rules/score.smk"
-include: "workflow/rules/figures.smk"
-include: "workflow/rules/tables.smk"
-include: "workflow/rules/companions.smk"
+include: "workflow/rules/figures.smk"  # figure1 … figure8
+include: "workflow/rules/tables.smk"  # table2, table3
+include: "workflow/rules/provenance.smk"
 
 
 onstart:
@@ -36,10 +37,32 @@ rule all:
         f"{OUT}/provenance.json",
 
 
-for target in [*FIGURES, "table2", "table3", "defaults", "runs"]:
+rule defaults:
+    input:
+        target("defaults"),
 
-    rule:
-        name:
-            target
-        input:
-            target_files(target),
+
+rule runs:
+    input:
+        target("runs"),
+
+
+# The companion papers' experiments, which are not part of `all`.
+rule graph_coupling:
+    input:
+        experiment("graph_coupling"),
+
+
+rule sklan:
+    input:
+        experiment("sklan"),
+
+
+rule divergences:
+    input:
+        experiment("divergences"),
+
+
+rule multiscale:
+    input:
+        experiment("multiscale", figures=False),

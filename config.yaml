@@ -37,6 +37,7 @@ studies:
       datasets: [wine, digits]
     table3:
       datasets: [digits, wine]
+      methods: [umap, tsne, tsnekhorn, rank_map]
       library_methods: [tsne] # umap-learn compiles for minutes on its first import
     figure1: { datasets: [digits], perplexity: 30 }
     figure2: { perplexity: 5 }
@@ -107,6 +108,6 @@ studies:
     grid: [10, 30, 50, 100]
     library_grid: [10, 30, 50, 100]
     table2: { datasets: [] }
-    table3: { datasets: [] }
+    table3: { datasets: [], methods: [umap, tsne, tsnekhorn, rank_map] }
     figure6: { datasets: [] }
     figure8: { datasets: [] }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Snakemake runs this in the new environment, from the checkout. It copies environment.yaml elsewhere first,
-# so a relative path in that file would not find the library.
+# Snakemake runs this in the new environment, from the working directory, which is another project's when we are
+# its module. workflow/rules/common.smk says where snekhorn's clone is.
 set -euo pipefail
-python -m pip install --no-deps --editable .
+python -m pip install --prefer-binary --constraint "$SNEKHORN_CLONE/envs/constraints.txt" --editable "${SNEKHORN_CLONE}[demo]" rdata

@@ -11,54 +11,70 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from snekhorn.estimators import METHODS
-from snekhorn.study.companions import tables
-from snekhorn.study.companions.experiments import VARIANTS
-from snekhorn.study.companions.fit import fit_variants
-from snekhorn.study.companions.plot import draw
-from snekhorn.study.companions.score import score_maps
-from snekhorn.study.data import load
-from snekhorn.study.formats import Bold
-from snekhorn.study.job import Hardware
+from snekhorn.study import store
+from snekhorn.study.datasets import load
+from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
+from snekhorn.study.report import plot_companions, table_companions
+from snekhorn.study.report._formats import Bold
+from snekhorn.study.report._summary import read_scores
+from snekhorn.study.stages._runs import subset
+from snekhorn.study.stages.embed import embed_sweep
+from snekhorn.study.stages.score import score_variants
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = load("iris")._asdict()
 SAMPLES["X"] = SAMPLES["X"] + np.random.default_rng(0).normal(0, 0.01, (150, 4))  # no ties among the distances
+SAMPLES = subset(SAMPLES | {"labelled": np.ones(150, bool)}, 60)
+VARIANTS = PROTOCOLS["graph_coupling"].variants
 
 
 @pytest.fixture(scope="module")
-def fitted():
-    return fit_variants(SAMPLES["X"], "graph_coupling", 10, 60, [0, 2], Hardware())
+def runs():
+    sweep, methods = {"grid": [10], "default": None}, ("tsne", "umap", "tsnekhorn")
+    return [run for method in methods for run in embed_sweep(SAMPLES["X"], method, "graph_coupling", sweep, [0, 2])]
 
 
 @pytest.fixture(scope="module")
-def scored(fitted):
-    return score_maps(SAMPLES, fitted, 2000, "Iris")
+def scored(runs):
+    return score_variants("iris", SAMPLES, runs, 2000)
 
 
-def test_shared_affinities_change_no_map(fitted):
-    X = SAMPLES["X"][fitted["rows"]]
-    for variant, maps in zip(VARIANTS["graph_coupling"](10), fitted["maps"], strict=True):
-        alone = METHODS[variant.method](**variant.options, random_state=2).fit_transform(X)
-        np.testing.assert_array_equal(maps[1], alone.astype(np.float32), err_msg=variant.title)
+def table(experiment, scores, titles, skipped=()):
+    return table_companions.make(scores, {"experiment": experiment, "titles": titles, "skipped": skipped})
 
 
-def test_scores_follow_the_papers_definition_and_belong_to_their_map(fitted, scored):
+def test_shared_affinities_change_no_map(runs):
+    for variant, (_, Z) in zip(VARIANTS, runs[1::2], strict=True):
+        scale = {} if variant.method == "umap" else {"perplexity": 10}
+        alone = METHODS[variant.method](**scale, init=variant.name, exaggeration=1, random_state=2)
+        np.testing.assert_array_equal(Z, alone.fit_transform(SAMPLES["X"]).astype(np.float32), err_msg=variant.title)
+
+
+def test_scores_follow_the_papers_definition_and_belong_to_their_map(runs, scored):
     def neighbours(points):
         return map(set, cdist(points, points).argsort(axis=1)[:, 1 : K + 1])
 
     n, K = 60, 15
-    for index in np.ndindex(fitted["maps"].shape[:2]):
-        pairs = zip(neighbours(SAMPLES["X"][fitted["rows"]]), neighbours(fitted["maps"][index]), strict=True)
+    found = scored[0].set_index(["metric", "method", "variant", "seed"])["value"]
+    for record, Z in runs:
+        pairs = zip(neighbours(SAMPLES["X"]), neighbours(Z), strict=True)
         kept = sum(len(before & after) for before, after in pairs) / (K * n)
         expected = 100 * ((n - 1) * kept - K) / (n - 1 - K)
-        assert scored["scores"][index][scored["metrics"].index("r_n/4")] == pytest.approx(expected, abs=0.2)
-    assert np.array_equal(scored["labels"], SAMPLES["labels"][fitted["rows"]])
+        assert found["r_n/4", record["method"], record["variant"], record["seed"]] == pytest.approx(expected, abs=0.2)
+
+
+def test_a_subset_keeps_each_row_with_its_label():
+    part = subset({"X": np.arange(50)[:, None], "labels": np.arange(50), "class_names": ["a"]}, 20)
+    assert len(set(part["labels"])) == 20
+    assert np.array_equal(part["X"][:, 0], part["labels"])
 
 
 def test_table_sets_the_papers_value_beside_ours_and_lists_what_was_not_run(scored):
-    frame = tables.long_frame("graph_coupling", {"mnist": scored}, {"fashion_mnist": "Fashion-MNIST"})
-    tsne, umap, tsnekhorn = tables.sections("graph_coupling", frame)
-    ours = scored["scores"][3, :, scored["metrics"].index("r_n/2")]
+    titles = {"mnist": "MNIST", "fashion_mnist": "Fashion-MNIST"}
+    tsne, umap, tsnekhorn = table(
+        "graph_coupling", scored[0].assign(dataset="mnist"), titles, ["fashion_mnist"]
+    ).sections
+    ours = scored[0].query("method == 'tsne' and variant == 'ccpca' and metric == 'r_n/2'")["value"]
     assert tsne.rows[1][-1] == f"{ours.mean():.1f} ± {ours.std(ddof=1):.1f} (28.5)"
     assert umap.rows[2][:3] == ["Fashion-MNIST", "R_NX(n/4)", "not run (48.7)"]
     assert tsnekhorn.rows[-1] == ["CD8+ T cells", "R_NX(n/2)", *["not run"] * 4]
@@ -67,23 +83,24 @@ def test_table_sets_the_papers_value_beside_ours_and_lists_what_was_not_run(scor
 
 
 def test_other_data_gets_none_of_the_papers_rows_or_values(scored):
-    frame = tables.long_frame("graph_coupling", {"iris": scored}, {})
+    frame = table("graph_coupling", scored[0], {"iris": "Iris"}).frame
     assert set(frame["dataset"]) == {"iris"}
     assert frame["paper"].isna().all()
 
 
 def test_experiment_with_every_set_skipped_still_has_a_table():
-    frame = tables.long_frame("multiscale", {}, {"frey": "Frey faces"})
-    assert tables.sections("multiscale", frame)[0].rows == [["Frey faces", "AUC of R_NX", *["not run"] * 6]]
-    assert "seeds" not in tables.caption("multiscale", frame)
+    _, sections, caption = table("multiscale", read_scores([]), {"frey": "Frey faces"}, ["frey"])
+    assert sections[0].rows == [["Frey faces", "AUC of R_NX", *["not run"] * 6]]
+    assert "seeds" not in caption
 
 
-def test_figure_names_its_data_and_has_a_curve_for_every_map(scored):
-    figure = draw("graph_coupling", scored)
+def test_figure_names_its_data_and_has_a_curve_for_every_map(scored, tmp_path):
+    store.save(tmp_path / "shown.npz", **scored[1])
+    figure, _ = plot_companions.draw([tmp_path / "shown.npz"], {"experiment": "graph_coupling", "title": "Iris"})
     assert figure.get_suptitle().startswith("Iris, n = 60")
     titles = [axes.get_title().replace("\n", ", ") for axes in figure.axes if axes.collections]
     curves = [line.get_label().rpartition(" (")[0] for axes in figure.axes for line in axes.lines]
-    assert titles == [variant.title for variant in VARIANTS["graph_coupling"](10)]
+    assert titles == [variant.title for variant in VARIANTS]
     assert curves == [title.partition(", ")[2] for title in titles]
 
 
@@ -94,26 +111,20 @@ def snakemake(folder, companions, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
-def test_misspelt_data_set_stops_before_any_job(tmp_path):
-    run = snakemake(tmp_path, "{sklan: {datasets: [iris], perplexity: 9, overrides: {irsi: {perplexity: 5}}}}", "sklan")
-    assert run.returncode
-    assert "Did you mean 'iris'?" in run.stderr + run.stdout
-    assert not (tmp_path / "results").exists()
-
-
 @pytest.mark.slow
 def test_every_target_builds_offline_and_then_has_nothing_to_do(tmp_path):
     companions = {
-        name: {"datasets": ["iris"], "perplexity": 10, "overrides": {"iris": {"max_samples": 110}}} for name in VARIANTS
+        name: {"datasets": ["iris"], "perplexity": 10, "overrides": {"iris": {"max_samples": 110}}}
+        for name in EXPERIMENTS
     }
-    run = snakemake(tmp_path, companions, *VARIANTS)
+    run = snakemake(tmp_path, companions, *EXPERIMENTS)
     assert run.returncode == 0, run.stderr
-    for name, variants in VARIANTS.items():
+    for name in EXPERIMENTS:
         frame = pd.read_csv(tmp_path / f"results/small/tables/{name}.csv").query("metric == 'auc'")
-        assert len(frame) == len(variants(10))
+        assert len(frame) == len(PROTOCOLS[name].variants)
         assert (frame["mean"] > 30).all(), frame  # chance is 0
         recorded = json.loads((tmp_path / f"results/small/provenance_{name}.json").read_text())
         assert list(recorded["data"]) == ["iris"]
         assert list(recorded["config"]["studies"]["small"]["companions"]) == [name]
     assert len(list(tmp_path.glob("results/small/figures/*_iris.p[nd][gf]"))) == 6
-    assert "Nothing to be done" in snakemake(tmp_path, companions, *VARIANTS).stderr
+    assert "Nothing to be done" in snakemake(tmp_path, companions, *EXPERIMENTS).stderr

@@ -1,31 +1,32 @@
 """Verdicts follow the published numbers."""
 
-import numpy as np
+import pandas as pd
 import pytest
 
-from snekhorn.study.companions import paper_values, report, tables
-from snekhorn.study.companions.experiments import VARIANTS
+from snekhorn.study.protocols import PROTOCOLS
+from snekhorn.study.report import companion_claims, paper_values, table_companions
 from snekhorn.study.store import write_csv
 
 
 def published(folder, experiment, score):
     """The report on a table in which `score(dataset, variant, metric)` gives every number."""
-    variants, metrics = VARIANTS[experiment](30), ["auc", "r_10", "r_n/4", "r_n/2"]
-    results = {
-        dataset: {
-            "title": dataset,
-            "scored_samples": 20,
-            "perplexity": 30,
-            "maps": np.zeros((len(variants), 20, 2)),
-            "variants": [{**variant._asdict(), "approximate": False} for variant in variants],
-            "metrics": metrics,
-            "scores": np.array([[[score(dataset, variant, metric) for metric in metrics]] for variant in variants]),
+    titles = {"mnist": "mnist", "fashion_mnist": "fashion_mnist"}
+    scores = pd.DataFrame(
+        {
+            "dataset": dataset,
+            "method": v.method,
+            "variant": v.name,
+            "metric": metric,
+            "value": score(dataset, v, metric),
         }
-        for dataset in ("mnist", "fashion_mnist")
-    }
+        for dataset in titles
+        for v in PROTOCOLS[experiment].variants
+        for metric in ("auc", "r_10", "r_n/4", "r_n/2")
+    ).assign(n_samples=20, scored_samples=20, parameter=30, approximate=False)
     (folder / "tables").mkdir()
-    write_csv(folder / f"tables/{experiment}.csv", tables.long_frame(experiment, results, {}))
-    return report.section(folder)
+    table = table_companions.make(scores, {"experiment": experiment, "titles": titles, "skipped": []})
+    write_csv(folder / f"tables/{experiment}.csv", table.frame)
+    return companion_claims.section(folder)
 
 
 @pytest.mark.parametrize(

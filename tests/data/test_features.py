@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from snekhorn.study.data.features import resnet_features
+from snekhorn.study.stages.features import resnet_features
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from snekhorn.study.data import CATALOGUE, fetch
+from snekhorn.study.datasets import CATALOGUE, fetch
 
 LABELS = CATALOGUE["scgem"].files[1]
 GOOD = b"".join(b"%d\n" % (row % 5 + 1) for row in range(177))

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from snekhorn.study.data import CATALOGUE, _readers, load, simulations
+from snekhorn.study.datasets import CATALOGUE, _readers, load, simulations
 
 DATA_DIR = Path(os.environ.get("SNEKHORN_DATA_DIR", Path(__file__).parents[3] / "shared" / "data"))
 CUMIDA = "samples,type,1007_s_at,1053_at\nGSM1.CEL.gz,normal,6.5,4.25\n84,HCC,7.5,3\n85,NA,8,1e-1\n"
@@ -43,7 +43,7 @@ def test_two_sets_never_claim_one_file_name_for_different_files():
 
 
 def test_catalogue_imports_no_heavy_library():
-    script = "import sys, snekhorn.study.data; print({'pandas', 'scipy', 'sklearn', 'pooch'} & set(sys.modules))"
+    script = "import sys, snekhorn.study.datasets; print({'pandas', 'scipy', 'sklearn', 'pooch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 

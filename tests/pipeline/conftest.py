@@ -48,16 +48,21 @@ class Checkout:
     def configure(self, **changes):
         (self.path / "config.yaml").write_text(yaml.safe_dump(tiny_config(**changes)))
 
-    def edit(self, module):
+    def edit(self, module, text="# edited\n"):
         with (self.path / "src" / "snekhorn" / module).open("a") as file:
-            file.write("# edited\n")
+            file.write(text)
 
-    def start(self, *arguments, prefix=(), env=None, **options):
+    def replace(self, name, old, new):
+        text = (self.path / name).read_text()
+        assert old in text
+        (self.path / name).write_text(text.replace(old, new, 1))
+
+    def start(self, *arguments, prefix=(), env=None, cwd=None, **options):
         environment = {key: value for key, value in os.environ.items() if key != "SNEKHORN_DATA_DIR"}
         python = self.path / ".venv" / Path(sys.executable).relative_to(sys.prefix)
         return subprocess.Popen(
-            [*prefix, python, "-m", "snakemake", *arguments],
-            cwd=self.path,
+            [*prefix, sys.executable if cwd else python, "-m", "snakemake", *arguments],
+            cwd=cwd or self.path,
             env=environment | {"PYTHONPATH": str(self.path / "src")} | (env or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

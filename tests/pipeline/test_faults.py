@@ -86,7 +86,7 @@ def test_a_corrupt_download_names_the_address_and_where_to_put_the_file(clean):
     with HTTPServer(("127.0.0.1", 0), Garbage) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}"
-        catalogue = clean.path / "src/snekhorn/study/data/_catalogue.py"
+        catalogue = clean.path / "src/snekhorn/study/datasets/_catalogue.py"
         assert "https://raw.githubusercontent.com" in catalogue.read_text()
         catalogue.write_text(catalogue.read_text().replace("https://raw.githubusercontent.com", address))
         target = "results/shared/downloads/scGEM_expression.csv"

@@ -1,20 +1,26 @@
 """The config's checks, and the jobs that it leads to."""
 
 import inspect
+import random
+import runpy
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 from snekhorn.study import resources
+from snekhorn.study.batches import cover
 from snekhorn.study.config import ConfigError
-from snekhorn.study.data import CATALOGUE
-from snekhorn.study.paper_values import PAPER_VALUES
+from snekhorn.study.datasets import CATALOGUE
+from snekhorn.study.dependencies import code_files, fingerprint, module_file
+from snekhorn.study.methods import METHODS, Call
 from snekhorn.study.plan import DEFAULT_PARAMETERS
-from snekhorn.study.sources import imported_files, module_file
+from snekhorn.study.report.paper_values import PAPER_VALUES
 
-SCRIPTS = Path(__file__).parents[2] / "workflow" / "scripts"
+IRIS = {"datasets": ["iris"], "perplexity": 9}
 
 
 def tiny(**settings):
@@ -32,6 +38,10 @@ def tiny(**settings):
         (tiny(table2={"datasets": ["coil"]}), "unknown data set 'coil' in studies.tiny.table2. Did you mean 'coil20'"),
         (tiny(table3={"methods": ["tSNE"]}), "unknown method 'tSNE'.*Did you mean 'tsne'"),
         (tiny(table3={"protocols": ["library"]}), "the library protocol needs"),
+        (tiny(table3={"protocols": ["tuend"]}), "unknown protocol 'tuend'.*Did you mean 'tuned'"),
+        (tiny(table2={"methods": ["tsne"]}), "unknown method 'tsne' in studies.tiny.table2.methods"),
+        (tiny(companions={"skaln": IRIS}), "unknown experiment 'skaln'.*Did you mean 'sklan'"),
+        (tiny(companions={"sklan": IRIS | {"overrides": {"irsi": {}}}}), "overrides. Did you mean 'iris'"),
         (tiny(grid=[1]), "studies.tiny.grid: 1 is less than the minimum"),
         (tiny(seeds=[]), "studies.tiny.seeds"),
         ({"datasets": {"digit": {"scale": True}}}, "Did you mean 'digits'"),
@@ -81,21 +91,48 @@ def test_the_demo_needs_no_file(make_study):
 
 
 def test_a_default_outside_the_grid_is_run_but_is_no_grid_point(make_study):
-    study = make_study(**tiny(grid=[10, 100, 110]))
-    assert study.bands("wine", "paper", "umap") == ["10_15_100", "110"]
-    assert study.sweep("wine", "paper", "umap", "10_15_100") == {"grid": [10, 100], "default": 15}
-    assert study.sweep("wine", "paper", "umap", "110") == {"grid": [110], "default": None}
+    study = make_study(**tiny(grid=[10, 100, 110], table3={"methods": ["umap"]}))
+    assert [Path(file).stem for file in study.run_files("wine", "paper")] == ["10_15_100.seeds_0_1", "110.seeds_0_1"]
+    assert study.score_settings("wine", "paper")["sweeps"] == {"umap": {"grid": [10, 100, 110], "default": 15}}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_run_is_planned_once_and_the_plan_holds_while_its_files_appear(tmp_path, seed):
+    rng, held = random.Random(seed), []
+    for _ in range(4):
+        values, seeds = sorted(rng.sample(range(20, 300, 20), 5)), sorted(rng.sample(range(16), rng.randint(1, 14)))
+        files = cover(str(tmp_path), values, seeds)
+        for file in rng.sample(files, len(files)):
+            if not Path(file).exists():
+                named, _, suffix = Path(file).stem.partition(".seeds_")
+                cells = set(product(map(int, named.split("_")), map(int, suffix.split("_"))))
+                assert cells <= set(product(values, seeds))
+                held += cells
+                Path(file).touch()
+                assert cover(str(tmp_path), values, seeds) == files
+        assert set(product(values, seeds)) <= set(held)
+        assert len(held) == len(set(held))
+
+
+def test_a_records_fingerprint_follows_its_fit_and_not_its_looks():
+    tsne = METHODS["tsne"]
+    assert fingerprint(replace(tsne, title="T", colour="red", grid=(5,))) == fingerprint(tsne)
+    assert fingerprint(replace(tsne, affinity=Call(tsne.affinity.path, self_loops=True))) != fingerprint(tsne)
+
+
+def test_a_readers_fingerprint_follows_the_code_that_it_uses(tmp_path):
+    def of(name, used, unused):
+        (tmp_path / name).write_text(f"A = {used}\nB = {unused}\ndef scale(): return A\ndef read(): return scale()\n")
+        return fingerprint(runpy.run_path(str(tmp_path / name))["read"])
+
+    assert of("a.py", 1, 1) == of("b.py", 1, 2) != of("c.py", 2, 1)
 
 
 def test_the_default_parameters_are_the_librarys():
-    from snekhorn import affinity
-    from snekhorn.estimators import METHODS
-
-    homes = {name: (METHODS[name], "perplexity") for name in ("tsnekhorn", "tsne")}
-    homes |= {name: (getattr(affinity, name), "perplexity") for name in ("entropic", "symmetric_entropic")}
-    homes |= {"umap": (METHODS["umap"], "n_neighbors"), "self_tuning": (affinity.self_tuning, "k")}
-    for name, (home, parameter) in homes.items():
-        assert inspect.signature(home).parameters[parameter].default == DEFAULT_PARAMETERS[name]
+    for name, method in METHODS.items():
+        if method.parameter != "bandwidth" and not method.own_settings:
+            home = (method.estimator or method.affinity).load()
+            assert inspect.signature(home).parameters[method.parameter].default == DEFAULT_PARAMETERS[name], name
 
 
 def test_a_hand_placed_file_replaces_its_download(make_study, tmp_path, monkeypatch):
@@ -130,14 +167,17 @@ def test_requests_follow_the_size_of_the_data(make_study):
 def test_a_rule_lists_every_module_that_its_work_loads():
     program = """
 import sys, numpy as np
-from snekhorn.study.embedding import embed_sweep
-from snekhorn.study.job import Hardware
+from snekhorn.study.stages.embed import embed_sweep
+from snekhorn.study.stages._job import Hardware
 X = np.random.default_rng(0).normal(size=(20, 3))
 list(embed_sweep(X, "tsnekhorn", "tuned", {"grid": [5], "default": None}, [0], None, False, {}, Hardware()))
 print(*[name for name in sys.modules if name.startswith("snekhorn.")])
 """
     output = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout
     loaded = {module_file(name) for name in output.splitlines()[-1].split()}
-    listed = {Path(file).resolve() for file in imported_files(SCRIPTS / "embed.py")}
+    listed = {Path(file).resolve() for file in code_files("stages.embed", METHODS["tsnekhorn"])}
     assert module_file("snekhorn.affinity._dual") in loaded
-    assert {path for path in loaded if path.name != "__init__.py"} <= listed
+    # Importing a package also loads its other members, which the work does not use.
+    assert {path for path in loaded if path.parent.name in ("affinity", "costs", "engines", "numerics", "stages")} - {
+        path for path in loaded if path.name == "__init__.py"
+    } <= listed

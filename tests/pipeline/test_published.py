@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from snekhorn.study.findings import BLOCKS
 from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, refreshed
+from snekhorn.study.report.claims import BLOCKS
 
 ROOT = Path(__file__).parents[2]
 REPORT = ROOT / "docs" / "reproduction.md"

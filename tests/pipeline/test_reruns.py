@@ -7,7 +7,8 @@ import pytest
 
 CLUSTERS = "clusters/wine/symmetric_entropic/10_30"
 MAPS = "maps/wine/paper/tsnekhorn/10_30"
-TABLES = {"tables/table2", "tables/table3", "tables/defaults", "tables/runs"}
+TABLES = {"table2": {"tables/table2"}, "table3": {"tables/table3"}, "table": {"tables/defaults", "tables/runs"}}
+RESCORED = {"score": {"scores/wine/clusters", "scores/wine/paper"}, **TABLES, "provenance": {"provenance"}}
 
 
 def test_a_study_builds_its_tables_figures_and_provenance(reference):
@@ -30,7 +31,7 @@ def test_a_second_run_has_nothing_to_do_even_after_the_checkout_moved(built):
 
 def test_deleting_a_figure_reruns_only_its_plot(built):
     (built.results / "figures/figure7.png").unlink()
-    assert built.planned() == {"plot": {"figures/figure7"}}
+    assert built.planned() == {"figure7": {"figures/figure7"}}
 
 
 def test_figure7_in_a_clean_clone_runs_only_what_it_needs(clean):
@@ -43,70 +44,76 @@ def test_figure7_in_a_clean_clone_runs_only_what_it_needs(clean):
     assert jobs == {
         "preprocess": {"data/snareseq", "data/snareseq_rna"},
         "embed_figure": {"maps/snareseq/figure_50", "maps/snareseq_rna/figure_50"},
-        "plot": {"figures/figure7"},
+        "figure7": {"figures/figure7"},
     }
 
 
-def test_a_new_seed_keeps_the_data_the_affinities_and_the_figure(built):
+def test_a_new_seed_is_the_only_one_that_is_run(built):
     built.configure(studies={"tiny": {"seeds": [0, 1, 2]}})
-    jobs = built.planned()
-    assert set(jobs) == {"cluster", "embed", "score", "table", "provenance"}
-    assert (jobs["cluster"], jobs["embed"]) == ({CLUSTERS}, {MAPS})
+    assert built.planned() == {"cluster": {f"{CLUSTERS}.seeds_2"}, "embed": {f"{MAPS}.seeds_2"}, **RESCORED}
 
 
 def test_a_new_data_set_leaves_the_others_alone(built):
-    built.configure(studies={"tiny": {"table3": {"datasets": ["wine", "iris"]}}})
+    built.edit("study/datasets/_catalogue.py", 'CATALOGUE["flowers"] = CATALOGUE["iris"]\n')
+    built.edit("study/datasets/_readers.py")
+    built.configure(studies={"tiny": {"table3": {"datasets": ["wine", "flowers"]}}})
     assert built.planned() == {
-        "preprocess": {"data/iris"},
-        "affinity": {"affinities/iris/10_30"},
-        "embed": {"maps/iris/paper/tsnekhorn/10_30"},
-        "score": {"scores/iris/paper"},
-        "table": TABLES - {"tables/table2"},
+        "preprocess": {"data/flowers"},
+        "affinity": {"affinities/flowers/10_30"},
+        "embed": {"maps/flowers/paper/tsnekhorn/10_30.seeds_0_1"},
+        "score": {"scores/flowers/paper"},
+        "table3": TABLES["table3"],
+        "table": TABLES["table"],
         "provenance": {"provenance"},
     }
 
 
-def test_a_new_grid_value_runs_only_its_own_band(built):
-    built.configure(studies={"tiny": {"grid": [10, 30, 120]}})
+def test_a_new_grid_value_is_the_only_one_that_is_run(built):
+    built.configure(studies={"tiny": {"grid": [10, 20, 30]}})
     assert built.planned() == {
-        "affinity": {"affinities/wine/120"},
-        "cluster": {"clusters/wine/symmetric_entropic/120"},
-        "embed": {"maps/wine/paper/tsnekhorn/120"},
-        "score": {"scores/wine/clusters", "scores/wine/paper"},
-        "table": TABLES,
-        "provenance": {"provenance"},
+        "affinity": {"affinities/wine/20"},
+        "cluster": {"clusters/wine/symmetric_entropic/20.seeds_0_1"},
+        "embed": {"maps/wine/paper/tsnekhorn/20.seeds_0_1"},
+        **RESCORED,
     }
 
 
 def test_editing_a_plot_module_redraws_and_recomputes_nothing(built):
-    built.edit("study/figures/maps.py")
-    assert built.planned() == {"plot": {"figures/figure7"}}
+    built.edit("study/report/figure7.py")
+    assert built.planned() == {"figure7": {"figures/figure7"}}
 
 
 def test_editing_the_solver_recomputes_all_but_the_data(built):
     built.edit("affinity/_dual.py")
-    assert set(built.planned()) == {
-        "affinity",
-        "cluster",
-        "embed",
-        "embed_figure",
-        "score",
-        "plot",
-        "table",
-        "provenance",
-    }
+    assert set(built.planned()) == {"affinity", "cluster", "embed", "embed_figure", "figure7", *RESCORED}
 
 
 @pytest.mark.slow
-def test_editing_an_estimator_keeps_the_affinities_and_clusterings(built):
-    built.edit("estimators/__init__.py")
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("estimators/_neighbor.py", "import", "import "),
+        ("study/methods.py", 'estimators.TSNEkhorn"', 'estimators.TSNEkhorn", self_loops=False'),
+    ],
+)
+def test_editing_an_estimator_or_its_record_keeps_the_affinities_and_clusterings(built, name, old, new):
+    built.replace(f"src/snekhorn/{name}", old, new)
     jobs = built.planned()
-    assert set(jobs) == {"embed", "embed_figure", "score", "plot", "table", "provenance"}
+    assert {"embed", "embed_figure"} <= set(jobs) <= {"embed", "embed_figure", "figure7", *RESCORED}
     assert jobs["score"] == {"scores/wine/paper"}
 
 
 @pytest.mark.slow
-def test_a_clean_run_on_one_core_gives_the_same_bytes(clean, reference):
+def test_a_study_grown_in_steps_on_one_core_gives_the_same_bytes(clean, reference):
+    clean.configure(studies={"tiny": {"seeds": [1, 5], "grid": [20]}})
+    clean.run("--cores", "1", "results/tiny/scores/wine/paper.csv")
+    clean.configure()
     clean.run("--cores", "1", "table2", "table3", "defaults", "runs")
+    assert {path.stem for path in clean.results.glob("maps/wine/paper/*/*")} == {
+        "20_30.seeds_1_5",
+        "10.seeds_0_1",
+        "30.seeds_0",
+    }
     assert len(reference.tables()) == 16
     assert clean.tables() == reference.tables()
+    assert clean.planned("table2", "table3") == {}

@@ -11,15 +11,21 @@ from sklearn import manifold, metrics
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
+from snekhorn import RankMap
 from snekhorn.affinity import doubly_stochastic, row_stochastic
-from snekhorn.study import affinities, embedding, job, simulated, store
-from snekhorn.study.clustering import cluster_sweep
-from snekhorn.study.figures import batches, curves, graphs, maps
-from snekhorn.study.figures.style import save_figure
-from snekhorn.study.own_file import read_own
-from snekhorn.study.prepare import preprocess
-from snekhorn.study.scoring import score_runs
-from snekhorn.study.showcase import compare_maps
+from snekhorn.study import store
+from snekhorn.study.datasets.own_file import read_own
+from snekhorn.study.methods import METHODS
+from snekhorn.study.report import figure1, figure2, figure3, figure4, figure5
+from snekhorn.study.report._style import save_figure
+from snekhorn.study.stages import _job as job
+from snekhorn.study.stages import affinity as affinities
+from snekhorn.study.stages import embed as embedding
+from snekhorn.study.stages import simulate as simulated
+from snekhorn.study.stages.cluster import cluster_sweep
+from snekhorn.study.stages.embed_figure import compare_maps
+from snekhorn.study.stages.preprocess import preprocess
+from snekhorn.study.stages.score import score_runs
 
 X, LABELS = scale(load_wine().data)[::2], load_wine().target[::2]
 SAMPLES = {"X": X, "labels": LABELS, "labelled": np.ones(len(X), bool), "class_names": ["a", "b", "c"]}
@@ -74,6 +80,13 @@ def test_a_fit_that_hits_the_cap_is_recorded(method):
     assert [record["capped"] for record, _ in embed(method, max_iter=20_000)] == [False]
 
 
+def test_rank_map_runs_at_its_defaults_which_the_table_names_rightly():
+    sweep = {"grid": [], "default": METHODS["rank_map"].default}
+    ((record, Z),) = embedding.embed_sweep(X, "rank_map", "tuned", sweep, [0])
+    for model in (RankMap(random_state=0), RankMap(perplexity=record["parameter"], random_state=0)):
+        np.testing.assert_array_equal(Z, model.fit_transform(X).astype(np.float32))
+
+
 def test_scores_are_scikit_learns_and_leave_out_unlabelled_samples():
     runs = embed(protocol="tuned", approximate=True)
     ((record, Z),) = runs
@@ -103,7 +116,7 @@ def test_a_small_file_with_odd_labels_is_mapped_and_drawn(tmp_path):
         tmp_path / "maps.npz", **compare_maps(store.load(tmp_path / "data.npz"), 30, 0, 20, False, job.Hardware())
     )
     contents = {"titles": {"gone": "Gone", "cells": "$cells"}, "skipped": ["gone"]}
-    figure, numbers = maps.draw("figure1", [tmp_path / "maps.npz"], contents)
+    figure, numbers = figure1.draw([tmp_path / "maps.npz"], contents)
     save_figure(figure, [tmp_path / "map.png"])
     texts = {artist.get_text() for artist in figure.findobj(lambda artist: hasattr(artist, "get_text"))}
     assert {r"$\frac$", "_NA", "(no label)", "not run", "$cells, perplexity 7"} <= texts
@@ -116,32 +129,60 @@ def test_figure2_compares_graphs_of_equal_total_entropy(tmp_path):
     np.testing.assert_allclose(result["symmetric_entropic_perplexities"], 5, rtol=1e-4)
     assert np.log(result["doubly_stochastic_perplexities"]).mean() == pytest.approx(np.log(5), abs=1e-4)
     store.save(tmp_path / "graphs.npz", **result)
-    numbers = graphs.draw("figure2", [tmp_path / "graphs.npz"], {})[1].set_index(["method", "quantity"])["value"]
+    numbers = figure2.draw([tmp_path / "graphs.npz"], {})[1].set_index(["method", "quantity"])["value"]
     assert numbers["symmetric_entropic", "eigenvalue 1"] < 1e-5 < numbers["symmetric_entropic", "eigenvalue 4"]
 
 
 def test_figure3_shows_clusters_drowning_in_noise(tmp_path):
     store.save(tmp_path / "noise.npz", **simulated.noise([1, 50], 5, [0, 1]))
-    means = curves.draw("figure3", [tmp_path / "noise.npz"], {})[1].set_index(["method", "parameter"])["mean"]
+    means = figure3.draw([tmp_path / "noise.npz"], {})[1].set_index(["method", "parameter"])["mean"]
     assert means["symmetric_entropic", 1] > 90 > 20 > means["symmetric_entropic", 50]
 
 
 @pytest.mark.slow
 def test_figures_4_and_5_separate_the_populations(tmp_path):
     store.save(tmp_path / "batches.npz", **simulated.batches(80, 1000, 10, 0))
-    four, five = (batches.draw(name, [tmp_path / "batches.npz"], {})[1] for name in ("figure4", "figure5"))
+    four, five = (module.draw([tmp_path / "batches.npz"], {})[1] for module in (figure4, figure5))
     steps = four[four["quantity"].str.startswith("iterations")]["value"]
     assert steps.is_monotonic_increasing
     assert steps.iloc[0] < steps.iloc[-1]
     assert five.set_index("quantity")["value"]["snekhorn population silhouette"] > 50
 
 
-def test_a_job_that_was_given_a_gpu_says_whether_it_found_one(capsys):
+@pytest.fixture
+def gpus(monkeypatch):
+    """Set how many CUDA devices torch finds."""
     torch = pytest.importorskip("torch")
-    params = {"device": "cpu", "engine": "auto"}
-    assert job.hardware(SimpleNamespace(params=params, resources={})) == ("cpu", "auto")
-    assert job.hardware(SimpleNamespace(params=params, resources={"gpu": 1})) == ("auto", "torch")
-    assert ("given a GPU but torch finds none" in capsys.readouterr().out) != torch.cuda.is_available()
+
+    def declare(count):
+        monkeypatch.setattr(torch.cuda, "is_available", lambda: count > 0)
+        monkeypatch.setattr(torch.cuda, "device_count", lambda: count)
+
+    return declare
+
+
+def hardware(device, engine="auto", **resources):
+    return job.hardware(SimpleNamespace(params={"device": device, "engine": engine}, resources=resources))
+
+
+def test_a_job_that_was_given_a_gpu_uses_it_or_fails_unless_the_device_is_auto(gpus):
+    gpus(1)
+    assert [hardware("cpu"), hardware("cpu", gpu=1), hardware("auto")] == [("cpu", "auto"), *[("cuda", "auto")] * 2]
+    gpus(0)
+    assert hardware("auto", "torch", gpu=1) == hardware("auto") == ("cpu", "auto")
+    for device in ("cpu", "cuda"):
+        with pytest.raises(RuntimeError, match=r"given a GPU but cannot use it.*finds 0 CUDA.*device=auto"):
+            hardware(device, gpu=1)
+
+
+def test_the_device_auto_without_a_gpu_gives_the_exact_maps_of_the_cpu(gpus, monkeypatch):
+    gpus(0)
+    monkeypatch.setattr("snekhorn.embedding.engines._choice.GRID_FROM", 10)  # as if the data were large
+    affinity, options = affinities.build(X, "tsne", 10), {"max_iter": 20, "random_state": 0}
+    cpu, auto = (embedding.fit(X, "tsne", 10, affinity, options, False, job.Hardware(d)) for d in ("cpu", "auto"))
+    assert auto.engine_ == "exact"
+    np.testing.assert_array_equal(auto.embedding_, cpu.embedding_)
+    assert embedding.fit(X, "tsne", 10, affinity, options, True, job.Hardware("auto")).engine_ == "grid"
 
 
 @pytest.mark.slow
@@ -149,10 +190,10 @@ def test_the_library_protocol_runs_scikit_learn_and_umap_learn():
     program = """
 from sklearn.datasets import make_blobs
 from sklearn.metrics import silhouette_score
-from snekhorn.study.baselines import library_sweep
+from snekhorn.study.stages.embed import embed_sweep
 X, labels = make_blobs(24, 4, random_state=0)
 for method in ("tsne", "umap"):
-    ((record, Z),) = library_sweep(X, method, {"grid": [5], "default": 30}, [0])
+    ((record, Z),) = embed_sweep(X, method, "library", {"grid": [5], "default": 30}, [0])
     print(record["parameter"], silhouette_score(Z, labels) > 0.4)
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}  # compiling umap-learn takes minutes

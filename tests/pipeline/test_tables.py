@@ -1,11 +1,16 @@
 """From scores to tables."""
 
+from importlib import import_module
+
 import pandas as pd
 import pytest
 
-from snekhorn.study.formats import Section, write_table
-from snekhorn.study.summary import read_scores
-from snekhorn.study.tables import make_table
+from snekhorn.study.report._formats import Section, write_table
+from snekhorn.study.report._summary import read_scores
+
+
+def make_table(name, scores, contents):
+    return import_module(f"snekhorn.study.report.{name}").make(scores, contents)
 
 
 def scores(dataset, method, values, metric="ari", **flags):

@@ -1,5 +1,6 @@
 """envs/ stays in step with pyproject.toml."""
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -10,7 +11,6 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-CONDA = yaml.safe_load((ROOT / "envs/environment.yaml").read_text(encoding="utf-8"))["dependencies"]
 
 
 def requirements(extra=None):
@@ -43,10 +43,11 @@ def test_no_pin_has_a_local_suffix_that_pypi_cannot_serve():
     assert not [name for name, version in CONSTRAINTS.items() if "+" in version]
 
 
-def test_conda_environment_holds_what_the_workflow_needs_at_the_pinned_versions():
-    needed = {canonicalize_name(requirement.name) for requirement in (*requirements(), *requirements("workflow"))}
-    assert pins(CONDA[-1]["pip"]) == {name: CONSTRAINTS[name] for name in needed}
-
-
-def test_conda_environment_has_a_supported_python():
-    assert CONDA[0].removeprefix("python=") in Requirement(f"python{PROJECT['requires-python']}").specifier
+@pytest.mark.parametrize("name", ["environment", "environment-torch"])
+def test_a_conda_environment_has_a_supported_python_from_conda_forge_and_an_extra_that_exists(name):
+    environment = yaml.safe_load((ROOT / f"envs/{name}.yaml").read_text(encoding="utf-8"))
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    python = environment["dependencies"][0].removeprefix("python=")
+    assert python in Requirement(f"python{PROJECT['requires-python']}").specifier
+    (extra,) = re.findall(r"\[(\w+)\]", (ROOT / f"envs/{name}.post-deploy.sh").read_text(encoding="utf-8"))
+    assert ("torch" in {requirement.name for requirement in requirements(extra)}) == name.endswith("torch")

@@ -16,18 +16,22 @@ def profile(name):
 
 def test_profiles_differ_only_in_the_gpu_jobs():
     with_gpu = profile("slurm-gpu")
-    del with_gpu["set-resources"]
+    for rule in with_gpu.pop("set-resources"):
+        assert with_gpu["groups"].pop(rule) == "train"
+    del with_gpu["group-components"]["train"]
     assert with_gpu == profile("slurm")
 
 
-def test_paper_study_sends_only_training_to_gpus(tmp_path):
+def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path):
     command = [sys.executable, "-m", "snakemake", "all", "sklan", "--dry-run", "--executor", "dryrun"]
     command += ["-s", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm-gpu"]
-    command += ["--config", "study=paper", f"data_dir={tmp_path}", "skip=cumida"]
+    command += ["--config", "study=paper", f"data_dir={tmp_path}"]
     plan = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     jobs = re.findall(r"^ *(?:local)?rule (\w+):$.*?^ *resources: ([^\n]*)", plan, re.MULTILINE | re.DOTALL)
     on_gpu = {rule for rule, resources in jobs if "gpu=1" in resources and "slurm_partition=gpu" in resources}
-    assert on_gpu == {"embed", "embed_figure", "embed_companions", "features"}
+    assert on_gpu == {"embed", "embed_figure", "embed_companions"}
     assert {rule for rule, resources in jobs if "runtime=" not in resources} == {"download", "all", "sklan"}
     # Snakemake ignores a group for a rule that does not exist.
-    assert set(profile("slurm")["groups"]) <= {rule for rule, _ in jobs}
+    assert set(profile("slurm")["groups"]) - {"plot"} <= {rule for rule, _ in jobs}  # `plot` draws a user's file
+    assert len(jobs) < 1000
+    assert 10 <= len(re.findall(r"^Group job train", plan, re.MULTILINE)) <= 30

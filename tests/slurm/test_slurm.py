@@ -57,8 +57,8 @@ def jobs(monkeypatch):
 
 
 @contextmanager
-def submitted(profile, folder, *targets):
-    """Fill in the profile as a user would and start the tiny study. On leaving, require that it succeeds."""
+def submitted(profile, folder, *targets, status=0):
+    """Fill in the profile as a user would and start the tiny study. On leaving, require its exit status."""
     text = (ROOT / "workflow/profiles" / profile / "config.yaml").read_text(encoding="utf-8")
     for name in ("workflow", "envs", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
@@ -73,7 +73,7 @@ def submitted(profile, folder, *targets):
     with log.open("w") as output, subprocess.Popen(command, cwd=folder, stdout=output, stderr=output) as run:
         try:
             yield run
-            assert run.wait(timeout=900) == 0, log.read_text()
+            assert run.wait(timeout=900) == status, log.read_text()
         finally:
             run.kill()
 
@@ -104,7 +104,7 @@ def download(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         (tmp_path / "sitecustomize.py").write_text(
-            "from snekhorn.study.data import CATALOGUE, DataSet, Source\n"
+            "from snekhorn.study.datasets import CATALOGUE, DataSet, Source\n"
             f"source = Source('served.txt', 'http://127.0.0.1:{server.server_port}/served.txt')\n"
             "CATALOGUE['served'] = DataSet('Served', 1, 3, '', '', 'test', (source,))\n"
         )
@@ -114,21 +114,31 @@ def download(tmp_path, monkeypatch):
         server.shutdown()
 
 
-def test_only_the_embedding_gets_a_gpu_and_the_download_no_job(jobs, download, tmp_path):
+def test_the_fits_share_one_gpu_job_and_the_download_no_job(jobs, download, tmp_path):
     folder = tmp_path / "my checkout"
-    with submitted("slurm-gpu", folder, "figure7", download, "results/tiny/data/iris.npz"):
+    targets = ["figure7", "results/tiny/maps/wine/paper/tsne/10.seeds_0.npz", download, "results/tiny/data/iris.npz"]
+    with submitted("slurm-gpu", folder, *targets, "--config", "device=auto"):
         pass
 
     assert (folder / download).read_text() == "1,2,3"
     # Both data sets are preprocessed in the first job, which asks for the 6 minutes of each.
     assert jobs()[0].time_limit == "12:00"
     assert {job.state for job in jobs()} == {"COMPLETED"}
-    assert [(job.partition, job.gpus, "embed" in job.comment) for job in jobs()] == [
+    assert [(job.partition, job.gpus, "train" in job.comment) for job in jobs()] == [
         ("cpu", "N/A", False),
         ("gpu", "gres:gpu:1", True),
         ("cpu", "N/A", False),
     ]
-    log = (folder / "results/tiny/logs/embed/wine/figure_20.log").read_text()
-    assert "this job was given a GPU" in log
-    assert "torch engine" in log
+    for name in ("figure_20", "paper/tsne/10.seeds_0"):
+        log = (folder / f"results/tiny/logs/embed/wine/{name}.log").read_text()
+        assert "this job was given a GPU but torch finds none" in log
+        assert "exact engine" in log
     assert (folder / "results/tiny/figures/figure7.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_gpu_job_that_finds_no_gpu_fails_with_the_reason(jobs, tmp_path):
+    with submitted("slurm-gpu", tmp_path, "figure7", "--retries", "0", status=1):
+        pass
+
+    assert [(job.partition, job.state) for job in jobs()] == [("cpu", "COMPLETED"), ("gpu", "FAILED")]
+    assert "given a GPU but cannot use it" in (tmp_path / "results/tiny/logs/embed/wine/figure_20.log").read_text()

@@ -1,14 +1,18 @@
 rule affinity:
+    """Solve for the symmetric entropic affinity at each perplexity, and store the dual variables that rebuild it."""
     input:
-        data=study.data_file("{dataset}"),
-        code=code("affinity"),
+        data=f"{OUT}/data/{{dataset}}.npz",
+        code=calls("stages.affinity", lambda w: STORED_AFFINITY),
     output:
         f"{OUT}/affinities/{{dataset}}/{{band}}.npz",
     log:
         f"{OUT}/logs/affinity/{{dataset}}/{{band}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+        band=r"[0-9_]+",
     priority: largest_first
     conda:
-        ENV
+        FIT_ENV
     threads: lambda w: needs.threads(study, w.dataset)
     resources:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, study.config["device"] != "cpu")),
@@ -18,4 +22,4 @@ rule affinity:
         approximate=lambda w: study.approximate(w.dataset),
         device=study.config["device"],
     script:
-        "../scripts/affinity.py"
+        "../scripts/stage.py"

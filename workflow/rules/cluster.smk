@@ -1,20 +1,24 @@
 rule cluster:
+    """Cluster a data set by one method, at each grid value and seed of a batch."""
     input:
-        data=study.data_file("{dataset}"),
-        duals=lambda w: study.duals_files(w.dataset, w.method, w.band),
-        code=code("cluster"),
+        data=f"{OUT}/data/{{dataset}}.npz",
+        duals=lambda w: study.duals_files(w.dataset, "clusters", w.method, w.batch),
+        code=calls("stages.cluster", lambda w: study.fit_records("clusters", w.method)),
     output:
-        f"{OUT}/clusters/{{dataset}}/{{method}}/{{band}}.npz",
+        f"{OUT}/clusters/{{dataset}}/{{method}}/{{batch}}.npz",
     log:
-        f"{OUT}/logs/cluster/{{dataset}}/{{method}}/{{band}}.log",
+        f"{OUT}/logs/cluster/{{dataset}}/{{method}}/{{batch}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+        method=NAME,
+        batch=BATCH,
     conda:
         ENV
     resources:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset)),
-        runtime=minutes(sweep_minutes),
+        runtime=minutes(batch_minutes),
     params:
-        sweep=sweep_of("clusters"),
-        seeds=study.seeds,
-        approximate=lambda w: study.approximate(w.dataset),
+        settings=lambda w: study.fit_settings(w.dataset, "clusters", w.method, w.batch),
+        seeds=seeds,
     script:
-        "../scripts/cluster.py"
+        "../scripts/stage.py"

@@ -1,4 +1,7 @@
 rule download:
+    """Fetch one file of a data set, and check it. All studies share the files."""
+    input:
+        code=lambda w: ancient(code_files("stages.download")[0]),  # an edit to the code fetches nothing again
     output:
         f"{SHARED}/downloads/{{file}}",
     log:
@@ -11,7 +14,8 @@ rule download:
     params:
         url=lambda w: SOURCES[w.file].url,
         sha256=lambda w: SOURCES[w.file].sha256,
-        # Only for the message of a failure. Naming `output` keeps a new folder from repeating the download.
+        # These shape no result. Naming `output` keeps Snakemake from tracking them.
         data_dir=lambda w, output: str(study.data_dir),
+        show_progress=lambda w, output: True,
     script:
-        "../scripts/download.py"
+        "../scripts/stage.py"

@@ -1,66 +1,72 @@
 rule embed:
+    """Map a data set by one method under one protocol, at each grid value and seed of a batch."""
     input:
-        data=study.data_file("{dataset}"),
-        duals=lambda w: study.duals_files(w.dataset, w.method, w.band),
-        code=code("embed"),
+        data=f"{OUT}/data/{{dataset}}.npz",
+        duals=lambda w: study.duals_files(w.dataset, w.protocol, w.method, w.batch),
+        code=calls("stages.embed", lambda w: study.fit_records(w.protocol, w.method)),
     output:
-        f"{OUT}/maps/{{dataset}}/{{protocol}}/{{method}}/{{band}}.npz",
+        f"{OUT}/maps/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.npz",
     log:
-        f"{OUT}/logs/embed/{{dataset}}/{{protocol}}/{{method}}/{{band}}.log",
+        f"{OUT}/logs/embed/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.log",
     wildcard_constraints:
-        protocol="paper|tuned",
+        dataset=NAME,
+        protocol="|".join(name for name, record in PROTOCOLS.items() if not record.packages and not record.variants),
+        method=NAME,
+        batch=BATCH,
     priority: largest_first
     conda:
-        ENV
+        FIT_ENV
     threads: lambda w: needs.threads(study, w.dataset)
     resources:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
-        runtime=minutes(sweep_minutes),
+        runtime=minutes(batch_minutes),
     params:
-        sweep=sweep_of(),
-        seeds=study.seeds,
-        max_iter=lambda w: study.settings["max_iter"] if w.protocol == "paper" else None,
-        approximate=lambda w: study.approximate(w.dataset),
-        device=study.config["device"],
-        engine=study.config["engine"],
+        settings=lambda w: study.fit_settings(w.dataset, w.protocol, w.method, w.batch),
+        seeds=seeds,
     script:
-        "../scripts/embed.py"
+        "../scripts/stage.py"
 
 
-rule embed_library:
-    input:
-        data=study.data_file("{dataset}"),
-        code=code("embed_library"),
-    output:
-        f"{OUT}/maps/{{dataset}}/library/{{method}}/{{band}}.npz",
-    log:
-        f"{OUT}/logs/embed/{{dataset}}/library/{{method}}/{{band}}.log",
-    priority: largest_first
-    conda:
-        ENV
+# The same stage under a name of its own, so that a profile can keep other projects' packages off the GPUs.
+use rule embed as embed_library with:
+    wildcard_constraints:
+        dataset=NAME,
+        protocol="|".join(name for name, record in PROTOCOLS.items() if record.packages),
+        method=NAME,
+        batch=BATCH,
+    threads: 1
     resources:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
-        runtime=minutes(lambda w: 2 * sweep_minutes(w)),
-    params:
-        sweep=sweep_of("library"),
-        seeds=study.seeds,
-    script:
-        "../scripts/embed_library.py"
+        runtime=minutes(lambda w: 2 * batch_minutes(w)),
+
+
+# The same stage for the companion experiments, which subsample their data and so need other resources.
+use rule embed as embed_companions with:
+    wildcard_constraints:
+        dataset=NAME,
+        protocol="|".join(EXPERIMENTS),
+        method=NAME,
+        batch=BATCH,
+    resources:
+        mem_mb=memory(lambda w: experiment_needs(w)[0]),
+        runtime=minutes(lambda w: experiment_needs(w)[1]),
 
 
 rule embed_figure:
+    """The four maps that Figures 1 and 7 show of a data set."""
     input:
-        data=study.data_file("{dataset}"),
-        code=code("embed_figure"),
+        data=f"{OUT}/data/{{dataset}}.npz",
+        code=calls("stages.embed_figure", lambda w: study.figure_records()),
     output:
         f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz",
     log:
         f"{OUT}/logs/embed/{{dataset}}/figure_{{perplexity}}.log",
     wildcard_constraints:
+        dataset=NAME,
         perplexity=r"\d+",
     priority: largest_first
     conda:
-        ENV
+        FIT_ENV
     threads: lambda w: needs.threads(study, w.dataset)
     resources:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
@@ -71,5 +77,27 @@ rule embed_figure:
         approximate=lambda w: study.approximate(w.dataset),
         device=study.config["device"],
         engine=study.config["engine"],
+        records=fingerprint(study.figure_records()),
     script:
-        "../scripts/embed_figure.py"
+        "../scripts/stage.py"
+
+
+rule simulate:
+    """Draw the data of Figures 2 to 5, and compute the affinities, clusters and maps that they show."""
+    input:
+        code=calls("stages.simulate"),
+    output:
+        f"{OUT}/simulations/{{simulation}}.npz",
+    log:
+        f"{OUT}/logs/simulate/{{simulation}}.log",
+    wildcard_constraints:
+        simulation="graphs|noise|batches",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(simulation_megabytes),
+        runtime=minutes(lambda w: simulation_megabytes(w) / 100),
+    params:
+        settings=simulation_settings,
+    script:
+        "../scripts/stage.py"

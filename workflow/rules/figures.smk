@@ -1,27 +1,227 @@
-rule plot:
+# Each figure is one rule here, and one module in src/snekhorn/study/report/. See docs/extending.md.
+
+
+rule figure1:
     input:
-        results=lambda w: study.result_files(w.figure),
-        code=lambda w: code_with("plot", figure_module(w)),
+        results=results_for("figure1", f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz"),
+        code=calls("report.figure1"),
     output:
-        png=report(
-            f"{OUT}/figures/{{figure}}.png",
-            caption="../report/figure.rst",
-            category="Figures",
-            labels={"figure": "{figure}"},
-        ),
-        pdf=f"{OUT}/figures/{{figure}}.pdf",
-        numbers=f"{OUT}/figures/{{figure}}.csv",
+        report(f"{OUT}/figures/figure1.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure1", ".pdf", ".csv"),
     log:
-        f"{OUT}/logs/plot/{{figure}}.log",
-    wildcard_constraints:
-        figure=r"figure[1-8]|map_[\w-]+",
+        f"{OUT}/logs/plot/figure1.log",
     conda:
         ENV
     resources:
-        mem_mb=memory(lambda w: 600 + sum(map(study.size, study.active(w.figure))) / 1000),
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 1.** Maps by t-SNE and t-SNEkhorn, under the paper's protocol and tuned, for the first "
+            "seed. Below: each point's perplexity after t-SNE's symmetrisation, and under the symmetric entropic "
+            "affinity."
+        ),
+        contents=lambda w: study.contents("figure1"),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure2:
+    input:
+        results=results_for("figure2", f"{OUT}/simulations/graphs.npz"),
+        code=calls("report.figure2"),
+    output:
+        report(f"{OUT}/figures/figure2.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure2", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure2.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 2.** The doubly stochastic and the symmetric entropic graph of three Gaussians, at equal "
+            "total entropy. An edge's width is its affinity. Right: the smallest eigenvalues of each Laplacian; "
+            "one near zero marks a cluster."
+        ),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure3:
+    input:
+        results=results_for("figure3", f"{OUT}/simulations/noise.npz"),
+        code=calls("report.figure3"),
+    output:
+        report(f"{OUT}/figures/figure3.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure3", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure3.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 3.** ARI of spectral clustering on three Gaussians as the noise grows: mean ± sd over " "seeds."
+        ),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure4:
+    input:
+        results=results_for("figure4", f"{OUT}/simulations/batches.npz"),
+        code=calls("report.figure4"),
+    output:
+        report(f"{OUT}/figures/figure4.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure4", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure4.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 4.** Left: the symmetric entropic affinity matched to a globally normalised Gaussian "
+            "kernel. Right: the Sinkhorn iterations that bring the row sums of the SNEkhorn map's affinity within"
+            " a tolerance."
+        ),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure5:
+    input:
+        results=results_for("figure5", f"{OUT}/simulations/batches.npz"),
+        code=calls("report.figure5"),
+    output:
+        report(f"{OUT}/figures/figure5.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure5", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure5.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 5.** Two multinomial populations, the second measured at two depths. Top: the two "
+            "affinities, with the colour scale cut at the 99th percentile off the diagonal. Bottom: the maps that"
+            " symmetric SNE and SNEkhorn make of them."
+        ),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure6:
+    input:
+        results=results_for("figure6", f"{OUT}/scores/{{dataset}}/clusters.csv"),
+        code=calls("report.figure6"),
+    output:
+        report(f"{OUT}/figures/figure6.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure6", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure6.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Figure 6.** ARI of spectral clustering against perplexity: mean ± sd over seeds.",
+        contents=lambda w: study.contents("figure6"),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure7:
+    input:
+        results=results_for("figure7", f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz"),
+        code=calls("report.figure7"),
+    output:
+        report(f"{OUT}/figures/figure7.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure7", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure7.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 7.** Maps by t-SNE and t-SNEkhorn, under the paper's protocol and tuned, for the first " "seed."
+        ),
+        contents=lambda w: study.contents("figure7"),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure8:
+    input:
+        results=results_for("figure8", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        code=calls("report.figure8"),
+    output:
+        report(f"{OUT}/figures/figure8.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure8", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure8.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Figure 8.** Silhouette and trustworthiness against perplexity (neighbours, for UMAP): mean ± sd "
+            "over seeds."
+        ),
+        contents=lambda w: study.contents("figure8"),
+    script:
+        "../scripts/figure.py"
+
+
+# A user's own file.
+rule plot:
+    input:
+        results=lambda w: own_maps(w.figure),
+        code=calls("report.plot"),
+    output:
+        report(f"{OUT}/figures/{{figure}}.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/{{figure}}", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/{{figure}}.log",
+    wildcard_constraints:
+        figure=r"map_[\w-]+",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(lambda w: 900 + study.size(w.figure.removeprefix("map_")) / 1000),
         runtime=minutes(5),
     params:
-        module=figure_module,
+        caption="Maps of your file by t-SNE and t-SNEkhorn, under the paper's protocol and tuned, for the first seed.",
         contents=lambda w: study.contents(w.figure),
     script:
-        "../scripts/plot.py"
+        "../scripts/figure.py"
+
+
+rule plot_companions:
+    input:
+        results=[f"{OUT}/scores/{{dataset}}/{{experiment}}.npz"],
+        code=calls("report.plot_companions"),
+    output:
+        report(f"{OUT}/figures/{{experiment}}_{{dataset}}.png", "../report/caption.rst", "Companion papers"),
+        f"{OUT}/figures/{{experiment}}_{{dataset}}.pdf",
+    log:
+        f"{OUT}/logs/plot/{{experiment}}_{{dataset}}.log",
+    wildcard_constraints:
+        experiment="|".join(EXPERIMENTS),
+        dataset=NAME,
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=experiment_caption,
+        contents=lambda w: {"experiment": w.experiment, "title": study.contents(w.experiment)["titles"][w.dataset]},
+    script:
+        "../scripts/figure.py"

@@ -1,14 +1,17 @@
 rule features:
+    """Turn images into the features of a pretrained ResNet. All studies share them."""
     input:
         raw=lambda w: study.raw_files(w.dataset),
-        code=code("features"),
+        code=calls("stages.features", lambda w: study.dataset_records(w.dataset), SHARED),
     output:
         f"{SHARED}/features/{{dataset}}.npz",
     log:
         f"{SHARED}/logs/features/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
     priority: largest_first
     conda:
-        ENV
+        TORCH_ENV
     threads: 4
     resources:
         mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + 2000),
@@ -17,19 +20,23 @@ rule features:
         model=study.config["features"]["model"],
         size=study.config["features"]["size"],
         device=study.config["device"],
+        reader=lambda w: fingerprint(study.dataset_records(w.dataset)),
     script:
-        "../scripts/features.py"
+        "../scripts/stage.py"
 
 
 rule preprocess:
+    """Read a data set, subsample and scale it as the config says, and reduce it by PCA."""
     input:
         unpack(lambda w: study.preprocess_inputs(w.dataset)),
-        code=preprocess_code,
+        code=calls("stages.preprocess", lambda w: study.dataset_records(w.dataset)),
     output:
-        data=study.data_file("{dataset}"),
-        description=study.description_file("{dataset}"),
+        data=f"{OUT}/data/{{dataset}}.npz",
+        description=f"{OUT}/data/{{dataset}}.json",
     log:
         f"{OUT}/logs/preprocess/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
     priority: largest_first
     conda:
         ENV
@@ -39,5 +46,6 @@ rule preprocess:
     params:
         reading=lambda w: study.reading(w.dataset),
         steps=lambda w: study.preprocessing(w.dataset),
+        reader=lambda w: fingerprint(study.dataset_records(w.dataset)),
     script:
-        "../scripts/preprocess.py"
+        "../scripts/stage.py"

@@ -1,50 +1,92 @@
+# Each table is one rule here, and one module in src/snekhorn/study/report/.
+
+
+rule table2:
+    input:
+        results=results_for("table2", f"{OUT}/scores/{{dataset}}/clusters.csv"),
+        code=calls("report.table2"),
+    output:
+        report(f"{OUT}/tables/table2.html", "../report/caption.rst", "Tables"),
+        multiext(f"{OUT}/tables/table2", ".csv", ".md", ".tex"),
+    log:
+        f"{OUT}/logs/table/table2.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Table 2.** ARI of each way to cluster, at its best grid value.",
+        contents=lambda w: study.contents("table2"),
+    script:
+        "../scripts/table.py"
+
+
+rule table3:
+    input:
+        results=results_for("table3", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        code=calls("report.table3"),
+    output:
+        report(f"{OUT}/tables/table3.html", "../report/caption.rst", "Tables"),
+        multiext(f"{OUT}/tables/table3", ".csv", ".md", ".tex"),
+    log:
+        f"{OUT}/logs/table/table3.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption=(
+            "**Table 3.** Silhouette and trustworthiness of each method's maps, at its best grid value, by "
+            "protocol."
+        ),
+        contents=lambda w: study.contents("table3"),
+    script:
+        "../scripts/table.py"
+
+
+# The targets `defaults` and `runs`, which draw on both tables' scores.
 rule table:
     input:
-        scores=lambda w: study.result_files(w.table),
-        code=code("table"),
+        results=lambda w: study.score_files(w.table),
+        code=calls("report.{table}"),
     output:
-        report(
-            f"{OUT}/tables/{{table}}.html",
-            caption="../report/table.rst",
-            category="Tables",
-            labels={"table": "{table}"},
-        ),
+        report(f"{OUT}/tables/{{table}}.html", "../report/caption.rst", "Tables"),
         multiext(f"{OUT}/tables/{{table}}", ".csv", ".md", ".tex"),
     log:
         f"{OUT}/logs/table/{{table}}.log",
     wildcard_constraints:
-        table="table2|table3|defaults|runs",
+        table="defaults|runs",
     conda:
         ENV
     resources:
-        mem_mb=memory(400),
-        runtime=minutes(5),
+        **LIGHT,
     params:
+        caption=lambda w: {
+            "defaults": "**Default parameters.** The scores of Tables 2 and 3 with no grid search, which needs labels.",
+            "runs": "**Runs.** How many runs each table rests on, how many stopped short, and which are approximate.",
+        }[w.table],
         contents=lambda w: study.contents(w.table),
     script:
         "../scripts/table.py"
 
 
-rule provenance:
+rule table_companions:
     input:
-        descriptions=[study.description_file(dataset) for dataset in study.used_datasets()],
-        # Whenever a result is computed again, so is the record of the versions.
-        results=sorted({file for item in study.items() for file in study.result_files(item)}),
-        code=code("provenance"),
+        results=results_for("{experiment}", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        code=calls("report.table_companions"),
     output:
-        report(
-            f"{OUT}/provenance.json",
-            caption="../report/provenance.rst",
-            category="Provenance",
-        ),
+        report(f"{OUT}/tables/{{experiment}}.html", "../report/caption.rst", "Companion papers"),
+        multiext(f"{OUT}/tables/{{experiment}}", ".csv", ".md", ".tex"),
     log:
-        f"{OUT}/logs/provenance.log",
+        f"{OUT}/logs/table/{{experiment}}.log",
+    wildcard_constraints:
+        experiment="|".join(EXPERIMENTS),
     conda:
         ENV
     resources:
-        mem_mb=memory(400),
-        runtime=minutes(5),
+        **LIGHT,
     params:
-        config=study.recorded_config(),
+        caption=experiment_caption,
+        contents=lambda w: study.contents(w.experiment),
     script:
-        "../scripts/provenance.py"
+        "../scripts/table.py"

@@ -32,12 +32,8 @@ $defs:
   names: { type: array, uniqueItems: true, items: { type: string } }
   grid: { type: array, uniqueItems: true, items: { type: integer, minimum: 2 } }
   perplexity: { type: integer, minimum: 2 }
-  affinities:
-    type: array
-    minItems: 1
-    uniqueItems: true
-    items:
-      enum: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic]
+  # Names of methods and protocols are checked against their records, in study/methods.py and study/protocols.py.
+  choice: { $ref: "#/$defs/names", minItems: 1 }
 
   dataset:
     type: object
@@ -116,7 +112,7 @@ $defs:
         properties:
           datasets: { $ref: "#/$defs/names" }
           methods:
-            $ref: "#/$defs/affinities"
+            $ref: "#/$defs/choice"
             default: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic]
       table3:
         type: object
@@ -124,23 +120,9 @@ $defs:
         required: [datasets]
         properties:
           datasets: { $ref: "#/$defs/names" }
-          methods:
-            type: array
-            minItems: 1
-            uniqueItems: true
-            items: { enum: [umap, tsne, tsnekhorn] }
-            default: [umap, tsne, tsnekhorn]
-          library_methods:
-            type: array
-            uniqueItems: true
-            items: { enum: [umap, tsne] }
-            default: [umap, tsne]
-          protocols:
-            type: array
-            minItems: 1
-            uniqueItems: true
-            items: { enum: [paper, tuned, library] }
-            default: [paper, tuned, library]
+          methods: { $ref: "#/$defs/choice", default: [umap, tsne, tsnekhorn] }
+          library_methods: { $ref: "#/$defs/names", default: [umap, tsne] }
+          protocols: { $ref: "#/$defs/choice", default: [paper, tuned, library] }
       figure1: { $ref: "#/$defs/maps" }
       figure2:
         type: object
@@ -169,7 +151,7 @@ $defs:
         required: [datasets]
         properties:
           datasets: { $ref: "#/$defs/names" }
-          methods: { $ref: "#/$defs/affinities", default: [entropic, symmetric_entropic] }
+          methods: { $ref: "#/$defs/choice", default: [entropic, symmetric_entropic] }
       figure7: { $ref: "#/$defs/maps" }
       figure8:
         type: object
@@ -179,7 +161,7 @@ $defs:
           datasets: { $ref: "#/$defs/names" }
       companions:
         type: object
-        additionalProperties: false
+        additionalProperties: { $ref: "#/$defs/experiment" }
         properties:
           graph_coupling: { $ref: "#/$defs/experiment" }
           sklan: { $ref: "#/$defs/experiment" }

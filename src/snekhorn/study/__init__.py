@@ -1,1 +1,7 @@
-"""The papers' experiments, as the Snakemake workflow runs them. Not part of the public interface."""
+"""The papers' experiments, as the Snakemake workflow runs them. docs/extending.md says how to add to them."""
+
+import sys
+
+from snekhorn.study._moved import MovedModules
+
+sys.meta_path.append(MovedModules())

@@ -67,10 +67,7 @@ def _explained(error: ValidationError) -> ConfigError:
         known = error.schema["properties"]
         return unknown("key", next(key for key in error.instance if key not in known), known, where)
     if error.validator == "enum":
-        kind = {"methods": "method", "library_methods": "method", "protocols": "protocol"}.get(
-            where.rpartition(".")[2], "value"
-        )
-        return unknown(kind, error.instance, map(str, error.validator_value), where)
+        return unknown("value", error.instance, map(str, error.validator_value), where)
     if "propertyNames" in error.absolute_schema_path:
         return ConfigError(f"{where}: the name {error.instance!r} must be a letter, then letters, digits, _ or -")
     if where == "device":

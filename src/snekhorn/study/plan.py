@@ -1,36 +1,27 @@
 """From the config to the files and parameters of a study's jobs. Reads no data and imports no solver."""
 
 import os
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from snekhorn.study.batches import band_values, cover
 from snekhorn.study.config import ConfigError, unknown
-from snekhorn.study.data import CATALOGUE
-from snekhorn.study.runs import BANDWIDTH_METHODS
+from snekhorn.study.datasets import CATALOGUE
+from snekhorn.study.dependencies import fingerprint
+from snekhorn.study.methods import BANDWIDTH_METHODS, METHODS, STORED_AFFINITY, Call
+from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
 from snekhorn.study.store import read_json
 
 SHARED = "results/shared"
-FIGURES = [f"figure{number}" for number in range(1, 9)]
-# For the bandwidth methods, the mean perplexity that the default bandwidth comes nearest to.
-DEFAULT_PARAMETERS = dict.fromkeys(["symmetric_entropic", "entropic", "tsnekhorn", "tsne", *BANDWIDTH_METHODS], 30) | {
-    "self_tuning": 7,
-    "umap": 15,
-}
-# A job covers the grid values in (0, 100], (100, 200], ...: the edges are fixed, so a new value reruns one job.
-_BAND_WIDTH = 100
+_REPORT = Path(__file__).with_name("report")
+FIGURES = sorted(path.stem for path in _REPORT.glob("figure?*.py"))
+TABLES = sorted(path.stem for path in _REPORT.glob("table?*.py") if path.stem != "table_companions")
+DEFAULT_PARAMETERS = {name: method.default for name, method in METHODS.items()}
+# A study builds these only if it has their section of the config, and any other figure or table always.
+_SECTIONS = {name: name for name in ["table2", "table3", *(f"figure{n}" for n in range(1, 9))]} | {"figure4": "figure5"}
 _IMAGE_FEATURES = ("cifar10",)
-_READING_KEYS = (
-    "id_column",
-    "label_column",
-    "ignore_columns",
-    "transpose",
-    "missing",
-    "matrix",
-    "header",
-    "decimal",
-    "encoding",
-)
+_STEPS = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
+_READING_KEYS = "id_column label_column ignore_columns transpose missing matrix header decimal encoding".split()  # noqa: SIM905
 _GUESSED_SIZE = 1000  # of a user's file that has not been read yet
 
 
@@ -55,7 +46,21 @@ class Study:
                 self._groups.setdefault(entry.group, []).append(name)
         skip = config["skip"] or []
         self._skipped = self.expand(skip.replace(",", " ").split() if isinstance(skip, str) else skip, "skip")
+        self._check_methods()
         self._check_datasets()
+
+    def _check_methods(self) -> None:
+        def check(kind: str, listed: Any, known: list[str], where: str) -> None:
+            for name in set(listed) - set(known):
+                raise unknown(kind, name, known, f"studies.{self.name}.{where}")
+
+        for item, makes in (("table2", "clusters"), ("figure6", "clusters"), ("table3", "maps")):
+            known = [name for name, method in METHODS.items() if method.makes == makes]
+            check("method", self.section(item).get("methods", []), known, f"{item}.methods")
+        table, packaged = self.section("table3"), [name for name, method in METHODS.items() if method.package]
+        check("method", table.get("library_methods", []), packaged, "table3.library_methods")
+        check("protocol", table.get("protocols", []), list(PROTOCOLS.keys() - EXPERIMENTS), "table3.protocols")
+        check("experiment", self.experiments(), EXPERIMENTS, "companions")
 
     def _check_datasets(self) -> None:
         for name in self.config["datasets"]:
@@ -66,10 +71,14 @@ class Study:
                 raise ConfigError(f"datasets.{name} has a path, but the catalogue has that name: choose another")
             if not self.skipped(name) and not Path(self.raw_files(name)[0]).exists():
                 raise ConfigError(f"datasets.{name}.path: there is no file {self.raw_files(name)[0]}")
-        for item in self.items():
+        for item in [*self.items(), *self.experiments()]:
             self.datasets(item)
+            self.expand(list(self.section(item).get("overrides", [])), f"{self._where(item)}.overrides")
         if "table3" in self.settings and not self.protocols():
-            raise ConfigError(f"studies.{self.name}.table3: the library protocol needs the method tsne or umap")
+            advice = (
+                "the library protocol needs the method tsne or umap, and a method with its own settings needs tuned"
+            )
+            raise ConfigError(f"studies.{self.name}.table3 has no method to run: {advice}")
         if "figure8" in self.settings and not self.protocols("figure8"):
             raise ConfigError(f"studies.{self.name}.figure8 needs a table3 with the protocol paper or tuned")
         if self.name == "own" and not self.datasets("table3"):
@@ -87,10 +96,23 @@ class Study:
 
     def items(self) -> list[str]:
         """The figures and tables that the study defines."""
-        figures = [name for name in FIGURES if {"figure4": "figure5"}.get(name, name) in self.settings]
-        tables = [name for name in ("table2", "table3") if name in self.settings]
+        defined = [name for name in FIGURES + TABLES if name not in _SECTIONS or _SECTIONS[name] in self.settings]
         maps = [f"map_{name}" for name in self._own if not self.skipped(name)]
-        return [*figures, *maps, *tables, *(["defaults", "runs"] if tables else [])]
+        return [*defined, *maps, *(["defaults", "runs"] if {"table2", "table3"} & set(defined) else [])]
+
+    def experiments(self) -> list[str]:
+        return list(self.settings.get("companions", {}))
+
+    def require(self, item: str) -> None:
+        if item not in (has := [*self.items(), *self.experiments()]):
+            raise ConfigError(f"the study {self.name!r} has no {item}. It has: {', '.join(has)}")
+
+    def section(self, item: str) -> dict[str, Any]:
+        """The config of a figure, table or experiment."""
+        return (self.settings.get("companions", {}) if item in EXPERIMENTS else self.settings).get(item, {})
+
+    def _where(self, item: str) -> str:
+        return f"studies.{self.name}.{'companions.' * (item in EXPERIMENTS)}{item}"
 
     def datasets(self, item: str) -> list[str]:
         """The data sets of a figure or table, skipped ones included."""
@@ -98,10 +120,10 @@ class Study:
             return [item.removeprefix("map_")]
         if item in ("defaults", "runs"):
             return list(dict.fromkeys(self.datasets("table3") + self.datasets("table2")))
-        if "datasets" not in self.settings.get(item, {}):
+        if "datasets" not in self.section(item):
             return []
-        own = [] if item in ("figure1", "figure7") else self._own
-        return self.expand(self.settings[item]["datasets"] + own, f"studies.{self.name}.{item}")
+        own = [] if item in ("figure1", "figure7", *EXPERIMENTS) else self._own
+        return self.expand(self.section(item)["datasets"] + own, self._where(item))
 
     def active(self, item: str) -> list[str]:
         return [name for name in self.datasets(item) if not self.skipped(name)]
@@ -115,11 +137,23 @@ class Study:
         return [name for name in listed if self.embeddings(name) and (item, name) != ("figure8", "library")]
 
     def embeddings(self, protocol: str) -> list[str]:
-        table = self.settings["table3"]
-        return [name for name in table["methods"] if protocol != "library" or name in table["library_methods"]]
+        """The methods that a protocol runs."""
+        record, table = PROTOCOLS[protocol], self.section("table3")
+        if record.variants:
+            return list(dict.fromkeys(variant.method for variant in record.variants))
+        allowed = table["library_methods"] if record.packages else record.methods or METHODS
+        fitting = [name for name in table["methods"] if protocol == "tuned" or not METHODS[name].own_settings]
+        return [name for name in fitting if name in allowed]
 
-    def affinities(self, dataset: str) -> list[str]:
-        """The affinities that cluster a data set."""
+    def tasks(self, item: str) -> list[str]:
+        """What a figure or table scores: "clusters", or maps under these protocols."""
+        if item in ("table2", "figure6"):
+            return ["clusters"]
+        return [item] if item in EXPERIMENTS else self.protocols(item)
+
+    def methods(self, dataset: str, task: str) -> list[str]:
+        if task != "clusters":
+            return self.embeddings(task)
         items = [item for item in ("table2", "figure6") if dataset in self.datasets(item)]
         return list(dict.fromkeys(method for item in items for method in self.settings[item]["methods"]))
 
@@ -143,12 +177,11 @@ class Study:
         """The number of samples. For a user's file it is a guess until the file has been preprocessed."""
         if dataset in CATALOGUE:
             return min(CATALOGUE[dataset].n_samples, self.options(dataset).get("max_samples") or 2**62)
-        description = Path(self.description_file(dataset))
+        description = Path(self.folder, "data", f"{dataset}.json")
         return read_json(description)["n_samples"] if description.exists() else _GUESSED_SIZE
 
     def preprocessing(self, dataset: str) -> dict[str, Any]:
-        options = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
-        steps = {key: self.options(dataset).get(key, default) for key, default in options.items()}
+        steps = {key: self.options(dataset).get(key, default) for key, default in _STEPS.items()}
         return steps | {"pca": steps["pca"] or 0}
 
     def reading(self, dataset: str) -> dict[str, Any] | None:
@@ -156,8 +189,23 @@ class Study:
         options = self.options(dataset)
         return {key: options[key] for key in _READING_KEYS if key in options} if dataset in self._own else None
 
+    def dataset_records(self, dataset: str) -> Any:
+        """What says how a data set is read, for `fingerprint` and `code_files`."""
+        if dataset not in CATALOGUE:
+            return Call("snekhorn.study.datasets.own_file.read_own")
+        entry = CATALOGUE[dataset]
+        return [[source.content for source in entry.files], entry.class_names, entry.make]
+
+    # Sweeps. A task is "clusters" or a protocol.
+
+    def experiment(self, dataset: str, task: str) -> dict[str, Any]:
+        """A task's seeds and, for a companion experiment, its other settings on this data set."""
+        if task not in EXPERIMENTS:
+            return {"seeds": self.seeds}
+        settings = {"seeds": self.seeds, "max_samples": None} | self.section(task)
+        return settings | settings.get("overrides", {}).get(dataset, {}) | {"seeds": sorted(settings["seeds"])}
+
     def grid(self, dataset: str, task: str) -> list[int]:
-        """The grid for a task, which is "clusters" or an embedding protocol."""
         grid = self.settings["grid"]
         if not self.config["full_grids"]:
             own = self.options(dataset)
@@ -168,23 +216,50 @@ class Study:
                 grid = own.get("library_grid", own.get("grid", self.settings.get("library_grid", grid)))
         return sorted(value for value in grid if dataset in self._own or value < self.size(dataset) - 1)
 
-    def bands(self, dataset: str, task: str, method: str) -> list[str]:
-        """One name for each job of a sweep, such as "10_20_30": its grid values, and the method's default."""
-        if method in BANDWIDTH_METHODS:
-            return ["powers"]
-        values = sorted({*self.grid(dataset, task), DEFAULT_PARAMETERS[method]})
-        return ["_".join(map(str, band)) for _, band in groupby(values, lambda value: (value - 1) // _BAND_WIDTH)]
+    def sweep(self, dataset: str, task: str, method: str) -> dict[str, Any]:
+        """A method's grid and its default. For a bandwidth, `grid` is the range of mean perplexities."""
+        if task in EXPERIMENTS:
+            return {"grid": [self.experiment(dataset, task)["perplexity"]], "default": None}
+        record = METHODS[method]
+        grid = self.grid(dataset, task) if record.grid is None else sorted(record.grid)
+        return {"grid": grid[:1] + grid[-1:] if method in BANDWIDTH_METHODS else grid, "default": record.default}
 
-    def sweep(self, dataset: str, task: str, method: str, band: str) -> dict[str, Any]:
-        """The values that one job runs. For a bandwidth method, `grid` is the range of mean perplexities."""
-        grid, default = self.grid(dataset, task), DEFAULT_PARAMETERS[method]
-        if method in BANDWIDTH_METHODS:
-            return {"grid": grid[:1] + grid[-1:], "default": default}
-        values = band_values(band)
-        return {
-            "grid": [value for value in grid if value in values],
-            "default": default if default in values else None,
+    def fit_records(self, task: str, method: str) -> Any:
+        if task == "clusters":
+            return METHODS[method]
+        protocol, record = PROTOCOLS[task], METHODS[method]
+        return [
+            protocol,
+            protocol.variants_of(method),
+            [record.package, record.parameter] if protocol.packages else record,
+        ]
+
+    def figure_records(self) -> Any:
+        return [
+            METHODS["entropic"],
+            *(self.fit_records(p, m) for p in ("paper", "tuned") for m in ("tsne", "tsnekhorn")),
+        ]
+
+    def fit_settings(self, dataset: str, task: str, method: str, batch: str) -> dict[str, Any]:
+        """All that shapes a batch of runs but its seeds: a change to any of it runs the batch again."""
+        named = {"grid": band_values(batch), "default": None}
+        settings = {"sweep": self.sweep(dataset, task, method) if method in BANDWIDTH_METHODS else named}
+        protocol = PROTOCOLS.get(task)
+        wanted = {
+            "records": (True, fingerprint(self.fit_records(task, method))),
+            "approximate": (not protocol or protocol.builds_affinity, self.approximate(dataset)),
+            "max_iter": (protocol and protocol.capped, self.settings["max_iter"]),
+            "max_samples": (task in EXPERIMENTS, self.experiment(dataset, task).get("max_samples")),
+            **{key: (protocol and not protocol.packages, self.config[key]) for key in ("device", "engine")},
         }
+        return settings | {key: value for key, (applies, value) in wanted.items() if applies}
+
+    def score_settings(self, dataset: str, task: str) -> dict[str, Any]:
+        """Which of the stored runs count, and on which samples."""
+        methods, experiment = self.methods(dataset, task), self.experiment(dataset, task)
+        sweeps = {name: None if name in BANDWIDTH_METHODS else self.sweep(dataset, task, name) for name in methods}
+        kept = ("seeds", "max_samples", "scored_samples")
+        return {"sweeps": sweeps} | {key: experiment[key] for key in kept if key in experiment}
 
     # Files
 
@@ -202,41 +277,35 @@ class Study:
         # A folder's own date misses a change to a file in it.
         return {"raw": raw, "contents": sorted(str(file) for path in raw for file in Path(path).glob("[!.]*"))}
 
-    def data_file(self, dataset: str) -> str:
-        return f"{self.folder}/data/{dataset}.npz"
-
-    def description_file(self, dataset: str) -> str:
-        return f"{self.folder}/data/{dataset}.json"
-
-    def duals_files(self, dataset: str, method: str, band: str) -> list[str]:
-        """Only the symmetric entropic affinity is stored: the others take less time than a job takes to start."""
-        stored = method in ("symmetric_entropic", "tsnekhorn")
-        return [f"{self.folder}/affinities/{dataset}/{band}.npz"] if stored else []
+    def duals_files(self, dataset: str, task: str, method: str, batch: str) -> list[str]:
+        """The stored affinities that a batch starts from. All tasks draw on one set of files."""
+        if METHODS[method].affinity is not STORED_AFFINITY or not (
+            task == "clusters" or PROTOCOLS[task].builds_affinity
+        ):
+            return []
+        values = set(band_values(batch))
+        shared = {*self.grid(dataset, "clusters"), *self.grid(dataset, "paper"), METHODS["tsnekhorn"].default}
+        folder = f"{self.folder}/affinities/{dataset}"
+        files = cover(folder, sorted(shared)) + cover(folder, sorted(values - shared))
+        return sorted({file for file in files if values & set(band_values(Path(file).stem))})
 
     def run_files(self, dataset: str, task: str) -> list[str]:
         """The clusterings or maps that one score job reads."""
-        clusters = task == "clusters"
-        folder = f"{self.folder}/clusters/{dataset}" if clusters else f"{self.folder}/maps/{dataset}/{task}"
-        methods = self.affinities(dataset) if clusters else self.embeddings(task)
-        return [f"{folder}/{method}/{band}.npz" for method in methods for band in self.bands(dataset, task, method)]
+        folder = f"{self.folder}/clusters/{dataset}" if task == "clusters" else f"{self.folder}/maps/{dataset}/{task}"
+        files = []
+        for method in self.methods(dataset, task):
+            sweep = self.sweep(dataset, task, method)
+            values = ["powers"] if method in BANDWIDTH_METHODS else sorted({*sweep["grid"], sweep["default"]} - {None})
+            files += cover(f"{folder}/{method}", values, self.experiment(dataset, task)["seeds"])
+        return files
 
     def score_files(self, item: str) -> list[str]:
         if item in ("defaults", "runs"):
             return self.score_files("table2") + self.score_files("table3")
-        tasks = ["clusters"] if item in ("table2", "figure6") else self.protocols(item)
-        return [f"{self.folder}/scores/{dataset}/{task}.csv" for dataset in self.active(item) for task in tasks]
-
-    def result_files(self, item: str) -> list[str]:
-        """The stored results that a figure or table is made from."""
-        if item in ("figure1", "figure7") or item.startswith("map_"):
-            perplexity = self.settings.get(item, {}).get("perplexity", DEFAULT_PARAMETERS["tsnekhorn"])
-            return [f"{self.folder}/maps/{dataset}/figure_{perplexity}.npz" for dataset in self.active(item)]
-        simulation = {"figure2": "graphs", "figure3": "noise", "figure4": "batches", "figure5": "batches"}.get(item)
-        return [f"{self.folder}/simulations/{simulation}.npz"] if simulation else self.score_files(item)
+        return [f"{self.folder}/scores/{name}/{task}.csv" for name in self.active(item) for task in self.tasks(item)]
 
     def outputs(self, item: str) -> list[str]:
-        if item not in self.items():
-            raise ConfigError(f"the study {self.name!r} has no {item}. It has: {', '.join(self.items())}")
+        self.require(item)
         if item.startswith(("figure", "map_")):
             return [f"{self.folder}/figures/{item}.{suffix}" for suffix in ("pdf", "png", "csv")]
         return [f"{self.folder}/tables/{item}.{suffix}" for suffix in ("csv", "md", "tex", "html")]
@@ -252,11 +321,14 @@ class Study:
             "titles": {name: self.title(name) for name in datasets},
             "skipped": [name for name in datasets if self.skipped(name)],
         }
-        if item in ("table2", "figure6"):
+        if item in EXPERIMENTS:  # which state their own numbers of samples
+            contents["titles"] |= {name: CATALOGUE[name].title for name in datasets if name in CATALOGUE}
+            contents["experiment"] = item
+        elif item in ("table2", "figure6"):
             contents["methods"] = {"clusters": self.settings[item]["methods"]}
         elif item in ("table3", "figure8"):
             contents["methods"] = {protocol: self.embeddings(protocol) for protocol in self.protocols(item)}
-        if item.startswith("table"):
+        if item in ("table2", "table3"):
             contents["grid"] = sorted(self.settings["grid"])
             contents["grids"] = {
                 name: {task: self.grid(name, task) for task in contents["methods"]} for name in datasets
@@ -267,15 +339,14 @@ class Study:
             contents["max_iter"] = self.settings["max_iter"]
         return contents
 
-    def used_datasets(self) -> list[str]:
-        return sorted({dataset for item in self.items() for dataset in self.active(item)})
+    def used_datasets(self, experiment: str | None = None) -> list[str]:
+        return sorted({name for item in ([experiment] if experiment else self.items()) for name in self.active(item)})
 
-    def recorded_config(self) -> dict[str, Any]:
-        settings = {key: value for key, value in self.settings.items() if key != "companions"}
-        return self.config_behind(self.used_datasets(), settings)
-
-    def config_behind(self, used: list[str], settings: dict[str, Any]) -> dict[str, Any]:
-        """The config as far as it shapes results on these data sets, with paths cut to their last part."""
+    def recorded_config(self, experiment: str | None = None) -> dict[str, Any]:
+        """The config as far as it shapes the study or one experiment, with paths cut to their last part."""
+        used, settings = self.used_datasets(experiment), {k: v for k, v in self.settings.items() if k != "companions"}
+        if experiment:
+            settings = {"seeds": self.seeds, "companions": {experiment: self.section(experiment)}}
         features = self.config["features"]
         datasets = {name: dict(options) for name, options in self.config["datasets"].items() if name in used}
         for name in set(self._own) & set(datasets):
@@ -288,7 +359,3 @@ class Study:
             "datasets": datasets,
             "studies": {self.name: settings},
         }
-
-
-def band_values(band: str) -> list[int]:
-    return [int(value) for value in band.split("_")]

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from snekhorn.runtime._files import atomic_path
-from snekhorn.study.findings import BLOCKS
 from snekhorn.study.plan import FIGURES
+from snekhorn.study.report.claims import BLOCKS
 from snekhorn.study.store import write_text
 
 PUBLISHED = Path("results/published")

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from snekhorn.study.data import CATALOGUE
+from snekhorn.study.datasets import CATALOGUE
 from snekhorn.study.plan import Study
+from snekhorn.study.protocols import PROTOCOLS
 
 _PYTHON_MB = 700  # the interpreter with numba and scikit-learn, while it compiles
 _TORCH_MB = 800
@@ -45,6 +46,14 @@ def fit_minutes(study: Study, dataset: str, n_fits: int) -> float:
     n = study.size(dataset)
     seconds = _SECONDS_PER_POINT_AND_FIT * n if study.approximate(dataset) else _SECONDS_PER_PAIR_AND_FIT * n**2
     return _START_MINUTES + n_fits * (1 + seconds) / 60
+
+
+def experiment_needs(study: Study, dataset: str, experiment: str, n_fits: int) -> tuple[float, float]:
+    """Megabytes and minutes. The estimators go sparse above about 3,000 samples, but for the record's `pair_cost`."""
+    n = min(study.size(dataset), study.experiment(dataset, experiment)["max_samples"] or 2**62)
+    pair_bytes, pair_seconds = PROTOCOLS[experiment].pair_cost
+    held = max(pair_bytes * n**2, 8 * _DENSE_ARRAYS * min(n, 3000) ** 2 + 50_000 * n)
+    return _PYTHON_MB + _TORCH_MB + held / 1e6, _START_MINUTES + n_fits * (pair_seconds * n**2 + 0.005 * n) / 60
 
 
 def _pairs(study: Study, dataset: str) -> int:

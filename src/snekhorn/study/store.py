@@ -8,6 +8,7 @@ import numpy as np
 
 from snekhorn.runtime._files import atomic_path
 
+FORMAT, FORMAT_FILE = 2, "format.json"  # of a results folder; one without that file has format 1
 _PLAIN = "plain_values"
 
 
@@ -20,10 +21,10 @@ def save(path: str | Path, **values: Any) -> None:
         np.savez(partial, **arrays)
 
 
-def load(path: str | Path) -> dict[str, Any]:
+def load(path: str | Path, arrays: bool = True) -> dict[str, Any]:
     """What `save` was given."""
     with np.load(path) as stored:
-        values = dict(stored)
+        values = dict(stored) if arrays else {_PLAIN: stored[_PLAIN]}
     return {**json.loads(values.pop(_PLAIN).item()), **values}
 
 

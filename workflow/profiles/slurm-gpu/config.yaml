@@ -8,12 +8,12 @@ default-resources:
 set-resources:
   embed: &gpu_job
     slurm_partition: gpu
-    gpu: 1 # a job with this resource switches to the torch engine
+    gpu: 1 # a job with this resource trains on the GPU, and fails at once if it finds none
   embed_figure: *gpu_job
   embed_companions: *gpu_job
-  features: *gpu_job
+  # features: *gpu_job # the ResNet is only applied, which takes some minutes on four cores
 
-# The rest is as in the profile `slurm`.
+# But for the group `train`, the rest is as in the profile `slurm`.
 executor: slurm
 jobs: 100 # in the queue at once
 cores: 4 # the most that one job asks for
@@ -25,17 +25,31 @@ slurm-init-seconds-before-status-checks: 20
 
 # These take seconds, less than their wait in the queue, so eight go into one submission.
 groups:
+  embed: train # most fits take seconds on a GPU, so twelve jobs share one
+  embed_figure: train
+  embed_companions: train
   preprocess: preprocess
   simulate: simulate
   score: score
   score_companions: score
+  figure1: present
+  figure2: present
+  figure3: present
+  figure4: present
+  figure5: present
+  figure6: present
+  figure7: present
+  figure8: present
   plot: present
   plot_companions: present
+  table2: present
+  table3: present
   table: present
   table_companions: present
   provenance: present
   provenance_companions: present
 group-components:
+  train: 12
   preprocess: 8
   simulate: 8
   score: 8

@@ -21,8 +21,18 @@ groups:
   simulate: simulate
   score: score
   score_companions: score
+  figure1: present
+  figure2: present
+  figure3: present
+  figure4: present
+  figure5: present
+  figure6: present
+  figure7: present
+  figure8: present
   plot: present
   plot_companions: present
+  table2: present
+  table3: present
   table: present
   table_companions: present
   provenance: present

@@ -1,0 +1,7 @@
+# As environment.yaml, with torch: for image features, and for fits on a GPU.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip

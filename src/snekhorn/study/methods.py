@@ -1,0 +1,96 @@
+"""One record for each method. Records name their code and do not import it, so that planning loads no solver."""
+
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any, Literal
+
+
+class Call:
+    """A function or class by its import path, with keyword arguments. Those of a later call take precedence."""
+
+    def __init__(self, path: str, **options: Any) -> None:
+        self.path, self.options = path, options
+
+    def load(self) -> Any:
+        return resolve_name(self.path)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.load()(*arguments, **self.options | options)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to make clusters or maps. Editing a field with `compare=False` refits nothing."""
+
+    title: str = field(compare=False)
+    makes: Literal["clusters", "maps"]
+    colour: str = field(compare=False)
+    affinity: Call | None = None  # built once for all seeds; without one, the estimator builds its own
+    estimator: Call | None = None  # without one, the affinity is clustered spectrally
+    parameter: str = "perplexity"  # the argument that the grid varies
+    default: int = field(default=30, compare=False)  # for a bandwidth, the mean perplexity to come nearest to
+    grid: tuple[int, ...] | None = field(default=None, compare=False)  # None: the study's; (): the default alone
+    package: Call | None = field(default=None, compare=False)  # another project's estimator, for the protocol `library`
+    own_settings: bool = False  # takes no protocol's options, and so stands under `tuned` alone
+    ours: bool = field(default=False, compare=False)  # from this project, not from the papers
+
+
+_BLUE, _ORANGE, _GREEN, _RED, _PINK, _SKY, _BLACK = "#0072B2 #E69F00 #009E73 #D55E00 #CC79A7 #56B4E9 #000000".split()  # noqa: SIM905
+# The rule `affinity` stores this one. The others take less time to build than a job takes to start.
+STORED_AFFINITY = Call("snekhorn.affinity.symmetric_entropic")
+
+METHODS = {
+    "row_stochastic": Method(
+        "Row-stochastic",
+        "clusters",
+        _PINK,
+        Call("snekhorn.affinity.row_stochastic", symmetrize=True),
+        None,
+        "bandwidth",
+    ),
+    "doubly_stochastic": Method(
+        "Doubly stochastic", "clusters", _RED, Call("snekhorn.affinity.doubly_stochastic"), parameter="bandwidth"
+    ),
+    "self_tuning": Method(
+        "Self-tuning", "clusters", _GREEN, Call("snekhorn.affinity.self_tuning"), parameter="k", default=7
+    ),
+    "entropic": Method("Entropic", "clusters", _ORANGE, Call("snekhorn.affinity.entropic", symmetrize=True)),
+    "symmetric_entropic": Method("Symmetric entropic", "clusters", _BLUE, STORED_AFFINITY),
+    "umap": Method(
+        "UMAP",
+        "maps",
+        _GREEN,
+        affinity=Call("snekhorn.affinity.fuzzy_union"),
+        estimator=Call("snekhorn.estimators.UMAP"),
+        parameter="n_neighbors",
+        default=15,
+        package=Call("umap.UMAP", n_jobs=1),  # a seed makes umap-learn use one thread anyway
+    ),
+    "tsne": Method(
+        "t-SNE",
+        "maps",
+        _ORANGE,
+        affinity=Call("snekhorn.affinity.entropic", self_loops=False),
+        estimator=Call("snekhorn.estimators.TSNE"),
+        package=Call("sklearn.manifold.TSNE"),
+    ),
+    "tsnekhorn": Method("t-SNEkhorn", "maps", _BLUE, STORED_AFFINITY, Call("snekhorn.estimators.TSNEkhorn")),
+    "rank_map": Method(
+        "RankMap",
+        "maps",
+        _BLACK,
+        estimator=Call("snekhorn.estimators.RankMap", perplexity="auto"),
+        default=12,  # what "auto" comes to, but on the smallest tables
+        grid=(),
+        own_settings=True,
+        ours=True,
+    ),
+    "sammon": Method("Sammon", "maps", _RED, estimator=Call("snekhorn.estimators.Sammon"), own_settings=True),
+    "cca": Method("CCA", "maps", _PINK, estimator=Call("snekhorn.estimators.CCA"), own_settings=True),
+    "neighbor_embedding": Method(
+        "Neighbour embedding", "maps", _SKY, estimator=Call("snekhorn.estimators.NeighborEmbedding")
+    ),
+}
+
+METHOD_TITLES = {name: method.title + " (ours)" * method.ours for name, method in METHODS.items()}
+BANDWIDTH_METHODS = tuple(name for name, method in METHODS.items() if method.parameter == "bandwidth")

@@ -1,0 +1,123 @@
+"""One record for each protocol: how maps are fitted, and how they are scored.
+
+A protocol with `variants` is a companion experiment: it brings its own methods, and has its own table and figures.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from snekhorn.study.methods import METHOD_TITLES, METHODS, Call
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A method with options. They take precedence over the protocol's options and the grid's value."""
+
+    method: str
+    name: str = ""
+    title: str = field(default="", compare=False)
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Editing a field with `compare=False` refits nothing, but for a method's own variants."""
+
+    about: str = field(compare=False)  # for captions
+    options: dict[str, Any] = field(default_factory=dict)  # for every method's estimator
+    fit: Call = Call("snekhorn.study.stages.embed.with_estimator")  # noqa: RUF009  # takes X and a `Fit`
+    builds_affinity: bool = True  # False leaves the affinity, and the choice of an engine, to the estimator
+    capped: bool = False  # a fit stops after the study's `max_iter` steps
+    packages: bool = False  # runs the methods' `package`, on the CPU
+    methods: tuple[str, ...] | None = field(default=None, compare=False)  # None: all that Table 3 lists
+    metrics: tuple[str, ...] = field(default=("silhouette", "trustworthiness"), compare=False)  # its table's scores
+    variants: tuple[Variant, ...] = field(default=(), compare=False)
+    pair_cost: tuple[float, float] = field(default=(0, 0), compare=False)  # a variant's bytes and seconds, if dense
+
+    def variants_of(self, method: str) -> list[Variant]:
+        return [variant for variant in self.variants if variant.method == method] or [Variant(method)]
+
+
+SCALES = [10, 100]
+INITS = {"random": "random", "pca": "PCA", "spectral": "Laplacian eigenmaps", "ccpca": "ccPCA"}
+# Large maps get a lasting exaggeration by default. Here every method optimises its own paper's objective.
+_PLAIN = {"exaggeration": 1}
+_USUAL_UMAP = {"n_neighbors": METHODS["umap"].default}  # as the graph-coupling paper leaves it
+_DIVERGENCES = {
+    "kl": "KL",
+    "reverse_kl": "reverse KL",
+    "nerv": "NeRV",
+    "jensen_shannon": "Jensen-Shannon",
+    "chi2": "chi-squared",
+    "hellinger": "Hellinger",
+    "alpha_beta": "alpha-beta",
+}
+
+PROTOCOLS = {
+    "paper": Protocol(
+        "Adam from one shared N(0, 1) start, until the loss changes by less than 1e-5 ten steps in a row, "
+        "or for {max_iter:,} steps",
+        _PLAIN | {"init": "standard_normal", "optimizer": "adam", "early_exaggeration": 1, "tol": 1e-5},
+        capped=True,
+    ),
+    "tuned": Protocol("PCA start, early exaggeration and momentum, as our estimators do by default", _PLAIN),
+    "library": Protocol(
+        "the usual package with its defaults (scikit-learn for t-SNE, umap-learn for UMAP)",
+        fit=Call("snekhorn.study.stages.embed.with_package"),
+        builds_affinity=False,
+        packages=True,
+    ),
+    "graph_coupling": Protocol(
+        "Large neighbourhoods kept, by initialisation, with the graph-coupling paper's value in brackets",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("r_n/4", "r_n/2"),
+        variants=tuple(
+            Variant(method, init, f"{METHOD_TITLES[method]}, {title}", options | {"init": init})
+            for method, options in (("tsne", {}), ("umap", _USUAL_UMAP), ("tsnekhorn", {}))
+            for init, title in INITS.items()
+        ),
+    ),
+    "sklan": Protocol(
+        "Neighbourhoods kept by stress-based MDS on Euclidean and SKLAN distances, and by neighbour embeddings",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("auc", "r_10"),
+        variants=(
+            Variant("sammon", "euclidean", "Sammon"),
+            Variant("sammon", "sklan", "SKLAN Sammon", {"metric": "sklan"}),
+            Variant("cca", "euclidean", "CCA"),
+            Variant("cca", "sklan", "SKLAN CCA", {"metric": "sklan"}),
+            Variant("tsne", "default", "t-SNE"),
+            Variant("tsnekhorn", "default", "t-SNEkhorn"),
+        ),
+        pair_cost=(40, 3e-6),
+    ),
+    "divergences": Protocol(
+        "Neighbourhoods kept by t-SNEkhorn's two affinities under each divergence",
+        _PLAIN | {"affinity": "symmetric_entropic", "kernel": "student", "normalization": "doubly_stochastic"},
+        builds_affinity=False,
+        metrics=("auc", "r_10", "r_n/4"),
+        variants=tuple(
+            Variant("neighbor_embedding", name, title, {"divergence": name}) for name, title in _DIVERGENCES.items()
+        ),
+        pair_cost=(160, 1e-4),
+    ),
+    "multiscale": Protocol(
+        f"Neighbourhoods kept at all sizes; multi-scale mixes the perplexities {SCALES[0]} and {SCALES[1]}",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("auc",),
+        variants=(
+            Variant("umap", "default", "UMAP", _USUAL_UMAP),
+            Variant("tsne", "default", "t-SNE"),
+            # Without this one, a gain from the scales could be taken for a gain from t-SNEkhorn.
+            Variant("tsne", "multiscale", "t-SNE, multi-scale", {"perplexity": SCALES}),
+            Variant("tsnekhorn", "default", "t-SNEkhorn"),
+            Variant("tsnekhorn", "ccpca", "t-SNEkhorn, ccPCA", {"init": "ccpca"}),
+            Variant("tsnekhorn", "multiscale", "t-SNEkhorn, multi-scale", {"perplexity": SCALES}),
+        ),
+    ),
+}
+
+EXPERIMENTS = [name for name, protocol in PROTOCOLS.items() if protocol.variants]

@@ -1,0 +1,111 @@
+"""One table as CSV, Markdown, LaTeX and HTML. Cells are plain text, escaped for each format."""
+
+import html
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from snekhorn.study.store import write_csv, write_text
+
+NOT_RUN = "not run"
+METRIC_TITLES = {"ari": "ARI", "silhouette": "Silhouette", "trustworthiness": "Trustworthiness", "auc": "AUC of R_NX"}
+METRIC_TITLES |= {f"r_{size}": f"R_NX({size})" for size in ("10", "n/4", "n/2")}
+
+
+class Bold(str):
+    """A cell to emphasise."""
+
+
+class Section(NamedTuple):
+    """A block of rows under one header. The first column holds names; the others are right-aligned."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Table(NamedTuple):
+    """The arguments of `write_table`."""
+
+    frame: pd.DataFrame
+    sections: list[Section]
+    caption: str
+
+
+def write_table(paths: Iterable[str | Path], frame: pd.DataFrame, sections: Sequence[Section], caption: str) -> None:
+    """Write `frame` to the .csv among `paths`, and `sections` to each .md, .tex and .html."""
+    for path in map(Path, paths):
+        if path.suffix == ".csv":
+            write_csv(path, frame)
+        else:
+            write_text(path, _WRITERS[path.suffix](sections, caption))
+
+
+def markdown(sections: Sequence[Section], caption: str = "") -> str:
+    def escaped(text: str) -> str:
+        plain = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", html.escape(_one_line(text), quote=False))
+        return f"**{plain}**" if isinstance(text, Bold) else plain
+
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(escaped, cells))} |"
+
+    blocks = [escaped(caption)] if caption else []
+    for title, header, rows in sections:
+        if title:
+            blocks.append(escaped(Bold(title)))
+        blocks.append("\n".join([line(header), "|---|" + "--:|" * (len(header) - 1), *map(line, rows)]))
+    return "\n\n".join(blocks) + "\n"
+
+
+_LATEX_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+    | {"±": r"$\pm$", "×": r"$\times$", "†": r"\dag{}", "‡": r"\ddag{}", "–": "--", "−": "$-$"}
+)
+
+
+def _latex(sections: Sequence[Section], caption: str) -> str:
+    def escaped(text: str) -> str:
+        plain = _one_line(text).translate(_LATEX_ESCAPES)
+        return rf"\textbf{{{plain}}}" if isinstance(text, Bold) else plain
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    lines = ["% Needs the packages booktabs and adjustbox."]
+    for index, (title, header, rows) in enumerate(sections):
+        text = ". ".join(part for part in (title, caption if index == 0 else "") if part)
+        lines += [r"\begin{table}", r"\centering", rf"\caption{{{escaped(text)}}}"]
+        lines += [r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"]
+        lines += [r"\toprule", line(header), r"\midrule", *map(line, rows), r"\bottomrule"]
+        lines += [r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"]
+    return "\n".join(lines) + "\n"
+
+
+def _html(sections: Sequence[Section], caption: str) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        texts = (f"<b>{html.escape(cell)}</b>" if isinstance(cell, Bold) else html.escape(cell) for cell in cells)
+        return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
+
+    lines = [
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>Table</title>',
+        "<style>body{font-family:sans-serif;margin:2em}table{border-collapse:collapse}"
+        "td,th{padding:.3em .8em;text-align:right;border-bottom:1px solid #ccc}"
+        "td:first-child,th:first-child{text-align:left}</style>",
+        f"<p>{html.escape(caption)}</p>",
+    ]
+    for title, header, rows in sections:
+        lines += [f"<h3>{html.escape(title)}</h3>"] if title else []
+        lines += ["<table>", line(header, "th"), *(line(row, "td") for row in rows), "</table>"]
+    return "\n".join([*lines, "</html>\n"])
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+_WRITERS: dict[str, Callable[[Sequence[Section], str], str]] = {".md": markdown, ".tex": _latex, ".html": _html}

@@ -1,0 +1,48 @@
+"""Figure 2: the doubly stochastic and the symmetric entropic graph, and their Laplacians' spectra."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from snekhorn.study import store
+from snekhorn.study.methods import METHOD_TITLES
+from snekhorn.study.report._style import COLOURS, MARKERS, new_figure
+
+_METHODS = ("doubly_stochastic", "symmetric_entropic")
+_N_EIGENVALUES = 12
+_FAINTEST_EDGE = 1e-3
+
+
+def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
+    result = store.load(paths[0])
+    X = result["X"]
+    figure = new_figure(10, 3.3)
+    figure.suptitle(f"Three Gaussians, perplexity {result['perplexity']}")
+    *graphs, spectrum = figure.subplots(1, 3)
+    highest = max(result[f"{method}_perplexities"].max() for method in _METHODS)
+    numbers = []
+    for axes, method, marker in zip(graphs, _METHODS, MARKERS, strict=False):
+        P, perplexities = result[f"{method}_matrix"], result[f"{method}_perplexities"]
+        i, j = np.nonzero(np.triu(P, 1) > _FAINTEST_EDGE)
+        edges = np.stack([X[i], X[j]], axis=1)
+        axes.add_collection(LineCollection(list(edges), colors="0.3", linewidths=6 * P[i, j], zorder=0))
+        points = axes.scatter(*X.T, c=perplexities, vmin=1, vmax=highest, s=16, edgecolors="white", linewidths=0.3)
+        axes.set(title=METHOD_TITLES[method], xlabel="x", ylabel="y", aspect="equal")
+        eigenvalues = np.maximum(result[f"{method}_eigenvalues"][:_N_EIGENVALUES], 0)
+        ranks = np.arange(1, len(eigenvalues) + 1)
+        spectrum.plot(
+            ranks, eigenvalues, marker=marker, markersize=4, color=COLOURS[method], label=METHOD_TITLES[method]
+        )
+        numbers += [
+            (method, "lowest perplexity", perplexities.min()),
+            (method, "highest perplexity", perplexities.max()),
+        ]
+        numbers += [(method, f"eigenvalue {rank}", round(value, 10)) for rank, value in enumerate(eigenvalues, 1)]
+    figure.colorbar(points, ax=graphs, label="Perplexity of the point", shrink=0.85)
+    spectrum.set(title="Smallest eigenvalues of the Laplacian", xlabel="Rank", ylabel="Eigenvalue", xticks=ranks)
+    spectrum.legend()
+    return figure, pd.DataFrame(numbers, columns=["method", "quantity", "value"])

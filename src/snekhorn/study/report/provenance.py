@@ -1,0 +1,33 @@
+"""What a study's results were made with."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from snekhorn.study.store import read_json, write_json
+
+_PACKAGES = "matplotlib numba numpy pandas scikit-learn scipy snakemake snekhorn torch transformers umap-learn"
+
+
+def run(job: Any) -> None:
+    write_json(job.output[0], provenance(job.params.config, job.input.descriptions))
+
+
+def provenance(config: dict[str, Any], descriptions: Sequence[str]) -> dict[str, Any]:
+    """Versions, config, and each data set's shape and digests. It names no path and no host."""
+    return {
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "packages": {name: _version(name) for name in _PACKAGES.split()},
+        "config": config,
+        "data": {Path(path).stem: read_json(path) for path in descriptions},
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None

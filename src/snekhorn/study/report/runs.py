@@ -1,0 +1,26 @@
+"""An account of the runs behind Tables 2 and 3."""
+
+from typing import Any
+
+import pandas as pd
+
+from snekhorn.study.methods import METHOD_TITLES
+from snekhorn.study.report._formats import Section, Table
+
+
+def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
+    titles = {dataset: title for table in contents.values() for dataset, title in table["titles"].items()}
+    runs = scores[scores["metric"] != "silhouette"].assign(unconverged=lambda frame: ~frame["converged"])
+    counts = {"runs": ("seed", "size"), "capped": ("capped", "sum"), "unconverged": ("unconverged", "sum")}
+    frame = runs.groupby(["dataset", "protocol", "method"]).agg(**counts, approximate=("approximate", "any"))
+    frame = frame.reset_index()
+    rows = [
+        [titles[dataset], protocol, METHOD_TITLES[method], *map(str, numbers), "yes" if approximate else "no"]
+        for dataset, protocol, method, *numbers, approximate in frame.itertuples(index=False)
+    ]
+    header = ["Data set", "Protocol", "Method", "Runs", "Capped", "Unconverged", "Approximate"]
+    caption = (
+        "The runs behind the tables. Capped: the fit reached max_iter before the paper's stop rule fired. "
+        "Unconverged: the affinity's solver stopped short of its tolerance. Approximate: our fast path was used."
+    )
+    return Table(frame, [Section("", header, rows)], caption)

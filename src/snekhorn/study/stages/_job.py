@@ -1,0 +1,104 @@
+"""What every script of the workflow does around its work."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from glob import escape
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from snekhorn.runtime._device import resolve_device
+from snekhorn.study import store
+
+
+class Hardware(NamedTuple):
+    """Where a job computes."""
+
+    device: str = "cpu"
+    engine: str = "auto"
+
+    def resolved(self) -> "Hardware":
+        """With the device `auto` replaced by the one that it finds."""
+        if self.device != "auto":
+            return self
+        return self._replace(device="cpu" if self.engine == "exact" or resolve_device("auto") is None else "cuda")
+
+
+@contextmanager
+def running(snakemake: Any, show_progress: bool = False) -> Iterator[None]:
+    """Send output to the job's log and hold the thread pools. A failure also puts its cause on the terminal.
+
+    `show_progress` leaves standard error on the terminal, for a progress bar.
+    """
+    for output in map(Path, snakemake.output):
+        for leftover in output.parent.glob(f".partial-*-{escape(output.name)}"):
+            leftover.unlink()  # of a run that was killed
+    # Snakemake sets OMP_NUM_THREADS to the job's threads, and our kernels and torch follow it. BLAS gets one thread,
+    # loaded or not, since its sums depend on the count.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    started = time.perf_counter()
+    try:
+        with _logged(Path(snakemake.log[0]), show_progress), threadpool_limits(1, user_api="blas"):
+            marker = Path(snakemake.log[0].rpartition("/logs/")[0], store.FORMAT_FILE)
+            if not marker.exists():
+                store.write_json(marker, {"format": store.FORMAT})
+            yield
+            print(f"finished in {time.perf_counter() - started:.1f} s, peak memory {_peak_megabytes()} MB")
+    except Exception as error:
+        sys.exit(f"error: {error or type(error).__name__} (rule {snakemake.rule}, log {snakemake.log[0]})")
+
+
+def module_of(snakemake: Any) -> Any:
+    """The module of `stages` or `report` whose file comes first in the rule's input `code`."""
+    code = snakemake.input.code
+    file = Path(code if isinstance(code, str) else code[0])
+    return import_module(f"snekhorn.study.{file.parent.name}.{file.stem}")
+
+
+def hardware(snakemake: Any, settings: Any = None) -> Hardware:
+    """The `device` and `engine` in `settings`, by default the job's params. A job with the resource `gpu` uses it."""
+    settings = settings or snakemake.params
+    device, engine = settings.get("device", "cpu"), settings.get("engine", "auto")
+    if not snakemake.resources.get("gpu"):
+        return Hardware(device, engine).resolved()
+    asked = device if device.startswith("cuda") else "cuda"
+    try:
+        resolve_device(asked)
+    except (ImportError, ValueError) as error:
+        if device != "auto":
+            advice = "Install torch for the node's CUDA driver, or pass `--config device=auto` to go on without a GPU"
+            raise RuntimeError(f"this job was given a GPU but cannot use it: {error}. {advice}") from error
+        print("warning: this job was given a GPU but torch finds none; with device=auto it uses the numba engines")
+        return Hardware("cpu", "auto" if engine == "torch" else engine)
+    print(f"this job was given a GPU, and uses it as {asked}")
+    return Hardware(asked, "torch" if engine == "exact" else engine)
+
+
+@contextmanager
+def _logged(path: Path, show_progress: bool) -> Iterator[None]:
+    log = path.open("w", encoding="utf-8", buffering=1)
+    try:
+        with redirect_stdout(log), redirect_stderr(sys.stderr if show_progress else log):
+            yield
+    except Exception:
+        with suppress(OSError):  # on a full disk, the error about the output matters more
+            traceback.print_exc(file=log)
+        raise
+    finally:
+        with suppress(OSError):
+            log.close()
+
+
+def _peak_megabytes() -> int:
+    if sys.platform == "win32":
+        return int(psutil.Process().memory_info().peak_wset) // 2**20
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
