@@ -1,17 +1,17 @@
-# Needs only Python 3.11 or later, and make. The environment is .venv, at the versions in envs/constraints.txt.
+# Needs only Python and make. The environment is .venv, at the versions in envs/constraints.txt. See docs/install.md.
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint platforms torch-if-available
 
-demo: .venv/workflow.installed
+demo: .venv/demo.installed
 	$(BIN)/python -m snakemake --cores $(CORES)
 
-test: .venv/dev.installed
+test: torch-if-available
 	$(BIN)/python -m pytest -n $(CORES) --dist worksteal -m "not slow"
 
-test-slow: .venv/dev.installed
+test-slow: torch-if-available
 	$(BIN)/python -m pytest -n $(CORES) --dist worksteal -m slow
 
 lint: .venv/dev.installed
@@ -22,7 +22,13 @@ lint: .venv/dev.installed
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/python -m snakemake --lint
 
+platforms: .venv/dev.installed
+	$(BIN)/python envs/platforms.py
+
+torch-if-available: .venv/test.installed
+	@$(MAKE) --no-print-directory .venv/workflow.installed || echo "torch could not be installed: its tests will be skipped"
+
 .venv/%.installed: pyproject.toml envs/constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint envs/constraints.txt --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --prefer-binary --constraint envs/constraints.txt --editable ".[$*]"
 	touch $@
