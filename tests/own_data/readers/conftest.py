@@ -18,7 +18,7 @@ def read_bytes(tmp_path):
 
 @pytest.fixture(params=["small", "large", "wide"])
 def read(request, read_bytes, monkeypatch):
-    """Read text with each parser: large files go through pandas if they can, and wide ones row by row."""
+    """Read text with each parser: large files go through pandas and wide ones through NumPy, or else row by row."""
     if request.param != "small":
         monkeypatch.setattr(_text, "_LARGE_BYTES", 0)
     if request.param == "wide":

@@ -41,6 +41,7 @@ RESAVED = {
     "semicolons": lambda: genes().to_csv(index=False, sep=";"),
     "indexed": lambda: genes().to_csv(),
     "r-row-names": lambda: genes().set_index("Geneid").to_csv(sep="\t", index_label=False),
+    "moved": lambda: genes()[[*READS, "Length", "Strand", "End", "Start", "Chr", "Geneid"]].to_csv(index=False),
     "only-length": lambda: genes()[["Geneid", "Length", *READS]].to_csv(sep="\t", index=False),
     "one-exon-each": lambda: genes().assign(Chr=1, Start=5, End=9, Strand="-").to_csv(sep="\t", index=False),
 }

@@ -161,6 +161,34 @@ def test_sparse_file_with_a_wrong_index_is_refused(folder):
         read_table("a.npz")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "coordinate integer general\n2 2 3\n1 2 3\n2 1 3\n2 2 1e+05\n",  # as R prints 100000
+        "coordinate real symmetric\r% a comment\r2 2 2\r2 1 3\r2 2 1.0D+05",
+        "array real general\n2 2\n0\n3\n3\n100000\n",
+    ],
+)
+def test_matrix_market_keeps_each_number_whole(read_bytes, text):
+    table = read_bytes(f"%%MatrixMarket matrix {text}".encode("utf-8-sig"), "m.mtx")
+    assert table.values.toarray().tolist() == [[0, 3], [3, 100000]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("real general\n2 2 2\n1 1 1\n2 2 1,5\n", "line 4 is '2 2 1,5'"),
+        ("real general\n2 2 1\n1 1 1x", "line 3 is '1 1 1x'"),
+        ("pattern general\n2 2 1\n1 1 5\n", "line 3 is '1 1 5', where 2 numbers"),
+        ("real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "both sides of the diagonal"),
+        ("real general\n2 2 2\n1 1 1\n", "Truncated"),
+    ],
+)
+def test_matrix_market_that_would_be_misread_is_refused(read_bytes, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_bytes(f"%%MatrixMarket matrix coordinate {text}", "m.mtx")
+
+
 def test_option_of_another_format_is_an_error(folder):
     with pytest.raises(ValueError, match="matrix does not apply to a text table"):
         read_table("flowers.csv", matrix="X")

@@ -39,6 +39,7 @@ SAME_TABLE = {
     "decimal-commas-quoted": lambda f: csv(f, decimal=","),
     "aligned": lambda f: f.to_string(index=False),
     "space-after-comma": lambda f: csv(f).replace(",", ", "),
+    "space-after-quotes": lambda f: csv(f, quoting=1).replace('",', '" , ').replace("\n", " \n"),
     "all-quoted": lambda f: csv(f, quoting=1),
     "gzip": lambda f: gzip.compress(csv(f).encode()),
     "title": lambda f: "Survey of 2024, plot 3\n\n" + csv(f),

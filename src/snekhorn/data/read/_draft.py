@@ -42,7 +42,7 @@ def locate_cell(grid: Grid, row: int, column: int) -> str:
     cell = grid.text[column][row] if column in grid.text else grid.row(row)[column]
     content = f"holds {quoted(cell)}" if cell else "is empty"
     hint = " (if that is a number, give the decimal mark with --decimal)" if is_number(cell) else ""
-    if row == 0 and is_word(cell):
+    if row == 0 and is_word(cell) and (grid.names is None or not any(map(is_number, grid.row(0)))):
         hint = " (if this is the header, give its line with --header)"
     return f"{grid.place(row)}, column {title(grid, column)} {content}{hint}"
 

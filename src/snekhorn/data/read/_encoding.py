@@ -29,7 +29,10 @@ def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, str]:
     data = _read_bytes(path)
     encoding = _marked_encoding(data) or encoding or _guess_encoding(data)
     if encoding == "utf-8" and b"\0" in data:
-        raise ValueError("it is not a text table, and its extension names no other format that snekhorn reads")
+        raise ValueError(
+            f"it is not a text table, for line {_line_of(data, data.index(0))} has a NUL byte, "
+            "and its extension names no other format that snekhorn reads"
+        )
     try:
         if codecs.lookup(encoding).name != "utf-8" or _first_not_utf8(data) is not None:
             check_room(4 * len(data), f"its {in_units(len(data))} of {encoding} text", "save it as UTF-8")

@@ -14,6 +14,7 @@ from snekhorn.data.read._layout import Row, trimmed
 from snekhorn.data.read._records import count_line_ends, rows_of
 
 _GENE_COLUMNS = ("chr", "start", "end", "strand", "length")
+_GENE_ID = re.compile(r"gene[._ ]?id", re.IGNORECASE)
 _BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
 _SERIES_START = re.compile(rb'(?:^|[\r\n]) *"?!(?:Series_|Sample_|series_matrix_table_begin)')
 _LINE_END = re.compile(rb"\r\n|\r|\n|$")
@@ -25,19 +26,24 @@ _CUT_SHORT = f"this GEO series matrix has no line {_END}, so it is cut short: do
 
 
 def is_feature_counts(grid: Grid, request: Request) -> bool:
-    """Also with some of the genes' columns cut out, or with the genes as R's row names."""
-    names = [name.casefold() for name in (grid.names or ())[:12]]
-    if request.feature_columns or (request.fitted_names and set(request.fitted_names) <= set(grid.names or ())):
+    """Also with some of the genes' columns cut out or moved, or with the genes as R's row names."""
+    names = grid.names or []
+    if request.feature_columns or (request.fitted_names and set(request.fitted_names) <= set(names)):
         return False  # the columns are wanted as features
-    if tuple(names[1:6]) == _GENE_COLUMNS and re.fullmatch(r"|gene[._ ]?id|unnamed: 0", names[0]):
+    if _genes_column(names) is not None and set(_GENE_COLUMNS) <= {name.casefold() for name in names}:
         return True
-    return "geneid" in names[:2] and ("length" in names or {"start", "end"} <= set(names))
+    return "Geneid" in names and ("Length" in names or {"Start", "End"} <= set(names))
+
+
+def _genes_column(names: list[str]) -> int | None:
+    named = (column for column, name in enumerate(names) if _GENE_ID.fullmatch(name))
+    return next(named, 0 if names[:2] == ["", "Chr"] else None)
 
 
 def feature_counts_draft(grid: Grid, request: Request) -> Draft:
     names = [name.casefold() for name in grid.names or ()]
-    about_genes = [str(names.index(name) + 1) for name in _GENE_COLUMNS if name in names[:12]]
-    genes = request.id_column or str(names.index("geneid") + 1 if "geneid" in names[:2] else 1)
+    about_genes = [grid.name(names.index(name)) for name in _GENE_COLUMNS if name in names]
+    genes = request.id_column or grid.name(_genes_column(names) or 0)
     grid.notes.insert(0, "featureCounts table")
     ignored = [*request.ignore_columns, *about_genes]
     draft = assign_roles(grid, replace(request, transpose=True, id_column=genes, ignore_columns=ignored))
@@ -91,7 +97,10 @@ def series_of_rows(rows: list[Row]) -> tuple[list[Row], list[Row]] | None:
 def series_draft(grid: Grid, descriptions: Sequence[Row], request: Request) -> Draft:
     accessions = (grid.names or [])[1:]
     grid.notes.insert(0, "GEO series matrix")
-    draft = assign_roles(grid, replace(request, transpose=True, id_column="1", label_column=None))
+    if "ID_REF" in accessions:
+        raise ValueError("this GEO series matrix has its columns in another order: ID_REF must come first")
+    grid.names = ["ID_REF", *accessions]
+    draft = assign_roles(grid, replace(request, transpose=True, id_column="ID_REF", label_column=None))
     draft.notes[draft.notes.index("transposed")] = "samples as rows"
     _drop_empty_probes(draft, request)
     assert draft.ids is not None

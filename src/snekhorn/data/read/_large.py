@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from snekhorn.data.read._layout import ID_NAME, LABEL_NAME, REMARK_NAME, Layout,
 from snekhorn.data.read._limits import NUMBER_BYTES, TEXT_BYTES, check_room, numbers_of
 from snekhorn.data.read._records import count_line_ends, records, rows_of
 
-_WIDE = 2000  # columns, beyond which pandas spends more on each column than on its cells
-_PANDAS_CELLS = 2_000_000
+_WIDE = 1000  # columns, beyond which pandas spends more on each column than on its cells
+_PANDAS_CELLS = 1_000_000
+_PANDAS_CELL_BYTES = 64
 _BATCH_CELLS = 20_000
 
 
@@ -50,7 +51,7 @@ def read_large(
     source = _Source(data, separator, layout, notation, body[0].line, n_lines)
     text = sorted(_maybe_text(body, layout, request))
     _check_room(source, text, body)
-    grid = _with_pandas(source, text) if layout.width <= _WIDE else None
+    grid = (_with_pandas if layout.width <= _WIDE else _with_numpy)(source, text)
     if grid is None:
         grid, late = _row_by_row(source, text)
         if late:
@@ -64,7 +65,8 @@ def _check_room(source: _Source, text: list[int], body: Sequence[Row]) -> None:
     cells = [cell for row in body for cell in cells_at(row, text)]
     n_rows = source.n_lines * len(body) // (len(body) + sum(cell.count("\n") for cell in cells))
     per_row = NUMBER_BYTES * source.layout.width + TEXT_BYTES * len(text) + sum(map(len, cells)) / len(body)
-    check_room(n_rows * per_row, numbers_of((n_rows, source.layout.width)))
+    chunk = _PANDAS_CELL_BYTES * min(n_rows * source.layout.width, _PANDAS_CELLS)
+    check_room(n_rows * per_row + chunk, numbers_of((n_rows, source.layout.width)))
 
 
 def _maybe_text(body: list[Row], layout: Layout, request: Request) -> set[int]:
@@ -127,15 +129,39 @@ def _with_pandas(source: _Source, text: list[int]) -> Grid | None:
                     cells[column] += chunk[column].tolist()
     except (ValueError, pd.errors.ParserWarning):
         return None
-    first = "\n".join(["", *cells[0]])
-    if len(cells[0]) != source.n_lines or "\n#" in first:  # a cell of several lines, or a comment
+    return _if_regular(source, numbers, cells)
+
+
+def _with_numpy(source: _Source, text: list[int]) -> Grid | None:
+    """The same for a wide table without gaps."""
+    if source.notation.decimal == "," or source.separator == " ":
         return None
-    numbers[:, text] = np.nan
-    columns = {column: np.array(cells[column], dtype=object) for column in text}
-    empty = np.flatnonzero(np.logical_and.reduce([column == "" for column in columns.values()]))
+    edges = sorted({0, source.layout.width, *text, *(column + 1 for column in text)})
+    runs = [(str(start), object if start in text else np.float64, (stop - start,)) for start, stop in pairwise(edges)]
+    lines = islice(io.TextIOWrapper(io.BytesIO(source.data), "utf-8"), source.first_line - 1, None)
+    try:
+        rows = np.loadtxt(lines, np.dtype(runs), None, source.separator, quotechar='"', ndmin=1)
+    except ValueError:
+        return None
+    cells = {column: list(map(str.strip, rows[str(column)][:, 0])) for column in text}
+    if any('"' in cell for column in cells.values() for cell in column):  # after a space, it opens no quotation here
+        return None
+    numbers = np.empty((len(rows), source.layout.width))
+    for start, stop in pairwise(edges):
+        numbers[:, start:stop] = np.nan if start in text else rows[str(start)]
+    return _if_regular(source, numbers, cells)
+
+
+def _if_regular(source: _Source, numbers: np.ndarray, cells: dict[int, list[str]]) -> Grid | None:
+    """None if there are comments, empty rows or cells of several lines, which only the strict parser sorts out."""
+    if len(cells[0]) != source.n_lines or "\n#" in "\n".join(["", *cells[0]]):
+        return None
+    numbers[:, list(cells)] = np.nan
+    text = {column: np.array(column_cells, dtype=object) for column, column_cells in cells.items()}
+    empty = np.flatnonzero(np.logical_and.reduce([column == "" for column in text.values()]))
     if np.isnan(numbers[empty]).all(axis=1).any():
         return None
-    return source.grid(numbers, columns, range(first_line, first_line + source.n_lines), source.layout.notes)
+    return source.grid(numbers, text, range(source.first_line, source.first_line + source.n_lines), source.layout.notes)
 
 
 def _row_by_row(source: _Source, text: list[int]) -> tuple[Grid, list[int]]:

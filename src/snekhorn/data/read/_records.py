@@ -2,11 +2,21 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 
 from snekhorn.data.read._layout import Row, trimmed
 
 _LONGEST_CELL = 1 << 24
+_SPACE_AFTER_QUOTE = re.compile(rb'(?<!")" +(?=[\t;,|\r\n]|$)')
+
+
+class QuoteError(ValueError):
+    pass
+
+
+def without_spaces_after_quotes(data: bytes) -> bytes:
+    return _SPACE_AFTER_QUOTE.sub(b'"', data)
 
 
 def records(data: bytes, separator: str, strict: bool = True, start: int = 0) -> Iterator[tuple[int, list[str]]]:
@@ -23,7 +33,7 @@ def records(data: bytes, separator: str, strict: bool = True, start: int = 0) ->
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {line} has a quotation mark that is not closed where its cell ends ({error})") from None
+        raise QuoteError(f"line {line} has a quotation mark that is not closed where its cell ends ({error})") from None
 
 
 def rows_of(data: bytes, separator: str, strict: bool = True) -> Iterator[Row]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.io import mminfo, mmread
 
 from snekhorn.data._table import Draft, Request, as_text, counted, find_name, listed, made_unique, quoted
 from snekhorn.data.read._encoding import read_utf8
 from snekhorn.data.read._limits import TEXT_BYTES, check_room, check_sparse
+from snekhorn.data.read._mtx import read_mtx
 from snekhorn.data.read._numpy import from_sparse
 from snekhorn.data.read._single_cell import read_anndata
 from snekhorn.runtime._extras import require
@@ -46,8 +46,8 @@ def read_matrix_market(path: Path, request: Request) -> Draft:
     if files is None:
         if path.is_dir():
             raise ValueError("it is a folder with no matrix.mtx(.gz), so not a 10x matrix")
-        return from_sparse(sparse.csr_array(_read_mtx(path)), request)
-    counts = _read_mtx(files[0]).T
+        return from_sparse(sparse.csr_array(read_mtx(path)), request)
+    counts = read_mtx(files[0]).T
     features, barcodes = (
         [line.split("\t") for line in read_utf8(file)[0].decode().splitlines() if line] for file in files[1:]
     )
@@ -55,12 +55,6 @@ def read_matrix_market(path: Path, request: Request) -> Draft:
     # Cell Ranger 2 has no third column.
     kinds = [fields[2] if len(fields) > 2 else _GENES for fields in features]
     return _tenx_draft(counts, [fields[0] for fields in barcodes], symbols, kinds, request)
-
-
-def _read_mtx(path: Path) -> Any:
-    n_rows, n_columns, n_stored, _, _, symmetry = mminfo(path)
-    check_sparse((n_rows, n_columns), n_stored * (1 if symmetry == "general" else 2))
-    return mmread(path)
 
 
 def read_tenx_h5(path: Path, request: Request) -> Draft:

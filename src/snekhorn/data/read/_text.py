@@ -23,7 +23,7 @@ from snekhorn.data.read._layout import (
     usual_width,
 )
 from snekhorn.data.read._limits import check_room
-from snekhorn.data.read._records import rows_of
+from snekhorn.data.read._records import QuoteError, rows_of, without_spaces_after_quotes
 from snekhorn.data.read._tables import table_draft
 from snekhorn.runtime._memory import in_units
 
@@ -38,12 +38,16 @@ _SPLIT_VECTOR = re.compile(r"(?:^|\0)([\[({]-?[\d.][-+\d.eE]*)\0(?:[-+\d.eE]++\0
 
 def read_text(path: Path, request: Request) -> Draft:
     data, encoding = read_utf8(path, request.encoding)
+    descriptions, for_grid = None, request
     if series := series_of_text(data):
         data, header, descriptions = series
+        for_grid = replace(request, header=header, id_column=None, label_column=None)
         del series
-        grid = _grid(data, encoding, replace(request, header=header, id_column=None, label_column=None))
-        return series_draft(grid, descriptions, request)
-    return table_draft(_grid(data, encoding, request), request)
+    try:
+        grid = _grid(data, encoding, for_grid)
+    except QuoteError:
+        grid = _grid(without_spaces_after_quotes(data), encoding, for_grid)  # as typed by hand: "a" , "b"
+    return table_draft(grid, request) if descriptions is None else series_draft(grid, descriptions, request)
 
 
 def _grid(data: bytes, encoding: str, request: Request) -> Grid:
