@@ -70,6 +70,7 @@ def main() -> None:
         options.add_argument(argument)
     service = webdriver.ChromeService(shutil.which("chromedriver"))
     with webdriver.Chrome(options, service) as browser, tempfile.TemporaryDirectory() as folder:
+        measure(browser, Path(folder, "warm-up.html"), 1000)
         rows = [measure(browser, Path(folder, f"{n}.html"), int(n)) for n in sys.argv[1:] or (200_000, 1_000_000)]
     header = ["Points", "File", "Writing", "Opening", "Frames a second, zooming", "Pointing", "Comparing a cluster"]
     print_table(header, rows)

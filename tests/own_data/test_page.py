@@ -264,6 +264,8 @@ def test_page_of_200000_points_zooms_moves_filters_and_compares(show):
     assert means == pytest.approx({"feature 12": 2.2, "feature 1": features[clones == 777, 0].mean()}, abs=0.02)
     page("#legend input").click()
     page.wait_until_in_view(lambda count: count == n - 200)
+    page.mouse().double_click(page("#legend input")).perform()
+    page.wait_until_in_view(lambda count: count == 200)
 
 
 def test_new_points_are_drawn_over_the_fitted_map(browser, snekhorn, flowers):

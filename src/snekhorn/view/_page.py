@@ -26,14 +26,14 @@ _FEATURE_BYTES = 20_000_000
 _FEATURE_CELLS = 100_000_000  # a byte each in the browser's memory
 
 _FEW_VALUES = 20  # a column of whole numbers with no more than this holds classes
-_SCRIPTS = ("data.js", "contrast.js", "colours.js", "map.js", "download.js", "legend.js", "details.js", "main.js")
+_SCRIPTS = ("data", "contrast", "colours", "map", "points", "overlay", "download", "legend", "details", "main")
 
 
 def write_page(path: Path, scatter: Scatter) -> None:
     def asset(name: str) -> str:
         return files("snekhorn.view").joinpath("assets", name).read_text(encoding="utf-8")
 
-    script = "\n".join(map(asset, _SCRIPTS))
+    script = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
     parts = {
         "style": asset("page.css"),
         "script": script,

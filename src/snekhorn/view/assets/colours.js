@@ -1,16 +1,18 @@
 // Colours and shapes. An ink is a colour as one opaque pixel of an ImageData: red in the lowest byte.
 
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-const toInk = ([red, green, blue]) => (0xff000000 | (blue << 16) | (green << 8) | red) >>> 0;
+const toInk = ([red, green, blue]) => (255 << 24) | (blue << 16) | (green << 8) | red;
 const toCss = (ink) => `rgb(${ink & 255} ${(ink >> 8) & 255} ${(ink >> 16) & 255})`;
-const CLASS_INKS = data.style.classes.map((hex) => toInk(channels(hex))), GREY = toInk(channels(data.style.grey));
-const WHITE = 0xffffffff, DARK = toInk(channels("#1c2330"));
+const CLASS_INKS = data.style.classes.map((hex) => toInk(channels(hex))),
+  GREY = toInk(channels(data.style.grey));
+const WHITE = toInk([255, 255, 255]),
+  DARK = toInk(channels("#1c2330"));
 
 // `over` laid on `under` with a weight out of 256. Red and blue are mixed in one product.
 function blend(under, over, weight) {
-  const redBlue = ((over & 0xff00ff) * weight + (under & 0xff00ff) * (256 - weight)) >>> 8;
-  const green = ((over & 0xff00) * weight + (under & 0xff00) * (256 - weight)) >>> 8;
-  return 0xff000000 | (redBlue & 0xff00ff) | (green & 0xff00);
+  const redBlue = (Math.imul(over & 0xff00ff, weight) + Math.imul(under & 0xff00ff, 256 - weight)) >> 8;
+  const green = (Math.imul(over & 0xff00, weight) + Math.imul(under & 0xff00, 256 - weight)) >> 8;
+  return (255 << 24) | (redBlue & 0xff00ff) | (green & 0xff00);
 }
 
 // Shapes tell apart the classes for which the colours run out.
@@ -24,12 +26,17 @@ const SHAPES = [
 
 // The pixels that a shape covers, as offsets in an image of that width, and how much of each, out of 256.
 function stamp(shape, radius, width) {
-  const reach = Math.ceil(1.2 * radius), offsets = [], weights = [], samples = [-0.375, -0.125, 0.125, 0.375];
+  const reach = Math.ceil(1.2 * radius),
+    offsets = [],
+    weights = [],
+    samples = [-0.375, -0.125, 0.125, 0.375];
   for (let y = -reach; y <= reach; y++)
     for (let x = -reach; x <= reach; x++) {
       let weight = 0;
       for (const dy of samples) for (const dx of samples) weight += 16 * SHAPES[shape](x + dx, y + dy, radius);
-      if (weight > 32) offsets.push(y * width + x), weights.push(weight);
+      if (weight <= 32) continue;
+      offsets.push(y * width + x);
+      weights.push(weight);
     }
   return { offsets: Int32Array.from(offsets), weights: Int32Array.from(weights) };
 }
@@ -38,9 +45,13 @@ const classInk = (field, code) => (field.names[code] ? CLASS_INKS[code % CLASS_I
 const classShape = (code) => Math.floor(code / CLASS_INKS.length) % SHAPES.length;
 
 function swatch(ink, shape = 0) {
-  const canvas = element("canvas", { className: "swatch", width: 27, height: 27 }), image = new ImageData(27, 27);
-  const pixels = new Uint32Array(image.data.buffer), { offsets, weights } = stamp(shape, shape ? 10.5 : 12, 27);
-  offsets.forEach((offset, i) => { pixels[13 * 27 + 13 + offset] = (ink & 0xffffff) | ((weights[i] - 1) << 24); });
+  const canvas = element("canvas", { className: "swatch", width: 27, height: 27 }),
+    image = new ImageData(27, 27);
+  const pixels = new Uint32Array(image.data.buffer),
+    { offsets, weights } = stamp(shape, shape ? 10.5 : 12, 27);
+  offsets.forEach((offset, i) => {
+    pixels[13 * 27 + 13 + offset] = (ink & 0xffffff) | ((weights[i] - 1) << 24);
+  });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }
@@ -48,13 +59,17 @@ function swatch(ink, shape = 0) {
 // The colour scale of a field of numbers. Its ends leave out the outer 1%, so that outliers do not flatten it.
 function scaleOf(field) {
   if (field.scale) return field.scale;
-  const stops = data.style[field.isFidelity ? "fidelity" : "values"], stopInks = stops.map((hex) => toInk(channels(hex)));
-  const inks = Uint32Array.from({ length: 256 }, (_, level) => {
-    const place = (level / 256) * (stops.length - 1), stop = Math.floor(place);
+  const stops = data.style[field.isFidelity ? "fidelity" : "values"],
+    stopInks = stops.map((hex) => toInk(channels(hex)));
+  const inks = Int32Array.from({ length: 256 }, (_, level) => {
+    const place = (level / 256) * (stops.length - 1),
+      stop = Math.floor(place);
     return blend(stopInks[stop], stopInks[stop + 1], Math.round(256 * (place - stop)));
   });
-  const sorted = field.values.filter(Number.isFinite).sort(), tail = Math.floor(sorted.length / 100);
-  const least = sorted[0] ?? 0, most = sorted.at(-1) ?? 0;
+  const sorted = field.values.filter(Number.isFinite).sort(),
+    tail = Math.floor(sorted.length / 100);
+  const least = sorted[0] ?? 0,
+    most = sorted.at(-1) ?? 0;
   let [low, high] = field.isFidelity ? [0, 1] : [sorted[tail], sorted.at(-1 - tail)];
   if (!(high > low)) [low, high] = [least, most];
   const level = (value) => clamp(Math.floor((256 * (value - low)) / (high - low || 1)), 0, 255);
@@ -64,7 +79,8 @@ function scaleOf(field) {
 // How a field paints each row. Rows with nothing to show, such as a gene's zeros, lie under the others.
 function paintOf(field) {
   if (field.codes) {
-    const inks = Uint32Array.from(field.names, (_, code) => classInk(field, code)), { codes, hidden } = field;
+    const inks = Int32Array.from(field.names, (_, code) => classInk(field, code)),
+      { codes, hidden } = field;
     return {
       ink: (row) => inks[codes[row]],
       shape: (row) => classShape(codes[row]),
@@ -72,7 +88,8 @@ function paintOf(field) {
       liesUnder: (row) => inks[codes[row]] === GREY,
     };
   }
-  const { inks, level, least } = scaleOf(field), { values } = field;
+  const { inks, level, least } = scaleOf(field),
+    { values } = field;
   return {
     ink: (row) => (Number.isNaN(values[row]) ? GREY : inks[level(values[row])]),
     shape: (row) => (Number.isNaN(values[row]) ? 1 : 0),

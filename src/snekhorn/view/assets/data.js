@@ -1,7 +1,9 @@
 // The page's data, as _packing.py packed them. The scripts in this folder are joined into one module.
 
 const byId = (id) => document.getElementById(id);
-addEventListener("error", (event) => { byId("status").textContent = `This page failed: ${event.message}`; });
+addEventListener("error", (event) => {
+  byId("status").textContent = `This page failed: ${event.message}`;
+});
 
 // Strings are only ever appended as text nodes, so nothing of the user's is read as markup.
 function element(tag, properties, ...children) {
@@ -24,31 +26,39 @@ function decimal(value, digits = 3) {
 
 function fromBase64(text) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
-  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  const letters = atob(text),
+    bytes = new Uint8Array(letters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
   return bytes;
 }
 
 async function unpack(packed) {
   if (!packed?.bytes) return packed ?? null;
-  const inflated = new Response(new Response(fromBase64(packed.bytes)).body.pipeThrough(new DecompressionStream("deflate")));
+  const inflated = new Response(
+    new Response(fromBase64(packed.bytes)).body.pipeThrough(new DecompressionStream("deflate")),
+  );
   if (packed.type === "json") return inflated.json();
   const Type = { u1: Uint8Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array }[packed.type];
-  const planes = new Uint8Array(await inflated.arrayBuffer()), width = Type.BYTES_PER_ELEMENT;
+  const planes = new Uint8Array(await inflated.arrayBuffer()),
+    width = Type.BYTES_PER_ELEMENT;
   if (width === 1) return planes;
-  const bytes = new Uint8Array(planes.length), count = planes.length / width;
+  const bytes = new Uint8Array(planes.length),
+    count = planes.length / width;
   for (let plane = 0; plane < width; plane++)
     for (let i = 0; i < count; i++) bytes[i * width + plane] = planes[plane * count + i];
   return new Type(bytes.buffer);
 }
 
-const data = JSON.parse(byId("data").textContent), n = data.n;
+const data = JSON.parse(byId("data").textContent),
+  n = data.n;
 byId("data").remove();
 
 // A field is something to colour by: classes, with `codes` and `names`, or numbers, with `values`.
 async function unpackField(field) {
   if (field.values) return { ...field, values: await unpack(field.values) };
-  const codes = await unpack(field.codes), names = await unpack(field.names), sizes = new Uint32Array(names.length);
+  const codes = await unpack(field.codes),
+    names = await unpack(field.names),
+    sizes = new Uint32Array(names.length);
   for (let i = 0; i < n; i++) sizes[codes[i]]++;
   return { ...field, codes, names, sizes, hidden: new Uint8Array(names.length) };
 }
@@ -58,7 +68,8 @@ const [points, ids, neighbors, featureNames, ...fields] = await Promise.all([
   ...[data.points, data.ids, data.neighbors, data.features?.names].map(unpack),
   ...data.fields.map(unpackField),
 ]);
-const nFitted = points.length / 2 - n, nNeighbors = neighbors ? neighbors.length / n : 0;
+const nFitted = points.length / 2 - n,
+  nNeighbors = neighbors ? neighbors.length / n : 0;
 const mainFields = fields.filter((field) => field.main && field.name);
 
 const idOf = (row) => (ids ? ids[row] : `row ${row + 1}`);
@@ -82,12 +93,14 @@ const featurePlaces = (data.features?.blocks ?? []).flatMap((block) => block.low
 
 // A feature's value is `low + step * stored[row]`. Its block is unpacked on first use.
 async function storedFeature(index) {
-  const { block, slot } = featurePlaces[index], values = await (block.unpacked ??= unpack(block.values));
+  const { block, slot } = featurePlaces[index],
+    values = await (block.unpacked ??= unpack(block.values));
   return { stored: values.subarray(slot * n, (slot + 1) * n), low: block.low[slot], step: block.step[slot] };
 }
 
 async function featureField(index) {
-  const { stored, low, step } = await storedFeature(index), values = new Float64Array(n);
+  const { stored, low, step } = await storedFeature(index),
+    values = new Float64Array(n);
   for (let row = 0; row < n; row++) values[row] = low + step * stored[row];
   return { name: featureNames[index], values, feature: index, rounded: data.features.rounded };
 }

@@ -7,11 +7,17 @@ const csvCell = (text) => `"${looksLikeFormula(text) ? "'" : ""}${text.replaceAl
 // Returns how many cells had to be marked as text.
 function download(rows) {
   let marked = 0;
-  const cell = (text) => ((marked += looksLikeFormula(text)), csvCell(text));
+  const cell = (text) => {
+    if (looksLikeFormula(text)) marked++;
+    return csvCell(text);
+  };
   const columns = [
     ...(ids ? [["id", (row) => cell(ids[row])]] : []),
     ["row", (row) => row + 1],
-    ...mainFields.map(({ name, codes, names, values }) => [name, (row) => (codes ? cell(names[codes[row]]) : values[row].toFixed(3))]),
+    ...mainFields.map(({ name, codes, names, values }) => [
+      name,
+      (row) => (codes ? cell(names[codes[row]]) : values[row].toFixed(3)),
+    ]),
   ];
   const lines = [columns.map(([name]) => cell(name)).join(",")];
   for (const row of rows) lines.push(columns.map(([, read]) => read(row)).join(","));

@@ -1,8 +1,10 @@
 // The pointer and the keys, and the start.
 
-const CLICK_PIXELS = 4, TIP_GAP = 28;  // the gap leaves a point's neighbours in sight
+const CLICK_PIXELS = 4,
+  TIP_GAP = 28; // the gap leaves a point's neighbours in sight
 const tip = byId("tip");
-let usesLasso = false, grip = null;
+let usesLasso = false,
+  grip = null;
 
 function hover(row, x, y) {
   if (row !== state.hovered) redraw({ overlayOnly: true });
@@ -12,9 +14,12 @@ function hover(row, x, y) {
   if (tip.hidden) return;
   const lines = withColouring(mainFields).map((field) => `${field.name}: ${valueText(field, row)}`);
   tip.textContent = [idOf(row), ...lines].map((line) => shortened(line, 200)).join("\n");
-  tip.style.left = "0";  // measured where it has room
+  tip.style.left = "0"; // measured where it has room
   const place = (at, size, room) => `${Math.max(0, at + TIP_GAP + size < room ? at + TIP_GAP : at - TIP_GAP - size)}px`;
-  Object.assign(tip.style, { left: place(x, tip.offsetWidth, canvas.clientWidth), top: place(y, tip.offsetHeight, canvas.clientHeight) });
+  Object.assign(tip.style, {
+    left: place(x, tip.offsetWidth, canvas.clientWidth),
+    top: place(y, tip.offsetHeight, canvas.clientHeight),
+  });
 }
 
 function useLasso(uses) {
@@ -47,8 +52,10 @@ canvas.onpointermove = ({ offsetX: x, offsetY: y, isPrimary }) => {
   if (!grip) return hover(rowAt(x, y), x, y);
   if (!grip.hasMoved && Math.hypot(x - grip.x, y - grip.y) < CLICK_PIXELS) return;
   hover(-1);
-  if (state.outline) state.outline.push([x, y]), redraw({ overlayOnly: true });
-  else moveBy(x - grip.x, y - grip.y);
+  if (state.outline) {
+    state.outline.push([x, y]);
+    redraw({ overlayOnly: true });
+  } else moveBy(x - grip.x, y - grip.y);
   grip = { x, y, hasMoved: true };
 };
 canvas.onpointerup = ({ offsetX: x, offsetY: y, isPrimary }) => {
@@ -62,11 +69,15 @@ canvas.onpointerup = ({ offsetX: x, offsetY: y, isPrimary }) => {
 };
 canvas.onpointercancel = release;
 canvas.onpointerleave = () => hover(-1);
-canvas.addEventListener("wheel", (event) => {
-  event.preventDefault();
-  hover(-1);
-  zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
-}, { passive: false });
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    event.preventDefault();
+    hover(-1);
+    zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
+  },
+  { passive: false },
+);
 
 byId("move").onclick = () => useLasso(false);
 byId("lasso").onclick = () => useLasso(true);
@@ -82,9 +93,15 @@ byId("reset").onclick = () => {
 };
 byId("filter").oninput = fillLegend;
 byId("search").oninput = byId("search").onfocus = search;
-byId("search").onkeydown = (event) => { if (event.key === "Enter") byId("results").querySelector("button")?.click(); };
-addEventListener("pointerdown", (event) => { if (!byId("finder").contains(event.target)) byId("results").hidden = true; });
-addEventListener("keydown", (event) => { if (event.key === "Escape") clear(); });
+byId("search").onkeydown = (event) => {
+  if (event.key === "Enter") byId("results").querySelector("button")?.click();
+};
+addEventListener("pointerdown", (event) => {
+  if (!byId("finder").contains(event.target)) byId("results").hidden = true;
+});
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape") clear();
+});
 new ResizeObserver(() => redraw()).observe(canvas);
 
 document.title = byId("title").textContent = data.title;
@@ -93,8 +110,11 @@ byId("summary").textContent = [
   counted(n, nFitted ? "new point" : "point"),
   clusters && counted(clusters.names.length, "cluster"),
   data.features && counted(data.features.total, "feature"),
-].filter(Boolean).join(" · ");
-byId("search").placeholder = byId("search").ariaLabel = `Find ${ids ? "an id" : "a row"}${featurePlaces.length ? " or a feature" : ""}`;
+]
+  .filter(Boolean)
+  .join(" · ");
+byId("search").placeholder = byId("search").ariaLabel =
+  `Find ${ids ? "an id" : "a row"}${featurePlaces.length ? " or a feature" : ""}`;
 fillHelp();
 fillColourMenu();
 colourBy(fields[0]);

@@ -1,0 +1,62 @@
+// Names, neighbours and the lasso. They have a canvas of their own, so that pointing repaints no points.
+
+// The largest classes go first, and a name that would cover another is left out.
+function drawNames(pen, { x, y, width }) {
+  const { field } = state,
+    boxes = [];
+  Object.assign(pen, { font: "600 13px system-ui, sans-serif", textAlign: "center", lineJoin: "round" });
+  Object.assign(pen, { lineWidth: 4, strokeStyle: "#ffffffe0", fillStyle: toCss(DARK) });
+  for (const [code, row] of Object.entries(field.anchors ?? {}).sort(([a], [b]) => field.sizes[b] - field.sizes[a])) {
+    if (field.hidden[code] || x(row) < 0 || x(row) > width) continue;
+    const text = shortened(field.names[code], 24),
+      half = pen.measureText(text).width / 2 + 3;
+    const box = { x: clamp(x(row), half, width - half), y: y(row) - 5, half };
+    if (boxes.some((other) => Math.abs(other.x - box.x) < other.half + half && Math.abs(other.y - box.y) < 16))
+      continue;
+    boxes.push(box);
+    pen.strokeText(text, box.x, box.y);
+    pen.fillText(text, box.x, box.y);
+  }
+}
+
+// Lines and rings have a white edge, to stand out from a crowd of their own colour.
+function drawNeighbors(pen, { x, y }, row) {
+  const others = neighborsOf(row),
+    radius = Math.max(3.5, dotRadius() + 0.5);
+  const stroke = (lineWidth, strokeStyle) => Object.assign(pen, { lineWidth, strokeStyle }).stroke();
+  pen.beginPath();
+  for (const other of others) {
+    pen.moveTo(x(row), y(row));
+    pen.lineTo(x(other), y(other));
+  }
+  stroke(3, "#ffffff80");
+  stroke(1, toCss(DARK));
+  for (const dot of [...others, row]) {
+    pen.beginPath();
+    pen.arc(x(dot), y(dot), dot === row ? radius + 3 : radius, 0, 2 * Math.PI);
+    stroke(5, "white");
+    Object.assign(pen, { fillStyle: toCss(state.paint.ink(dot)) }).fill();
+    stroke(dot === row ? 2.5 : 1.3, toCss(DARK));
+  }
+}
+
+function trace(pen, outline) {
+  pen.beginPath();
+  for (const [x, y] of outline) pen.lineTo(x, y);
+  pen.closePath();
+}
+
+function drawOverlay() {
+  const pen = canvas.getContext("2d"),
+    projected = projection();
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, projected.width + 1, projected.height + 1);
+  pointCanvas.style.opacity = state.pinned >= 0 && neighbors ? 0.55 : 1;
+  drawNames(pen, projected);
+  for (const row of new Set([state.pinned, state.hovered])) if (row >= 0) drawNeighbors(pen, projected, row);
+  if (!state.outline) return;
+  Object.assign(pen, { lineWidth: 1.5, strokeStyle: "#0b62a4", fillStyle: "#0b62a422" });
+  trace(pen, state.outline);
+  pen.fill();
+  pen.stroke();
+}

@@ -1,0 +1,150 @@
+// Painting the points.
+
+const TILES = 32;
+const FRAME_MILLISECONDS = 14,
+  REST_MILLISECONDS = 150,
+  FEWEST_WHILE_MOVING = 40_000;
+
+// Painted in random order, no class hides another by coming last. The seed is fixed, so the page always looks the same.
+// The map is painted tile by tile, whose pixels stay in the processor's cache.
+function paintingOrder() {
+  const rows = allRows.slice(),
+    order = new Uint32Array(rows.length),
+    starts = new Uint32Array(TILES ** 2 + 1);
+  for (let i = rows.length - 1, seed = 1; i > 0; i--) {
+    seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
+    const other = Math.floor((seed / 2 ** 32) * (i + 1)),
+      row = rows[i];
+    rows[i] = rows[other];
+    rows[other] = row;
+  }
+  const along = (offset, length) => clamp(Math.floor(TILES * (offset / length + 0.5)) || 0, 0, TILES - 1);
+  const tiles = allRows.map(
+    (row) =>
+      TILES * along(points[2 * row + 1] - extent.y, extent.height) + along(points[2 * row] - extent.x, extent.width),
+  );
+  tiles.forEach((tile) => starts[tile + 1]++);
+  for (let tile = 1; tile < starts.length; tile++) starts[tile] += starts[tile - 1];
+  rows.forEach((row) => {
+    order[starts[tiles[row]]++] = row;
+  });
+  return order;
+}
+const shuffled = paintingOrder();
+
+// The shown points in the order of painting, in flat arrays that a frame reads straight through.
+const capacity = 2 * n + nFitted,
+  RIM = SHAPES.length;
+const queue = {
+  count: 0,
+  xs: new Float32Array(capacity),
+  ys: new Float32Array(capacity),
+  inks: new Int32Array(capacity),
+  shapes: new Uint8Array(capacity),
+};
+
+// Around a selected group, classes turn pale. A paler number would read as a lower one, so there the group gets a rim.
+function repaint() {
+  const paint = (state.paint = paintOf(state.field)),
+    member = state.group?.member,
+    layers = new Uint8Array(n + nFitted);
+  const [HIDDEN, FITTED, UNDER, OVER, SELECTED] = [0, 1, 2, 3, 4];
+  for (let row = 0; row < n; row++)
+    if (paint.isShown(row)) layers[row] = member?.[row] ? SELECTED : paint.liesUnder(row) ? UNDER : OVER;
+  layers.fill(state.showsFitted ? FITTED : HIDDEN, n);
+  queue.count = 0;
+  function enqueue(layer, ink, shape) {
+    if (!layers.includes(layer)) return;
+    for (let i = 0; i < shuffled.length; i++) {
+      const row = shuffled[i];
+      if (layers[row] !== layer) continue;
+      const at = queue.count++;
+      queue.xs[at] = points[2 * row];
+      queue.ys[at] = points[2 * row + 1];
+      queue.inks[at] = ink(row);
+      queue.shapes[at] = shape(row);
+    }
+  }
+  const unselected = member && state.field.codes ? (row) => blend(WHITE, paint.ink(row), 60) : paint.ink;
+  enqueue(
+    FITTED,
+    () => blend(WHITE, GREY, 170),
+    () => 0,
+  );
+  enqueue(UNDER, unselected, paint.shape);
+  enqueue(OVER, unselected, paint.shape);
+  if (!state.field.codes)
+    enqueue(
+      SELECTED,
+      () => DARK,
+      () => RIM,
+    );
+  enqueue(SELECTED, paint.ink, paint.shape);
+  redraw();
+}
+
+const dotRadius = () =>
+  clamp(0.55 * ((canvas.clientWidth * canvas.clientHeight * view.zoom ** 1.5) / (n + nFitted)) ** 0.28, 0.7, 5);
+
+// Points are stamped straight into the pixels: a path for each is too slow, and WebGL wants a GPU.
+// The loop is a function of plain numbers and arrays, which the browser compiles once and well.
+function stampQueue(pixels, width, height, scale, left, top, edge, stamps, stride) {
+  const { xs, ys, inks, shapes, count } = queue;
+  let visible = 0;
+  for (let i = 0; i < count; i += stride) {
+    const x = left + xs[i] * scale,
+      y = top - ys[i] * scale;
+    if (x < edge || y < edge || x >= width - edge || y >= height - edge) continue;
+    if (shapes[i] !== RIM) visible++;
+    const centre = (y | 0) * width + (x | 0),
+      ink = inks[i],
+      { offsets, weights } = stamps[shapes[i]];
+    for (let j = 0; j < offsets.length; j++)
+      pixels[centre + offsets[j]] = blend(pixels[centre + offsets[j]], ink, weights[j]);
+  }
+  return visible;
+}
+
+function stampPoints({ data: bytes, width, height }, ratio, stride) {
+  const { scale, left, top } = projection(),
+    radius = ratio * dotRadius(),
+    rim = radius + Math.min(0.5 * radius, 1.2 * ratio);
+  const stamps = [...SHAPES.map((_, shape) => stamp(shape, radius, width)), stamp(0, rim, width)];
+  const pixels = new Int32Array(bytes.buffer).fill(WHITE);
+  return stampQueue(
+    pixels,
+    width,
+    height,
+    scale * ratio,
+    left * ratio + 0.5,
+    top * ratio + 0.5,
+    Math.ceil(1.2 * rim),
+    stamps,
+    stride,
+  );
+}
+
+// While the map moves, a machine too slow for all points paints every second or third, and the rest when it stops.
+let image = null,
+  movingStride = 1,
+  restTimer = 0;
+function drawPoints(moving) {
+  const ratio = devicePixelRatio,
+    width = Math.round(canvas.clientWidth * ratio),
+    height = Math.round(canvas.clientHeight * ratio);
+  if (!width || !height) return;
+  if (image?.width !== width || image.height !== height) {
+    image = new ImageData(width, height);
+    for (const target of [canvas, pointCanvas]) Object.assign(target, { width, height });
+  }
+  const stride = moving ? movingStride : 1,
+    start = performance.now(),
+    inView = stampPoints(image, ratio, stride);
+  const needed = Math.round((stride * (performance.now() - start)) / FRAME_MILLISECONDS);
+  // Each change flickers, so within one movement the share only falls, until few points are left in view.
+  movingStride = Math.max(1, Math.min(Math.max(needed, stride), Math.floor((stride * inView) / FEWEST_WHILE_MOVING)));
+  pointCanvas.getContext("2d", { alpha: false }).putImageData(image, 0, 0);
+  clearTimeout(restTimer);
+  if (stride > 1) restTimer = setTimeout(redraw, REST_MILLISECONDS);
+  else byId("status").textContent = `${whole(inView)} of ${counted(n + nFitted, "point")} in view`;
+}
