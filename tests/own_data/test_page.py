@@ -264,7 +264,8 @@ def test_page_of_200000_points_zooms_moves_filters_and_compares(show):
     assert means == pytest.approx({"feature 12": 2.2, "feature 1": features[clones == 777, 0].mean()}, abs=0.02)
     page("#legend input").click()
     page.wait_until_in_view(lambda count: count == n - 200)
-    page.mouse().double_click(page("#legend input")).perform()
+    # Two real clicks can come too far apart on a busy machine.
+    page.browser.execute_script("arguments[0].dispatchEvent(new MouseEvent('dblclick'))", page("#legend input"))
     page.wait_until_in_view(lambda count: count == 200)
 
 

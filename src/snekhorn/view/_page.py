@@ -98,7 +98,7 @@ def _class_field(classes: Classes) -> dict[str, Any]:
 
 def _columns(scatter: Scatter) -> tuple[list[dict[str, Any]], list[str]]:
     """The fields of the other columns that fit, the smallest first served, and the names of those that do not."""
-    fields = []
+    fields: list[dict[str, Any]] = []
     for name, cells in (scatter.columns or {}).items():
         if scatter.labels is not None and name == scatter.label_name:
             continue
