@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits, make_blobs
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 from sklearn.neighbors import NearestNeighbors, kneighbors_graph
 
-from snekhorn import TSNE
+from snekhorn import RankMap
 from snekhorn.metrics import ari, point_fidelity
 
 X = np.random.default_rng(0).normal(size=(80, 6))
@@ -41,9 +41,19 @@ def test_every_form_of_the_data_gives_the_same(data, metric):
     np.testing.assert_allclose(point_fidelity(data, Z, metric=metric), point_fidelity(X, Z))
 
 
-def test_a_graph_with_few_neighbours_is_used_as_far_as_it_goes():
+def test_a_graph_with_few_neighbours_is_followed_along_its_paths():
     found = point_fidelity(kneighbors_graph(X, 9, mode="distance"), Z, metric="precomputed")
-    np.testing.assert_allclose(found, by_definition(cdist(X, X), Z, 9))
+    assert np.corrcoef(found, point_fidelity(X, Z))[0, 1] > 0.7
+
+
+def test_a_small_piece_of_a_graph_is_judged_by_its_own_members():
+    points = np.vstack([Z, 50 + Z[:4]])
+    graph = kneighbors_graph(points, 3, mode="distance")
+    np.testing.assert_allclose(point_fidelity(graph, points, metric="precomputed")[-4:], 1)
+
+
+def test_similarities_are_taken_too():
+    assert point_fidelity(np.exp(-cdist(Z, Z)), Z, metric="similarity").mean() > 0.97
 
 
 def test_a_given_search_is_used_if_it_is_wide_enough():
@@ -98,9 +108,10 @@ def test_points_moved_into_a_wrong_cluster_are_found(share):
 @pytest.mark.slow
 def test_low_fidelity_goes_with_a_wrong_label_next_door():
     data, labels = load_digits(return_X_y=True)
-    embedding = TSNE(random_state=0).fit_transform(data)
+    model = RankMap(random_state=0).fit(data)
+    embedding = model.embedding_
     wrong = labels[NearestNeighbors(n_neighbors=1).fit(embedding).kneighbors()[1][:, 0]] != labels
-    assert roc_auc_score(wrong, -point_fidelity(data, embedding)) > 0.7
+    assert roc_auc_score(wrong, -point_fidelity(data, embedding, neighbors=model.neighbors_)) > 0.7
 
 
 def test_a_map_of_other_rows_is_refused():

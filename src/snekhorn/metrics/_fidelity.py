@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import check_matrix
-from snekhorn.costs import Space, check_space, cost_matrix, nearest
+from snekhorn.costs import Space, check_space, nearest
 from snekhorn.runtime._threads import limit_threads
 
 _N_NEIGHBORS = 15
@@ -36,7 +36,6 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
         raise ValueError(f"Z must have a row for each of the {data.n} rows of X; got {Z.shape[0]}")
     k = max(1, min(_N_NEIGHBORS, data.n // 4))
     indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
-    k = min(k, indices.shape[1])
     Z = _untied(Z.toarray() if sparse.issparse(Z) else Z)
     on_map, map_costs = nearest(Space(Z, "euclidean"), k)
     r, R = np.sqrt(map_costs[:, -1]), np.sqrt(costs[:, k - 1])
@@ -50,7 +49,14 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
     blocks = np.array_split(np.arange(data.n), -(-data.n // _ROWS_AT_ONCE))
     credits = np.concatenate([credit(rows, indices[rows, :k], costs[rows, :k]) for rows in blocks])
 
-    if indices.shape[1] > k and not data.is_graph:
+    if data.is_graph:
+        from scipy.sparse.csgraph import connected_components
+
+        # In a piece of the graph with k points or fewer, the search fills up with strangers.
+        piece = connected_components(data.points, directed=False)[1]
+        joined = piece[indices[:, :k]] == piece[:, None]
+        return (credits * joined).sum(axis=1) / np.maximum(joined.sum(axis=1), 1)
+    if indices.shape[1] > k:
         rows = np.flatnonzero(_tied(costs[:, k], costs[:, k - 1]))
         if len(rows):
             last, rivals = costs[rows, k - 1, None], on_map[rows]
@@ -75,7 +81,7 @@ def _untied(Z: np.ndarray) -> np.ndarray:
 
 
 def _true_neighbors(data: Space, k: int, given: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Indices and costs, nearest first, of k neighbours of each row, or as many as a graph holds for every row."""
+    """Indices and costs, nearest first, of k neighbours of each row."""
     if given is not None:
         indices, costs = (np.asarray(getattr(given, name, ())) for name in ("indices", "costs"))
         if indices.ndim != 2 or indices.shape != costs.shape or len(indices) != data.n:
@@ -84,11 +90,4 @@ def _true_neighbors(data: Space, k: int, given: Any) -> tuple[np.ndarray, np.nda
             )
         if indices.shape[1] >= k:
             return indices[:, :k], costs[:, :k].astype(np.float64)
-    if not data.is_graph:
-        return nearest(data, k)
-    edges = cost_matrix(data, k, mutual=False).tocoo()
-    order = np.lexsort((edges.data, edges.row))
-    order = order[edges.row[order] != edges.col[order]]
-    counts = np.bincount(edges.row[order], minlength=data.n)
-    places = order[(np.cumsum(counts) - counts)[:, None] + np.arange(counts.min())]
-    return edges.col[places], edges.data[places]
+    return nearest(data, k)
