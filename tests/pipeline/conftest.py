@@ -1,4 +1,3 @@
-import fcntl
 import os
 import re
 import shutil
@@ -34,6 +33,8 @@ class Checkout:
     """A copy of the project whose config.yaml selects the tiny study. Its path, and its Python's, hold a space."""
 
     def __init__(self, parent, source=None):
+        if sys.platform == "win32":
+            pytest.skip("the checkout links to its environment, and is killed by its process group")
         self.path = parent / "my checkout"
         self.results = self.path / "results" / "tiny"
         if source:
@@ -94,6 +95,7 @@ class Checkout:
 @pytest.fixture(scope="session")
 def reference(tmp_path_factory):
     """The tiny study, built once on two cores for all of xdist's workers. Tests must not change it."""
+    fcntl = pytest.importorskip("fcntl")
     base = tmp_path_factory.getbasetemp()
     shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "pipeline"
     shared.mkdir(exist_ok=True)

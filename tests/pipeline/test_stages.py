@@ -167,7 +167,7 @@ def hardware(device, engine="auto", **resources):
 
 def test_a_job_that_was_given_a_gpu_uses_it_or_fails_unless_the_device_is_auto(gpus):
     gpus(1)
-    assert [hardware("cpu"), hardware("cpu", gpu=1), hardware("auto")] == [("cpu", "auto"), *[("cuda", "auto")] * 2]
+    assert [hardware("cpu"), hardware("cpu", gpu=1), hardware("auto")] == [(d, "auto") for d in ("cpu", "cuda", "auto")]
     gpus(0)
     assert hardware("auto", "torch", gpu=1) == hardware("auto") == ("cpu", "auto")
     for device in ("cpu", "cuda"):

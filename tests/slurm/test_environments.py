@@ -19,12 +19,13 @@ def requirements(extra=None):
         if requirement.name == PROJECT["name"]:
             for included in requirement.extras:
                 yield from requirements(included)
-        else:
+        elif not requirement.marker or requirement.marker.evaluate({"sys_platform": "linux"}):
             yield requirement
 
 
 def pins(lines):
-    pairs = (line.split("==") for line in lines if not line.startswith("#"))
+    """Of a range, the upper end."""
+    pairs = (re.fullmatch(r"([\w.-]+).*[<=]=(.+)", line).groups() for line in lines if not line.startswith("#"))
     return {canonicalize_name(name): version for name, version in pairs}
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 ROOT = Path(__file__).parents[2]
@@ -23,6 +24,7 @@ def test_profiles_differ_only_in_the_gpu_jobs():
 
 
 def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
     command = [sys.executable, "-m", "snakemake", "all", "sklan", "--dry-run", "--executor", "dryrun"]
     command += ["-s", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm-gpu"]
     command += ["--config", "study=paper", f"data_dir={tmp_path}"]

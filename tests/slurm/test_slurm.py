@@ -41,6 +41,8 @@ class Job(NamedTuple):
 def jobs(monkeypatch):
     """Start a Slurm, and give a function that lists all the jobs it has seen, oldest first."""
 
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+
     def listed():
         fields = ("JobID", "State", "Account", "Partition", "MinMemory", "TimeLimit", "tres-per-job", "Comment")
         command = ["squeue", "-h", "--states=all", "--sort=i", "-O", ",".join(f"{field}:|" for field in fields)]

@@ -36,7 +36,7 @@ CLONE = Path(str(ROOT)) if Path(str(ROOT), "pyproject.toml").is_file() else Path
 os.environ["SNEKHORN_CLONE"] = str(CLONE)
 ENV = "../../envs/environment.yaml"
 TORCH_ENV = "../../envs/environment-torch.yaml"
-FIT_ENV = ENV if study.config["device"] == "cpu" and study.config["engine"] != "torch" else TORCH_ENV
+FIT_ENV = ENV if study.config["device"] == "cpu" and not study.config["engine"].startswith("torch") else TORCH_ENV
 
 # Snakemake reruns every job that is older than its script. This script only calls a module, whose files are tracked
 # by `calls` below, so a new clone or an upgrade must not make it look new.

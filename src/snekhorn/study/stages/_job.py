@@ -25,10 +25,10 @@ class Hardware(NamedTuple):
     engine: str = "auto"
 
     def resolved(self) -> "Hardware":
-        """With the device `auto` replaced by the one that it finds."""
-        if self.device != "auto":
+        """The device `auto` is the CPU, with its compiled engines, where there is no GPU."""
+        if self.device != "auto" or (self.engine != "exact" and resolve_device("auto") is not None):
             return self
-        return self._replace(device="cpu" if self.engine == "exact" or resolve_device("auto") is None else "cuda")
+        return Hardware("cpu", "auto" if self.engine.startswith("torch") else self.engine)
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def hardware(snakemake: Any, settings: Any = None) -> Hardware:
             advice = "Install torch for the node's CUDA driver, or pass `--config device=auto` to go on without a GPU"
             raise RuntimeError(f"this job was given a GPU but cannot use it: {error}. {advice}") from error
         print("warning: this job was given a GPU but torch finds none; with device=auto it uses the numba engines")
-        return Hardware("cpu", "auto" if engine == "torch" else engine)
+        return Hardware(device, engine).resolved()
     print(f"this job was given a GPU, and uses it as {asked}")
     return Hardware(asked, "torch" if engine == "exact" else engine)
 
