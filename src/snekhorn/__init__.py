@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Imported on first use, so that `snekhorn --help` does not wait for scikit-learn.
 _HOMES = {
     "RankMap": "estimators",
+    "Communities": "estimators",
     "TSNEkhorn": "estimators",
     "SNEkhorn": "estimators",
     "TSNE": "estimators",

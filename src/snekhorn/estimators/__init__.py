@@ -1,6 +1,7 @@
 """scikit-learn estimators: each is an affinity, an objective and defaults. Import them from `snekhorn`."""
 
 from snekhorn.estimators._clusterer import SpectralClustering
+from snekhorn.estimators._communities import Communities
 from snekhorn.estimators._methods import SNE, TSNE, UMAP, LargeVis, NeighborEmbedding, SNEkhorn, TSNEkhorn
 from snekhorn.estimators._rank_map import RankMap
 from snekhorn.estimators._scaling import CCA, Sammon
@@ -24,6 +25,7 @@ __all__ = [
     "SNE",
     "TSNE",
     "UMAP",
+    "Communities",
     "LargeVis",
     "NeighborEmbedding",
     "RankMap",

@@ -1,0 +1,43 @@
+"""Sharpening a neighbour graph: an edge keeps its weight only as far as its ends share neighbours."""
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.affinity._gaussian import scale_in_place
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs import row_layout
+from snekhorn.numerics._solvers import sinkhorn
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
+
+_NEGLIGIBLE = 0.02  # of the strongest edge at each end
+
+
+def sharpened(P: Matrix) -> Matrix:
+    """P_ij (P + P²)_ij, scaled to be doubly stochastic again. Edges between groups are the ones that lose most."""
+    values, starts, columns = row_layout(P)
+    weights = np.empty(len(values), dtype=np.float32)
+    run_rows(_sharpen, P.shape[0], 50 * len(values), starts, columns, values.astype(np.float32), weights)
+    limits = np.float32(_NEGLIGIBLE) * np.maximum.reduceat(weights, starts[:-1])
+    kept = np.flatnonzero(weights >= np.minimum(np.repeat(limits, np.diff(starts)), limits[columns]))
+    S = sparse.csr_array((weights[kept].astype(np.float64), P.indices[kept], np.searchsorted(kept, starts)), P.shape)
+    S = sparse.csr_array(S + S.T)  # rounding may have kept an edge in one direction alone
+    return scale_in_place(S, *[sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0]] * 2)
+
+
+@compiled
+def _sharpen(
+    start: int, stop: int, starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray
+) -> None:
+    own = np.zeros(len(starts), dtype=np.float32)
+    for i in range(start, stop):
+        edges = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
+        for edge in edges:
+            own[columns[edge]] = values[edge]
+        for edge in edges:
+            j, shared = columns[edge], values[edge]
+            for further in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                shared += values[further] * own[columns[further]]
+            out[edge] = values[edge] * shared + np.float32(1e-30)
+        for edge in edges:
+            own[columns[edge]] = 0

@@ -1,0 +1,74 @@
+"""Communities as an estimator."""
+
+from typing import Any, Self
+
+from sklearn.utils.validation import validate_data
+
+from snekhorn.affinity import Affinity
+from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.arguments._checks import check_matrix, check_seed
+from snekhorn.clustering._communities import check_clustering, communities
+from snekhorn.costs import check_space
+from snekhorn.estimators._base import Clusterer, OnNeighborGraph, named
+from snekhorn.runtime._device import resolve_device
+from snekhorn.runtime._threads import limit_threads
+
+
+class Communities(OnNeighborGraph, Clusterer):
+    """Clusters of the symmetric entropic affinity, found without being told how many.
+
+    The affinity, without self-loops, is sharpened and cut by the Leiden algorithm. Splits that one Gaussian blob or an
+    unbroken trail would show as well are then undone. Clusters are numbered by size from 0, the largest. Identical rows
+    share a cluster, and empty rows get −1.
+
+    Parameters
+    ----------
+    n_clusters : exactly how many clusters to give; None finds the number.
+    resolution : above 1 gives finer clusters, and undoes fewer splits; below 1, coarser. Unused with `n_clusters`.
+    perplexity, metric, n_neighbors : as in `RankMap`.
+    device : where the affinity is solved; the graph is cut on the CPU.
+    n_jobs : threads; None is all cores.
+    random_state : seed of the order in which points are visited.
+
+    Attributes
+    ----------
+    labels_, n_clusters_, affinity_, neighbors_
+    """
+
+    n_clusters: int | None
+    resolution: float
+    perplexity: Any
+    n_neighbors: Any
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        resolution: float = 1.0,
+        perplexity: Any = "auto",
+        metric: Any = "euclidean",
+        n_neighbors: int | str | None = "auto",
+        device: Any = "cpu",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+        """Cluster the rows of X, as `labels_`.
+
+        Pass the `affinity_` of a `RankMap` or `Communities` fitted to X, to share its neighbour search and affinity.
+        """
+        checked = check_matrix(X)
+        space, rng, device = (
+            check_space(checked, self.metric),
+            check_seed(self.random_state),
+            resolve_device(self.device),
+        )
+        check_clustering(self.n_clusters, self.resolution, space.n)
+        with limit_threads(self.n_jobs):
+            graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=affinity, device=device)
+            labels = communities(space, graph, rng, self.n_clusters, self.resolution)
+        validate_data(self, named(X, checked), skip_check_array=True)
+        self.affinity_, self.labels_, self.n_clusters_ = graph, labels, int(labels.max()) + 1
+        return self
