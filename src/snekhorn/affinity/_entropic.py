@@ -41,6 +41,10 @@ def entropic(
     C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), mutual=False)
 
     def solve(scale: float, first: np.ndarray | None) -> Affinity:
+        if first is None and space.device is not None:
+            from snekhorn.affinity._device_bandwidths import bandwidths_on_device
+
+            first = bandwidths_on_device(C, scale, self_loops, space.device)
         P = C if len(scales) == 1 else C.copy()
         rows = fit_rows(P, scale, self_loops, TOLERANCE, first, overwrite=True)
         n_iter, residual = int(rows["n_iter"].max()), confirmed(float(rows["residual"].max()), P)

@@ -77,9 +77,7 @@ def neighbor_graph(
     space = space if rows.is_trivial else space.subset(rows.firsts)
     n = space.n
     scales = [s if s < n else suited_perplexity(n) for s in asked or [min(PERPLEXITY, suited_perplexity(n))]]
-    if is_auto(n_neighbors):
-        n_neighbors = max(N_NEIGHBORS, usual_n_neighbors(max(scales)))
-    neighbors = nearest(space, resolve_n_neighbors(n_neighbors, space, max(scales)) or n - 1)
+    neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
         order = neighbor_order(neighbors)
         rows, space = rows.reordered(order), space.subset(order)
@@ -95,6 +93,19 @@ def neighbor_graph(
         solved = solve_costs(C, scales, _TOL, device=device)
         P = solved.matrix
     return NeighborGraph(_without_loops(P, _remote_heaps(neighbors, rows.counts, scales[0])), neighbors, rows, solved)
+
+
+def planned_n_neighbors(space: Space, perplexity: Any, n_neighbors: Any) -> int:
+    """The most neighbours that `neighbor_graph` will search for."""
+    if not is_auto(n_neighbors):
+        return _n_searched(space, None, n_neighbors)
+    return _n_searched(space, PERPLEXITY if is_auto(perplexity) else max(check_perplexities(perplexity, space.n)))
+
+
+def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto") -> int:
+    if is_auto(n_neighbors):
+        n_neighbors = max(N_NEIGHBORS, usual_n_neighbors(perplexity or PERPLEXITY))
+    return resolve_n_neighbors(n_neighbors, space, perplexity) or space.n - 1
 
 
 def _remote_heaps(neighbors: Neighbors, counts: np.ndarray, perplexity: float) -> np.ndarray:

@@ -3,7 +3,6 @@
 With G_ij = γ_i + γ_j, L_ij = (λ_i + λ_j − 2 C_ij) / G_ij, P = exp L and A = P / G. `duals` stacks γ and λ.
 """
 
-from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import row_layout
 from snekhorn.numerics._math import Array, exp, namespace, segment_sums
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_device
+from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, spans, to_device
 from snekhorn.runtime._threads import run_rows
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
@@ -48,50 +47,61 @@ class CompiledPairs:
 
 
 class TorchPairs:
-    """Keeps only the costs on the device, and forms A and L again in row blocks."""
+    """Works in row blocks. Of sparse costs it keeps A and L on the device; of dense ones it forms them again."""
 
     def __init__(self, C: Matrix, device: Device) -> None:
         n = C.shape[0]
         self.is_sparse = sparse.issparse(C)
         if self.is_sparse:
             self.parts = []
-            for rows in row_blocks(n, C.nnz // n, device):
-                part = C[rows]
-                own = np.repeat(np.arange(rows.start, rows.stop), np.diff(part.indptr))
-                indices = [to_device(index, device, np.int64) for index in (own, part.indices, part.indptr)]
-                self.parts.append((to_device(part.data, device), *indices))
+            for rows in spans(n, 2 * C.nnz // n, device):
+                ends = C.indptr[rows.start : rows.stop + 1]
+                own, edges = np.repeat(np.arange(rows.start, rows.stop), np.diff(ends)), slice(ends[0], ends[-1])
+                indices = [to_device(index, device, np.int32) for index in (own, C.indices[edges], ends - ends[0])]
+                self.parts.append((to_device(C.data[edges], device), *indices))
         else:
             check_dense_fits(n, 10, f"a dense affinity on {device}", 'n_neighbors="auto" makes it sparse', device)
             costs = to_device(C, device)
             self.parts = [(costs[rows], (rows, None), slice(None), None) for rows in row_blocks(n, n, device)]
 
-    def _blocks(self, *vectors: Array) -> Iterator[tuple[Any, ...]]:
-        """For each block: its row sum, P, A, L, and v_i + v_j of each vector."""
-        xp = namespace(self.duals)
-        for costs, own, other, ends in self.parts:
-            G, lambdas, *sums = (vector[own] + vector[other] for vector in (*self.duals, *vectors))
-            L = xp.clip((lambdas - 2 * costs) / G, LOWEST, HIGHEST)
-            P = xp.exp(L) * (L > LOWEST)
+    def _paired(self, vector: Array, part: tuple[Any, ...]) -> Array:
+        """v_i + v_j over a block."""
+        _, own, other, _ = part
+        if self.is_sparse:
+            return vector.index_select(0, own) + vector.index_select(0, other)
+        return vector[own] + vector[other]
 
-            def row_sum(terms: Array, ends: Array = ends) -> Array:
-                return segment_sums(terms, ends) if self.is_sparse else terms.sum(axis=1)
+    def _row_sums(self, part: tuple[Any, ...], *terms: Array) -> Array:
+        sums = [segment_sums(term, part[3]) if self.is_sparse else term.sum(axis=1) for term in terms]
+        return namespace(terms[0]).stack(sums)
 
-            yield row_sum, P, P / G, L, *sums
+    def _entries(self, part: tuple[Any, ...]) -> tuple[Array, Array, Array]:
+        """P, A and L over a block."""
+        G, lambdas = (self._paired(vector, part) for vector in self.duals)
+        L = (lambdas.sub_(part[0], alpha=2) / G).clamp(LOWEST, HIGHEST)
+        P = L.exp().masked_fill_(L <= LOWEST, 0)
+        return P, P / G, L
 
     def moments(self, duals: Array) -> Array:
-        self.duals, xp = duals, namespace(duals)
-        parts = [
-            xp.stack([row_sum(P), row_sum(P * L), row_sum(A), row_sum(A * L), row_sum(A * L * L)])
-            for row_sum, P, A, L in self._blocks()
-        ]
-        return xp.concatenate(parts, axis=1)
+        self.duals, sums = duals, []
+        self.kept: list[tuple[Array, Array]] = []
+        for part in self.parts:
+            P, A, L = self._entries(part)
+            sums.append(self._row_sums(part, P, P * L, A, (AL := A * L), AL * L))
+            if self.is_sparse:
+                self.kept.append((A, L))
+        return namespace(duals).concatenate(sums, axis=1)
 
     def curvature(self, direction: Array) -> Array:
-        xp, parts = namespace(direction), []
-        for row_sum, _, A, L, along_gamma, along_lambda in self._blocks(*direction):
-            change = A * (along_lambda - L * along_gamma)
-            parts.append(xp.stack([-row_sum(change * L), row_sum(change)]))
-        return xp.concatenate(parts, axis=1)
+        sums = []
+        for number, part in enumerate(self.parts):
+            A, L = self.kept[number] if self.is_sparse else self._entries(part)[1:]
+            along_gamma, along_lambda = (self._paired(vector, part) for vector in direction)
+            change = A * along_lambda.addcmul_(L, along_gamma, value=-1)
+            sums.append(self._row_sums(part, change * L, change))
+        out = namespace(direction).concatenate(sums, axis=1)
+        out[0].neg_()
+        return out
 
 
 def overwrite_with_affinity(C: Matrix, duals: np.ndarray) -> Matrix:

@@ -72,6 +72,11 @@ def _search_blocks(space: Space, queries: Matrix, k: int) -> tuple[np.ndarray, n
 
 def _search_euclidean(space: Space, queries: np.ndarray, k: int, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     points = space.points
+    if space.device is not None and not exact:
+        from snekhorn.costs._device_search import search_on_device
+
+        indices, costs = search_on_device(points - space.centre(), k, space.device, space.n <= EXACT_UP_TO)
+        return indices, space.from_euclidean(costs)
     if points.shape[1] <= _TREE_UP_TO and space.n >= _TREE_FROM:
         indices = _search_tree(points, queries, k)
     elif exact or space.n <= EXACT_UP_TO:

@@ -12,6 +12,7 @@ from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
 from snekhorn.costs._precomputed import check_distances, not_negative
 from snekhorn.costs._similarity import distances_from
+from snekhorn.runtime._device import Device
 from snekhorn.runtime._threads import limit_threads
 
 _SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
@@ -27,6 +28,7 @@ class Space:
     """
 
     from_similarities = False
+    device: Device = None  # where its neighbours are searched, if they are Euclidean
 
     def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
         if not callable(metric):
@@ -53,6 +55,11 @@ class Space:
         else:
             part.points = self.points[rows][:, rows] if self.is_graph else self.points[np.ix_(rows, rows)]
         return part
+
+    def on(self, device: Device) -> Self:
+        moved = copy.copy(self)
+        moved.device = device
+        return moved
 
     def centre(self) -> np.ndarray:
         """A point amid the dense rows, which outliers do not move."""

@@ -15,6 +15,7 @@ from snekhorn.runtime._device import to_numpy
 Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
 
 PATIENCE = 10  # steps in a row on which the loss must stall; under Adam a single one happens by chance
+REVIEW_EVERY = 25  # steps between the times that an engine may wait for its device
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,8 @@ def descend(
         rule = Adam() if schedule.rule == "adam" else Paced(objective)
     stop = None if schedule.tol is None else StopRule(schedule.tol, schedule.early_steps)
     for step in range(schedule.max_iter):
+        if step % REVIEW_EVERY == 0 and hasattr(objective, "engine"):
+            objective.engine.review()
         exaggeration = schedule.early_exaggeration if step < schedule.early_steps else schedule.exaggeration
         gradient = objective.gradient(Z, exaggeration, (step + 1) / schedule.max_iter)
         rate = schedule.rate * (1 - step / schedule.max_iter if schedule.cooling else 1)

@@ -62,6 +62,14 @@ class RankMapSettings:
         return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM)
 
 
+def _agreement(neighbors: np.ndarray, Z: Any) -> Objective:
+    if isinstance(Z, np.ndarray):
+        return RankAgreement(neighbors, Z)
+    from snekhorn.embedding._device_ranks import DeviceRankAgreement
+
+    return DeviceRankAgreement(neighbors, Z)
+
+
 def rank_map(
     space: Space,
     graph: NeighborGraph,
@@ -69,10 +77,11 @@ def rank_map(
     settings: RankMapSettings = RankMapSettings(),
     init: Any = "auto",
     progress: Progress = lambda done, total: None,
+    plan: Plan | None = None,
 ) -> dict[str, Any]:
     """`RankMap`'s fitted attributes. `init` is as `check_init` returns it."""
     P, rows, n = graph.P, graph.rows, graph.P.shape[0]
-    plan = settings.plan(n)
+    plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
     exaggeration = default_exaggeration(n) if is_auto(settings.exaggeration) else settings.exaggeration
     weight = default_anchor(n) if is_auto(settings.anchor) else settings.anchor
     refine_iter = default_refine_iter(n) if is_auto(settings.refine_iter) else settings.refine_iter
@@ -100,7 +109,7 @@ def rank_map(
     loss = objective.loss(Z) / objective.mass
     del objective
     if refine_iter:
-        agreement = RankAgreement(graph.neighbors.indices, Z)
+        agreement = _agreement(graph.neighbors.indices, Z)
         schedule = Schedule(refine_iter, "paced", _REFINE_RATE, cooling=True)
         Z, _ = optimize(agreement, Z, schedule, lambda done: progress(n_iter + done, total))
     return {

@@ -4,7 +4,7 @@ from typing import Any
 
 from snekhorn.affinity import Affinity, fuzzy_union
 from snekhorn.affinity._result import without_diagonal
-from snekhorn.arguments._checks import Matrix, check_flag, check_positive, is_auto
+from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.embedding._couplings import Bernoulli
 from snekhorn.embedding._kernels import Student
@@ -36,8 +36,9 @@ class TSNEkhorn(NormalizedMethod):
     learning_rate : "auto" suits each optimiser at any size.
     max_iter : steps.
     tol : if given, stop once the loss changes by less than this, relatively, on ten steps in a row.
-    engine : "exact", "grid" (approximate, for large n), "torch" (exact, on `device`), or "auto".
-    device : "cpu", "cuda", "cuda:N" or "auto".
+    engine : "auto", or on the CPU "exact" or "grid" (approximate, for large n). Their counterparts on `device` are
+        "torch_fused" and "torch_grid"; "torch" is exact too, and slower, but needs no compiler.
+    device : "cpu", "cuda", "cuda:N", or "auto" for a GPU where there is one and the data is large enough to gain.
     n_jobs : threads; None is all cores.
     verbose : show a progress bar.
     random_state : seed of the start.
@@ -281,3 +282,6 @@ class UMAP(_BernoulliMethod):
 
     def _affinity(self, space: Space, plan: Plan) -> Affinity:
         return fuzzy_union(space, self.n_neighbors)
+
+    def _n_neighbors(self, space: Space, plan: Plan) -> int | None:
+        return min(check_count("n_neighbors", self.n_neighbors), space.n - 1)

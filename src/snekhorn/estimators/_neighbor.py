@@ -50,7 +50,7 @@ class NeighborMethod(RowEmbedder):
 
     def _n_neighbors(self, space: Space, plan: Plan) -> int | None:
         largest = max(check_perplexities(self.perplexity, space.n))
-        wanted = usual_n_neighbors(largest) if plan.name == "grid" and is_auto(self.n_neighbors) else self.n_neighbors
+        wanted = usual_n_neighbors(largest) if plan.is_grid and is_auto(self.n_neighbors) else self.n_neighbors
         return resolve_n_neighbors(wanted, space, largest)
 
     def _entropic(self, space: Space, plan: Plan) -> Affinity:
@@ -81,18 +81,25 @@ class NeighborMethod(RowEmbedder):
         affinity: Affinity | None,
     ) -> dict[str, Any]:
         schedule, plan = self._schedule(space.n), self._plan(space.n)
-        affinity = affinity or self._affinity(space, plan)
+        if plan.device is not None:
+            plan = plan.checked(space, _row_length(affinity.matrix) if affinity else self._n_neighbors(space, plan))
+        affinity = affinity or self._affinity(space.on(plan.device), plan)
         P = affinity.matrix
         if isinstance(init, str):
             init = START_SPREAD * unit_start(init, space, lambda: affinity.matrix, self.n_components, rng)
         order = np.arange(space.n)
-        if plan.name == "grid":
+        if plan.is_grid:
             P, order = compact(P)
         place = np.argsort(order)
         fitted = fit_map(self._objective(P, plan), init[order], place[first_copies(space)[order]], schedule, progress)
         fitted["embedding_"] = fitted["embedding_"][place]
-        approximate = plan.name == "grid" or (sparse.issparse(affinity.matrix) and self._truncates)
+        approximate = plan.is_grid or (sparse.issparse(affinity.matrix) and self._truncates)
         return fitted | {"affinity_": affinity, "engine_": plan.name, "approximate_": approximate}
+
+
+def _row_length(P: Matrix) -> int | None:
+    """The neighbours that each point was given, if P is sparse: making it symmetric up to doubles them."""
+    return 1 + P.nnz // (2 * P.shape[0]) if sparse.issparse(P) else None
 
 
 class NormalizedMethod(NeighborMethod):

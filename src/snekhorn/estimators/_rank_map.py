@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from snekhorn.affinity import Affinity
-from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
 from snekhorn.costs import Space
 from snekhorn.embedding._optimizer import Progress
 from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
@@ -74,6 +74,6 @@ class RankMap(OnNeighborGraph, Embedder):
         self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
     ) -> dict[str, Any]:
         settings = RankMapSettings(**{field.name: getattr(self, field.name) for field in fields(RankMapSettings)})
-        device = settings.plan(space.n).device
-        graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=given["affinity"], device=device)
-        return rank_map(space, graph, rng, settings, init, progress) | {"affinity_": graph}
+        plan = settings.plan(space.n).checked(space, planned_n_neighbors(space, self.perplexity, self.n_neighbors))
+        graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=given["affinity"], device=plan.device)
+        return rank_map(space, graph, rng, settings, init, progress, plan) | {"affinity_": graph}

@@ -47,7 +47,7 @@ class _Scaling(RowEmbedder):
         affinity: Affinity | None,
     ) -> dict[str, Any]:
         name = type(self).__name__
-        plan = plan_engine(self.engine, self.device, space.n, self.n_components, name, True)
+        plan = plan_engine(self.engine, self.device, space.n, self.n_components, name, True).checked(space, None)
         if space.is_graph:
             raise ValueError(f"{name} needs all distances; X is a sparse graph")
         check_dense_fits(space.n, 16, name, "take a sample of the rows")

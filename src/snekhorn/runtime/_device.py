@@ -1,5 +1,6 @@
 """Where arrays live: in numpy, or on a torch device."""
 
+import os
 import re
 from importlib.util import find_spec
 from typing import Any
@@ -15,6 +16,12 @@ Device = Any  # a torch.device, or None for numpy and the compiled kernels
 
 _CPU_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache: for numpy, and for torch, whose calls cost more
 _BYTES_PER_BLOCK_PAIR = 256  # a dozen float64 temporaries, in under half of the free memory
+_SPAN_ON_CPU, _SPAN_ON_GPU = 2**18, 2**24  # elements: enough to outweigh the cost of a call
+SCRATCH_BYTES = 80 * _SPAN_ON_GPU  # the temporaries of one span
+
+
+class GpuError(ValueError):
+    """A GPU was asked for, and there is none that works."""
 
 
 def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
@@ -25,18 +32,36 @@ def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
         raise ValueError(f'device must be "auto", "cpu", "cuda" or "cuda:N"; got {device!r}')
     if not need_torch and (device == "cpu" or (device == "auto" and find_spec("torch") is None)):
         return None
-    torch = require("torch", "torch", 'engine="torch"' if need_torch else f'device="{device}"')
+    torch = require("torch", "torch", "a torch engine" if need_torch else f'device="{device}"')
     limit_torch()
     count = torch.cuda.device_count() if torch.cuda.is_available() else 0
     if device == "cpu" or (device == "auto" and count == 0):
         return torch.device("cpu") if need_torch else None
     chosen = torch.device("cuda" if device == "auto" else device)
     if (chosen.index or 0) >= count:
-        raise ValueError(
-            f'device="{device}" was asked for, but torch {torch.__version__} finds {count} CUDA devices; '
-            'use device="cpu" or "auto"'
+        raise GpuError(
+            f'device="{device}" was asked for, but torch {torch.__version__} finds {count} CUDA devices'
+            f'{"" if count else f" ({_why_no_gpu(torch)})"}; use device="cpu" or "auto"'
         )
     return chosen
+
+
+def _why_no_gpu(torch: Any) -> str:
+    if not torch.backends.cuda.is_built():
+        return "this build of torch has no CUDA"
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
+        return f"CUDA_VISIBLE_DEVICES={visible!r} hides them"
+    return f"there is no GPU, or its driver is too old for CUDA {torch.version.cuda}"
+
+
+def check_gpu(device: Device, needed: int, what: str, remedy: str) -> None:
+    """Refuse, before any work, a GPU that has too little memory free or cannot run this build of torch."""
+    try:
+        _check_gpu_fits(device, needed, what, remedy)
+        float(require("torch", "torch", "CUDA").ones(2, device=device).sum())
+    except RuntimeError as error:
+        reason = str(error).strip().partition("\n")[0]
+        raise GpuError(f'the GPU "{device}" cannot be used ({reason}); use device="cpu" or "auto"') from error
 
 
 def to_device(array: np.ndarray, device: Device, dtype: Any = None) -> Array:
@@ -52,8 +77,18 @@ def to_numpy(array: Array) -> np.ndarray:
 
 def free_bytes(device: Device = None) -> int:
     if device is not None and device.type == "cuda":
-        return int(require("torch", "torch", "CUDA").cuda.mem_get_info(device)[0])
+        cuda = require("torch", "torch", "CUDA").cuda
+        # The driver does not count what torch has freed but keeps for its next arrays.
+        return int(cuda.mem_get_info(device)[0] + cuda.memory_reserved(device) - cuda.memory_allocated(device))
     return usable_bytes()
+
+
+def spans(n_rows: int, width: int, device: Device, least: int = 1) -> list[slice]:
+    """Ranges of rows, each `width` elements long. They do not depend on the free memory, so neither does a result."""
+    height = max(1, _SPAN_ON_GPU // width)
+    if device.type == "cpu":
+        height = min(height, max(least, _SPAN_ON_CPU // width))
+    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
 
 
 def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
@@ -69,7 +104,12 @@ def check_dense_fits(n: int, bytes_per_pair: int, what: str, remedy: str, device
     needed, what = n * n * bytes_per_pair, f"{what} on {n:,} points"
     if device is None or device.type != "cuda":
         check_fits(needed, what, remedy)
-    elif needed > (free := free_bytes(device)):
+    else:
+        _check_gpu_fits(device, needed, what, remedy)
+
+
+def _check_gpu_fits(device: Device, needed: int, what: str, remedy: str) -> None:
+    if needed > (free := free_bytes(device)):
         raise TooLargeError(
             f"{what} needs {in_units(needed)} of memory, and {in_units(free)} is free on the GPU; {remedy}"
         )

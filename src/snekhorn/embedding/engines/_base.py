@@ -33,6 +33,9 @@ class Engine(ABC):
     def array(self, values: np.ndarray) -> Array:
         return to_device(values, self.device, self.dtype)
 
+    def review(self) -> None:  # noqa: B027
+        """Allow the next `sums` to wait for the device, so as to suit the engine's resolution to the map."""
+
     @abstractmethod
     def sums(self, law: Law, Z: Array, charges: Array, *, energies: bool = False, totals: bool = True) -> Sums:
         """The sums under `law`. Those not asked for may be skipped."""

@@ -1,19 +1,31 @@
 """Which engine a fit runs on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from scipy import sparse
+
 from snekhorn.arguments._checks import Matrix, check_choice
+from snekhorn.costs import Space
 from snekhorn.embedding.engines._base import Engine
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import MAX_COMPONENTS, ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
-from snekhorn.runtime._device import Device, resolve_device
+from snekhorn.runtime._device import SCRATCH_BYTES, Device, GpuError, check_gpu, resolve_device
+from snekhorn.runtime._memory import TooLargeError
+
+ON_CPU = {"torch": "exact", "torch_fused": "exact", "torch_grid": "grid"}  # each torch engine's counterpart
+ENGINES = ("auto", "exact", "grid", *ON_CPU)
 
 GRID_FROM = 4000
 # Where the grid does not apply, engine="auto" refuses sizes whose n² steps would take more than some minutes.
 COMPILED_UP_TO = 30_000
 BLOCKS_UP_TO = 5000
+FUSED_UP_TO = 200_000
+# device="auto" takes a GPU from the size at which it wins back the start of torch, and the fused engine's compiling.
+# docs/gpu.md has the figures.
+GPU_GRID_FROM, GPU_FUSED_FROM, GPU_BLOCKS_FROM = 50_000, 15_000, 1500
+_FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
 
 
 @dataclass(frozen=True)
@@ -21,11 +33,47 @@ class Plan:
     name: str
     device: Device
     in_blocks: bool
+    otherwise: "Plan | None" = field(default=None, compare=False)  # for device="auto", if the GPU will not do
+
+    @property
+    def is_grid(self) -> bool:
+        return self.name in ("grid", "torch_grid")
 
     def build(self, P: Matrix, dtype: Any) -> Engine:
         if self.in_blocks:
             return BlockEngine(P, dtype, self.device)
+        if self.name == "torch_grid":
+            from snekhorn.embedding.engines.device._grid import DeviceGridEngine
+
+            return DeviceGridEngine(P, dtype, self.device)
+        if self.name == "torch_fused":
+            from snekhorn.embedding.engines.device._fused import FusedEngine
+
+            return FusedEngine(P, dtype, self.device)
         return (GridEngine if self.name == "grid" else ExactEngine)(P, dtype)
+
+    def checked(self, space: Space, n_neighbors: int | None) -> "Plan":
+        """This plan, if its GPU works and can hold the whole fit. None stands for all pairs."""
+        if self.device is None or self.device.type != "cuda":
+            return self
+        searched = space.is_euclidean and not sparse.issparse(space.points) and n_neighbors is not None
+        needed = device_bytes(space.n, n_neighbors, space.points.shape[1] if searched else 0)
+        remedy = 'take a sample of the rows, keep fewer neighbours, or use device="cpu"'
+        try:
+            check_gpu(self.device, needed, f"a map of {space.n:,} points", remedy)
+        except (TooLargeError, GpuError):
+            if self.otherwise is None:
+                raise
+            return self.otherwise
+        return self
+
+
+def device_bytes(n: int, n_neighbors: int | None, n_features: int) -> int:
+    """A bound on what a fit holds on the device at once, in its search, its affinity or its map."""
+    if n_neighbors is None:
+        return 10 * n * n + min(SCRATCH_BYTES, 128 * n * n)
+    per_point = max(16 * n_features + 48 * n_neighbors + 1500, 140 * n_neighbors, 40 * n_neighbors + 4500)
+    return n * per_point + min(SCRATCH_BYTES, 128 * n * n)
 
 
 def plan_engine(
@@ -41,24 +89,45 @@ def plan_engine(
 
     `no_grid` names what keeps the objective off the grid, if anything; `compiled` is whether numba can run it.
     """
-    check_choice("engine", engine, ("auto", "exact", "grid", "torch"))
-    if engine in ("exact", "grid"):
-        if device != "auto" and resolve_device(device) is not None:
-            raise ValueError(f'engine="{engine}" runs on the CPU; with device="{device}" use engine="torch" or "auto"')
-    elif (place := resolve_device(device, need_torch=engine == "torch")) is not None:
-        return Plan("torch", place, True)
+    check_choice("engine", engine, ENGINES)
     if n_components > MAX_COMPONENTS:
         no_grid = f"a map of {n_components} dimensions"
+    if no_grid is not None and engine in ("grid", "torch_grid"):
+        other = "exact" if engine == "grid" else "torch_fused"
+        raise ValueError(f'engine="{engine}" cannot serve {no_grid}; use engine="{other}". {_FAST}')
+    on_grid = engine in ("grid", "torch_grid") or (engine == "auto" and not no_grid and n >= (grid_from or GRID_FROM))
     in_blocks = not compiled or n_components > MAX_COMPONENTS
-    fast = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
-    if no_grid is None and (engine == "grid" or (engine == "auto" and n >= (grid_from or GRID_FROM))):
-        return Plan("grid", None, False)
-    if engine == "grid":
-        raise ValueError(f'engine="grid" cannot serve {no_grid}; use engine="exact". {fast}')
+    on_cpu = Plan("grid" if on_grid else "exact", None, in_blocks)
     limit = BLOCKS_UP_TO if in_blocks else COMPILED_UP_TO
-    if engine == "auto" and n > limit:
+    cpu_will_do = engine != "auto" or on_grid or n <= limit
+
+    gpu_from = GPU_GRID_FROM if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
+    place = _place(engine, device, gpu_pays=n >= gpu_from)
+    if place is None and cpu_will_do:
+        return on_cpu
+    if place is None or (engine == "auto" and not on_grid and n > FUSED_UP_TO):
+        remedy = 'use device="cuda", or insist with engine="exact"'
+        if place is not None:
+            limit, remedy = FUSED_UP_TO, 'or insist with engine="torch_fused"'
         raise ValueError(
-            f"{no_grid} costs n² a step, too slow beyond {limit:,} points; X has {n:,}. {fast}; "
-            'or take a sample, use device="cuda", or insist with engine="exact"'
+            f"{no_grid} costs n² a step, too slow beyond {limit:,} points; X has {n:,}. {_FAST}; "
+            f"or take a sample, {remedy}"
         )
-    return Plan("exact", None, in_blocks)
+    fused = compiled and (engine == "torch_fused" or (engine == "auto" and place.type == "cuda"))
+    name = "torch_grid" if on_grid else "torch_fused" if fused else "torch"
+    return Plan(name, place, name == "torch", on_cpu if device == "auto" and cpu_will_do else None)
+
+
+def _place(engine: str, device: Any, gpu_pays: bool) -> Device:
+    """The torch device to run on, if any. torch's CPU device is far slower than numba, so it has to be asked for."""
+    if device == "auto":
+        return resolve_device(device) if engine in ON_CPU or (engine == "auto" and gpu_pays) else None
+    place = resolve_device(device, need_torch=engine in ON_CPU)
+    if engine in ON_CPU or place is None:
+        return place
+    if place.type == "cpu":
+        return None
+    if engine != "auto":
+        other = "torch_grid" if engine == "grid" else "torch_fused"
+        raise ValueError(f'engine="{engine}" runs on the CPU; with device="{device}" use engine="{other}" or "auto"')
+    return place
