@@ -26,7 +26,7 @@ SYSTEMS = {
 PINNED = ["--constraint", "envs/constraints.txt"]
 REQUIRED = {"`pip install .`": [], "`make demo`": [*PINNED, "--extra=demo"], "`make test`": [*PINNED, "--extra=test"]}
 OPTIONAL = {"torch": [*PINNED, "--extra=workflow"]}
-# Snakemake's connection-pool is pure Python and has no wheel. With torch's metadata given, uv never opens its wheels.
+# Snakemake's connection-pool is pure Python and has no wheel. Given its metadata and torch's, uv fetches neither.
 UV_SETTINGS = """
 [pip]
 only-binary = [":all:"]
@@ -34,6 +34,9 @@ no-binary = ["connection-pool"]
 
 [[dependency-metadata]]
 name = "torch"
+
+[[dependency-metadata]]
+name = "connection-pool"
 """
 
 
