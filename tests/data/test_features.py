@@ -6,7 +6,8 @@ from snekhorn.study.stages.features import resnet_features
 
 @pytest.mark.slow
 def test_features_are_the_networks_pooled_output_for_normalised_images(tmp_path):
-    import torch
+    torch = pytest.importorskip("torch")
+    pytest.importorskip("transformers")
     from transformers import ResNetConfig, ResNetModel
     from transformers.image_utils import IMAGENET_DEFAULT_MEAN, IMAGENET_DEFAULT_STD
 

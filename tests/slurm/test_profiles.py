@@ -36,4 +36,4 @@ def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path)
     # Snakemake ignores a group for a rule that does not exist.
     assert set(profile("slurm")["groups"]) - {"plot"} <= {rule for rule, _ in jobs}  # `plot` draws a user's file
     assert len(jobs) < 1000
-    assert 10 <= len(re.findall(r"^Group job train", plan, re.MULTILINE)) <= 30
+    assert 10 <= len(re.findall("Group job train", plan)) <= 30
