@@ -35,6 +35,7 @@ studies:
     max_iter: 1000
     table2:
       datasets: [wine, digits]
+      methods: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic, communities]
     table3:
       datasets: [digits, wine]
       methods: [umap, tsne, tsnekhorn, rank_map]
@@ -107,7 +108,9 @@ studies:
     seeds: [0, 1, 2]
     grid: [10, 30, 50, 100]
     library_grid: [10, 30, 50, 100]
-    table2: { datasets: [] }
+    table2:
+      datasets: []
+      methods: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic, communities]
     table3: { datasets: [], methods: [umap, tsne, tsnekhorn, rank_map] }
     figure6: { datasets: [] }
     figure8: { datasets: [] }

@@ -1,7 +1,6 @@
 # As environment.yaml, with torch: for image features, and for fits on a GPU.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

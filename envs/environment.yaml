@@ -2,7 +2,6 @@
 # so that they are the same builds as under constraints.txt.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

@@ -130,7 +130,7 @@ def test_a_readers_fingerprint_follows_the_code_that_it_uses(tmp_path):
 
 def test_the_default_parameters_are_the_librarys():
     for name, method in METHODS.items():
-        if method.parameter != "bandwidth" and not method.own_settings:
+        if method.parameter != "bandwidth" and not (method.own_settings or method.ours):
             home = (method.estimator or method.affinity).load()
             assert inspect.signature(home).parameters[method.parameter].default == DEFAULT_PARAMETERS[name], name
 

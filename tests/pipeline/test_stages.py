@@ -11,7 +11,7 @@ from sklearn import manifold, metrics
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
-from snekhorn import RankMap
+from snekhorn import Communities, RankMap
 from snekhorn.affinity import doubly_stochastic, row_stochastic
 from snekhorn.study import store
 from snekhorn.study.datasets.own_file import read_own
@@ -64,6 +64,13 @@ def test_each_affinity_finds_the_wines(method, approximate):
     scores = score_runs("wine", SAMPLES, runs)
     assert scores["value"].max() > 70
     assert set(scores["approximate"]) == {approximate}
+
+
+def test_communities_run_at_their_defaults_and_are_given_the_number_of_classes():
+    sweep = {"grid": [], "default": METHODS["communities"].default}
+    ((record, labels),) = cluster_sweep(SAMPLES, "communities", sweep, [1], False, {})
+    for options in ({}, {"perplexity": record["parameter"]}):
+        np.testing.assert_array_equal(labels, Communities(3, **options, random_state=1).fit_predict(X))
 
 
 def test_the_papers_protocol_starts_each_seed_from_its_own_standard_normal():

@@ -47,7 +47,7 @@ def test_no_pin_has_a_local_suffix_that_pypi_cannot_serve():
 @pytest.mark.parametrize("name", ["environment", "environment-torch"])
 def test_a_conda_environment_has_a_supported_python_from_conda_forge_and_an_extra_that_exists(name):
     environment = yaml.safe_load((ROOT / f"envs/{name}.yaml").read_text(encoding="utf-8"))
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     python = environment["dependencies"][0].removeprefix("python=")
     assert python in Requirement(f"python{PROJECT['requires-python']}").specifier
     (extra,) = re.findall(r"\[(\w+)\]", (ROOT / f"envs/{name}.post-deploy.sh").read_text(encoding="utf-8"))

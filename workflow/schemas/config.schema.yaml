@@ -8,7 +8,7 @@ properties:
   skip: { type: [array, string, "null"], items: { type: string }, default: [] }
   data_dir: { type: [string, "null"], default: null }
   device: { type: string, pattern: "^(cpu|auto|cuda(:[0-9]+)?)$", default: cpu }
-  engine: { enum: [auto, exact, torch], default: auto }
+  engine: { enum: [auto, exact, torch, torch_fused, torch_grid], default: auto }
   full_grids: { type: boolean, default: false }
   features:
     type: object

@@ -56,6 +56,15 @@ METHODS = {
     ),
     "entropic": Method("Entropic", "clusters", _ORANGE, Call("snekhorn.affinity.entropic", symmetrize=True)),
     "symmetric_entropic": Method("Symmetric entropic", "clusters", _BLUE, STORED_AFFINITY),
+    "communities": Method(
+        "Communities",
+        "clusters",
+        _BLACK,
+        estimator=Call("snekhorn.estimators.Communities", perplexity="auto"),
+        default=12,  # as for rank_map
+        grid=(),
+        ours=True,
+    ),
     "umap": Method(
         "UMAP",
         "maps",

@@ -78,7 +78,7 @@ def hardware(snakemake: Any, settings: Any = None) -> Hardware:
         print("warning: this job was given a GPU but torch finds none; with device=auto it uses the numba engines")
         return Hardware(device, engine).resolved()
     print(f"this job was given a GPU, and uses it as {asked}")
-    return Hardware(asked, "torch" if engine == "exact" else engine)
+    return Hardware(asked, "torch_fused" if engine == "exact" else engine)
 
 
 @contextmanager

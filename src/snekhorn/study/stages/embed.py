@@ -86,7 +86,7 @@ def with_estimator(X: np.ndarray, fit: Fit) -> Any:
     method, (device, engine) = METHODS[fit.method], fit.hardware.resolved()
     assert method.estimator is not None
     if engine == "auto" and fit.exact:
-        engine = "exact" if device == "cpu" else "torch"
+        engine = "exact" if device == "cpu" else "torch_fused"
     taken = inspect.signature(method.estimator.load()).parameters
     where = {name: value for name, value in {"device": device, "engine": engine}.items() if name in taken}
     model = method.estimator(**{method.parameter: fit.parameter} | where | method.estimator.options | fit.options)
