@@ -35,8 +35,8 @@ def default_anchor(n: int) -> float:
 
 
 def default_refine_iter(n: int) -> int:
-    """100 up to 5,000 points and 59 at 70,000, where steps are dear and the scores ahead of t-SNE's sooner."""
-    return round(100 * min(1.0, 5000 / n) ** 0.2)
+    """100 up to 5,000 points and 45 at 70,000, where steps are dear and the scores ahead of t-SNE's sooner."""
+    return round(100 * min(1.0, 5000 / n) ** 0.3)
 
 
 @dataclass(frozen=True)

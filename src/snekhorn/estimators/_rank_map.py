@@ -30,7 +30,7 @@ class RankMap(OnNeighborGraph, Embedder):
     exaggeration : factor on the attraction; more gives tighter clusters. "auto" falls from 1.8 to 1.1 with the size.
     anchor : the anchor's weight, or 0 for none. "auto" falls from 0.8 to 0.1 with the size.
     max_iter : steps of the layout.
-    refine_iter : steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 35.
+    refine_iter : steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 20.
     engine, device, n_jobs, verbose, random_state : as in `TSNEkhorn`.
 
     Attributes
