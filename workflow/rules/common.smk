@@ -33,7 +33,7 @@ NAME = (
 
 # A conda environment installs the clone that holds this workflow or, if that was fetched by its address, the library.
 CLONE = Path(str(ROOT)) if Path(str(ROOT), "pyproject.toml").is_file() else Path(snekhorn.__file__).parents[2]
-os.environ["SNEKHORN_CLONE"] = str(CLONE)
+os.environ.update(SNEKHORN_CLONE=str(CLONE))
 ENV = "../../envs/environment.yaml"
 TORCH_ENV = "../../envs/environment-torch.yaml"
 FIT_ENV = ENV if study.config["device"] == "cpu" and not study.config["engine"].startswith("torch") else TORCH_ENV
