@@ -3,7 +3,7 @@
 python benchmarks/reading.py [--only csv,fcs] [--clock cpu]
 
 Each file is read once, in a new process that has first read a small file, so that imports are not counted.
-"Reserved" is the most that the reader asked the memory limit for; it should not be below the peak. Linux only.
+"Reserved" is the most that the reader asked the memory limit for; it should be near the peak or above. Linux only.
 """
 
 import argparse
@@ -118,9 +118,11 @@ def write_tenx(path: Path, values: np.ndarray) -> None:
 
 
 TABLE, SHEET, SAMPLES, CELLS = (2000, 250), (1000, 50), (24, 20_000), (2000, 2000)
+YARDSTICK = "csv by pandas.read_csv"
 # For each reader: the file's name, its usual shape, and how to write it.
 READERS: dict[str, tuple[str, tuple[int, int], Callable[[Path, np.ndarray], object]]] = {
     "csv": ("t.csv", TABLE, lambda path, X: path.write_text(csv_text(X))),
+    YARDSTICK: ("t.csv", TABLE, lambda path, X: path.write_text(csv_text(X))),
     "csv.gz": ("t.csv.gz", (10_000, 50), lambda path, X: path.write_bytes(gzip.compress(csv_text(X).encode(), 1))),
     "csv vectors": ("t.csv", (1500, 384), lambda path, X: path.write_text("id,v\n" + lines(X, 's%d,"[', ", ", ']"'))),
     "GEO": ("t.txt", SAMPLES, write_series),
@@ -144,16 +146,18 @@ def megabytes(field: str) -> float:
     return int(status[field].split()[0]) * 1024 / 1e6
 
 
-def measure(small: Path, path: Path, clock: Callable[[], float]) -> tuple[float, float, float]:
+def measure(
+    read: Callable[[Path], object], small: Path, path: Path, clock: Callable[[], float]
+) -> tuple[float, float, float]:
     """Seconds, the peak in MB, and the MB reserved."""
     warnings.simplefilter("ignore")
-    read_table(small)
+    read(small)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, reserved = megabytes("VmRSS"), []
     _limits.check_fits = lambda needed, *_: reserved.append(megabytes("VmRSS") - before + needed / 1e6)
     start = clock()
-    read_table(path)
-    return clock() - start, megabytes("VmHWM") - before, max(reserved)
+    read(path)
+    return clock() - start, megabytes("VmHWM") - before, max(reserved, default=0)
 
 
 def main() -> None:
@@ -164,7 +168,7 @@ def main() -> None:
     clock = time.perf_counter if options.clock == "wall" else time.process_time
     warnings.simplefilter("ignore")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["__main__", "anndata", "pandas", "scipy.io", "snekhorn.io"])
+    context.set_forkserver_preload(["anndata", "pandas", "pyarrow.parquet", "scipy.io", "snekhorn.io"])
     numbers = np.random.default_rng(0).normal(size=1_000_003)
 
     print("Seconds, peak MB (reserved MB)\n\n| Reader | Usual size | Usual | 10 × the rows | 10 × the columns |")
@@ -177,7 +181,9 @@ def main() -> None:
                 small, path = Path(folder, f"small-{name}"), Path(folder, name)
                 write(small, np.resize(numbers, (20, 20)))
                 write(path, np.resize(numbers, shape))
-                results.append("{:.2f} s, {:.0f} MB ({:.0f})".format(*pool.apply(measure, (small, path, clock))))
+                read = pd.read_csv if reader == YARDSTICK else read_table
+                seconds, peak, reserved = pool.apply(measure, (read, small, path, clock))
+            results.append(f"{seconds:.2f} s, {peak:.0f} MB" + f" ({reserved:.0f})" * (read is read_table))
         print(f"| {reader} | {n_rows:,} × {n_columns:,} | {' | '.join(results)} |", flush=True)
 
 

@@ -109,6 +109,19 @@ def test_parquet_with_repeated_names_dates_and_records(folder):
     assert table.ids[0] == "2024-03-01 00:00:00"
 
 
+def test_parquet_index_beside_numbered_columns(folder):
+    pd.DataFrame([[0.5, 1.5], [2.5, 3.5]], index=pd.RangeIndex(7, 9, name="plot")).to_parquet("t.parquet")
+    table = read_table("t.parquet")
+    assert (list(table.ids), table.id_column, table.feature_names) == (["7", "8"], "plot", ["0", "1"])
+
+
+def test_the_manuals_example(folder, capsys):
+    page = (Path(__file__).parents[3] / "docs/formats.md").read_text()
+    code, printed = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("python", "text"))
+    exec(code, {})
+    assert capsys.readouterr().out == printed
+
+
 def test_parquet_keeps_long_ids_and_finds_nulls(folder):
     ids = [2**60 + 1, 2**60 + 2, 2**60 + 3]
     pd.DataFrame({"id": ids, "a": pd.array([1, None, 3]), "b": pd.array([True, False, None])}).to_parquet("t.parquet")
@@ -182,6 +195,7 @@ def test_matrix_market_keeps_each_number_whole(read_bytes, text):
         ("pattern general\n2 2 1\n1 1 5\n", "line 3 is '1 1 5', where 2 numbers"),
         ("real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "both sides of the diagonal"),
         ("real general\n2 2 2\n1 1 1\n", "Truncated"),
+        ("real general\n2 21\n1 1 1\n", "the number of entries too"),
     ],
 )
 def test_matrix_market_that_would_be_misread_is_refused(read_bytes, text, message):

@@ -308,8 +308,10 @@ def test_wide_table(read):
         (b"a,b\nx,y\nz,w\n", "no column of numbers"),
         (b"\x89PNG\0\0\x01\xff" * 9, "not a text table"),
         (gzip.compress(b"a,b\n1,2\n" * 99)[:-9], "cannot be read as a text table"),
+        (b'{"name": "a", "v": [0.5, 1.5, 2.5]}\n' * 3, "holds JSON"),
+        (b"<html><table><tr><td> 1.5 </td>\n", "a web page"),
     ],
-    ids=["empty", "header", "words", "binary", "cut-short"],
+    ids=["empty", "header", "words", "binary", "cut-short", "json", "html"],
 )
 def test_what_is_no_table_is_refused(read, content, message):
     with pytest.raises(ValueError, match=f"table.csv: .*{message}"):
@@ -333,9 +335,14 @@ def test_remarks_beside_ids_and_labels_need_no_option(read, flowers, name, remar
     assert (table.id_column, table.label_column, list(table.annotations[name])) == ("plant", "site", cells)
 
 
+def test_spaces_in_cells_do_not_outvote_a_separator_that_ends_most_lines(read):
+    table = read("name;x;Remarks\n" + "".join(f"plot {n} of 9;{n}.5;{'dry' * (n == 2)}\n" for n in range(9)))
+    assert (table.feature_names, table.ids[1], table.values[1, 0]) == (["x"], "plot 1 of 9", 1.5)
+
+
 def test_remarks_give_way_to_numbers_that_are_named_as_ids_and_labels(read, flowers):
     numbered = flowers[FEATURES].assign(id=range(500, 560), label=[1, 2] * 30, seen=["eaten", "", "", ""] * 15)
-    table = read(csv(numbered.assign(text=[f"review {row}" for row in range(60)])))
+    table = read(csv(numbered.assign(text=[f"review {row}" * (row > 5) for row in range(60)])))
     assert (table.id_column, table.label_column, table.feature_names) == ("id", "label", FEATURES)
     assert read(csv(flowers[FEATURES].assign(Notes=["eaten", "", ""] * 20))).labels is None
 
@@ -382,6 +389,11 @@ def test_long_line_is_noticed_wherever_a_chunk_starts(read, monkeypatch):
     for line in range(210, 214):
         with pytest.raises(ValueError, match=f"line {line} has 3 cells"):
             read(with_line("a,b\n" + "1.5,2\n" * 220, line, "1.5,2,3"))
+
+
+def test_vast_exponent_is_a_bad_cell_and_no_crash(read):
+    with pytest.raises(ValueError, match="line 3, column 'b' holds '6e999063792852'"):
+        read("a,b\n1.5,2\n3,6e999063792852\n")
 
 
 def test_small_table_is_read_without_heavy_imports(folder):

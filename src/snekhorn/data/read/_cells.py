@@ -11,7 +11,7 @@ import numpy as np
 
 from snekhorn.data._table import quoted
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _DIGITS_AND_SIGNS = re.compile(r"[-+0-9.eE]*")
 _GAPS_TO_NAN = dict.fromkeys(("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"), "nan")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ '’\u00a0\u202f]\d{3})+(\.\d*)?", re.ASCII)
@@ -85,7 +85,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    return not (_NUMBER.fullmatch(cell) or is_missing(cell) or is_number(cell))
 
 
 def vector_items(cell: str) -> list[str]:
@@ -134,7 +134,9 @@ def detect_notation(cells: Iterable[str], separator: str) -> Notation:
             has_integers = True
         elif _EITHER_MARK.fullmatch(cell):
             unclear = unclear or cell
-        elif point.reads(cell) != comma.reads(cell):
+        elif "." in cell and _NUMBER.fullmatch(cell):
+            votes["."] += 1
+        elif ("." in cell or "," in cell) and point.reads(cell) != comma.reads(cell):
             votes["." if point.reads(cell) else ","] += 1
     if any(votes.values()) or not unclear:
         return comma if votes[","] > votes["."] else point

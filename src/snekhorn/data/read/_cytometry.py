@@ -90,8 +90,7 @@ def _compensate(values: np.ndarray, data_set: DataSet, detectors: list[str], sta
     if not np.linalg.cond(matrix) < 1e10:
         raise ValueError(f"the matrix in its keyword {keyword} has no inverse; {_WITHOUT}")
     columns, inverse = [known.index(name) for name in names], np.linalg.inv(matrix)
-    with np.errstate(all="ignore"):  # what is not finite is reported later, with its place
-        for top in range(0, len(values), _BLOCK_EVENTS):
-            block = values[top : top + _BLOCK_EVENTS]
-            block[:, columns] = block[:, columns] @ inverse
+    for top in range(0, len(values), _BLOCK_EVENTS):
+        block = values[top : top + _BLOCK_EVENTS]
+        block[:, columns] = block[:, columns] @ inverse
     return [f"compensated with its matrix {keyword}"]

@@ -109,6 +109,8 @@ def _transposed(grid: Grid, request: Request, guess: bool) -> Draft:
     if label_row is not None:
         label_cells = grid.row(label_row)
         grid.keep_rows(np.arange(len(grid.numbers)) != label_row)
+        if len(grid.numbers) == 0:
+            raise ValueError("it has no rows of numbers besides its labels")
     roles = transposed_roles(grid, named_roles(grid, replace(request, label_column=None)), guess)
     roles.ignored += [column for column in _gene_columns(grid) if column != roles.id]
     upright = _draft(grid, roles, annotate=False)

@@ -48,7 +48,7 @@ def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, str]:
 
 def _read_bytes(path: Path) -> bytes:
     """Text has no header to give its size, so the whole is judged by the part read so far."""
-    size, text, n_numbers = path.stat().st_size, io.BytesIO(), 0.0
+    size, text, n_numbers = path.stat().st_size * path.is_file(), io.BytesIO(), 0.0
     with path.open("rb") as file:
         packed = file.peek(2).startswith(b"\x1f\x8b")
         stream = gzip.GzipFile(fileobj=file) if packed else file

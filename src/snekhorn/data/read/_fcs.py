@@ -183,8 +183,7 @@ def _decode(cells: np.ndarray, kind: str, masks: np.ndarray) -> np.ndarray:
     if kind == "A":
         return _parse_ascii(cells.view(f"S{width}")[..., 0])
     if kind != "I":
-        with np.errstate(invalid="ignore"):  # a NaN is reported later, with its place
-            return cells.view(f"<f{width}")[..., 0].astype(np.float64)
+        return cells.view(f"<f{width}")[..., 0].astype(np.float64)
     padded = np.zeros((*cells.shape[:2], 8), np.uint8)
     padded[..., :width] = cells
     return padded.view("<u8")[..., 0] & masks
@@ -265,16 +264,14 @@ def to_scale(values: np.ndarray, data_set: DataSet) -> tuple[np.ndarray, int]:
             lowest = _number(offset or "0", keyword) or 1  # the standard reads 4,0 as 4,1
             # Guava's floating-point values count decades, not steps of the range.
             in_decades = data_set.data_type(channel) in "FD" and values[:, column].max() <= n_decades < n_values
-            with np.errstate(over="ignore"):
-                values[:, column] = lowest * 10 ** (values[:, column] * (1 if in_decades else n_decades / n_values))
+            values[:, column] = lowest * 10 ** (values[:, column] * (1 if in_decades else n_decades / n_values))
             tops[column], n_logarithmic = lowest * 10**n_decades, n_logarithmic + 1
         elif data_set.keywords.get(f"$P{channel}N", "").lower() == "time":
             gains[column] = 1 / (data_set.number("$TIMESTEP", 1) or 1)  # to seconds
         else:
             gains[column] = data_set.number(f"$P{channel}G", 1) or 1
             tops[column] = n_values / gains[column]
-    with np.errstate(over="ignore"):
-        values /= gains
+    values /= gains
     return tops, n_logarithmic
 
 

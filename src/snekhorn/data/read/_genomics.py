@@ -37,7 +37,7 @@ def is_feature_counts(grid: Grid, request: Request) -> bool:
 
 def _genes_column(names: list[str]) -> int | None:
     named = (column for column, name in enumerate(names) if _GENE_ID.fullmatch(name))
-    return next(named, 0 if names[:2] == ["", "Chr"] else None)
+    return next(named, 0 if names[1:2] == ["Chr"] else None)
 
 
 def feature_counts_draft(grid: Grid, request: Request) -> Draft:

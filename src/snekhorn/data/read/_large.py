@@ -1,6 +1,7 @@
 """Text too large to keep every cell as a string: only the columns that may be ids or labels are kept so."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ _WIDE = 1000  # columns, beyond which pandas spends more on each column than on 
 _PANDAS_CELLS = 1_000_000
 _PANDAS_CELL_BYTES = 64
 _BATCH_CELLS = 20_000
+# pandas crashes on these. A search that starts with one letter is much faster than one with a choice.
+_VAST_EXPONENTS = [re.compile(letter + rb"[-+]?\d{9}") for letter in (b"e", b"E")]
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ def read_large(
     source = _Source(data, separator, layout, notation, body[0].line, n_lines)
     text = sorted(_maybe_text(body, layout, request))
     _check_room(source, text, body)
-    grid = (_with_pandas if layout.width <= _WIDE else _with_numpy)(source, text)
+    suits_pandas = layout.width <= _WIDE and not any(pattern.search(data) for pattern in _VAST_EXPONENTS)
+    grid = (_with_pandas if suits_pandas else _with_numpy)(source, text)
     if grid is None:
         grid, late = _row_by_row(source, text)
         if late:

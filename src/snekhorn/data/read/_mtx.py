@@ -20,12 +20,13 @@ from snekhorn.data.read._records import count_line_ends
 
 _HEADER = re.compile(
     rb"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern|complex)"
-    rb"\s+([a-z-]+)\s+(?:%[^\r\n]*+\s+)*+(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*(?:\r\n|\r|\n|$)",
+    rb"\s+(general|symmetric|skew-symmetric|hermitian)\s+"
+    rb"(?:%[^\r\n]*+\s+)*+(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*(?:\r\n|\r|\n|$)",
     re.IGNORECASE,
 )
 _HEADER_BYTES = 1 << 20
 _PLAIN = b"0123456789 \t\n"
-_VALUE = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
+_VALUE = rb"[-+]?(?:(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
 
 
 def _match_header(text: bytes) -> re.Match[bytes]:
@@ -40,6 +41,8 @@ def read_mtx(path: Path) -> Any:
     layout, field, symmetry, *sizes = (part.decode().lower() for part in _match_header(start).groups(b""))
     if field == "complex":
         raise ValueError("it holds complex, not real numbers")
+    if bool(sizes[2]) != (layout == "coordinate"):
+        raise ValueError("its size must be given as rows and columns, and for coordinates as the number of entries too")
     shape = int(sizes[0]), int(sizes[1])
     n_stored = int(sizes[2]) * (1 if symmetry == "general" else 2) if sizes[2] else shape[0] * shape[1]
     check_sparse(shape, n_stored)

@@ -14,12 +14,13 @@ from snekhorn.data.read._limits import TEXT_BYTES, check_room
 from snekhorn.data.read._tables import table_draft
 from snekhorn.runtime._extras import require
 
-_NUMBER_BYTES = 26  # decoded by Arrow, gathered in the grid, and ordered by rows
+_NUMBER_BYTES = 40  # mostly Arrow's buffers while it decodes
+_BASE_BYTES = 30_000_000
 _CHUNK_BYTES = 1500  # Arrow's bookkeeping for a column in a group of rows
 
 
 def read_parquet(path: Path, request: Request) -> Draft:
-    require("pyarrow", "formats", "Reading Parquet")
+    pool = require("pyarrow", "formats", "Reading Parquet").default_memory_pool()
     import pyarrow.parquet as pq
 
     parts = _parts(path)
@@ -30,14 +31,16 @@ def read_parquet(path: Path, request: Request) -> Draft:
         # Threads would each reserve memory that a ulimit counts. Unlike read_table, this takes repeated names.
         with pq.ParquetFile(path, pre_buffer=False) as file:
             table = file.read(use_threads=False)
+    pool.release_unused()  # Arrow keeps what it has freed, where NumPy cannot use it
     names, columns, index_name = _with_index_first(table)
     if index_name is not None and request.id_column is None and index_name not in request.named_columns:
-        request = replace(request, id_column="1")
+        request = replace(request, id_column=index_name)
     as_text = {name.strip().casefold() for name in (request.id_column, request.label_column) if name}
     cells = (_cells(name, column, name.casefold() in as_text) for name, column in zip(names, columns, strict=True))
     grid = grid_of_columns(names, cells, table.num_rows, request.decimal)
     grid.categorical = frozenset(index for index, column in enumerate(columns) if hasattr(column.type, "index_type"))
     del table, columns, cells
+    pool.release_unused()
     return table_draft(grid, request)
 
 
@@ -52,7 +55,7 @@ def _parts(path: Path) -> list[Path]:
 
 def _check_size(footers: list[Any]) -> None:
     """From the footers, which count each column's values, those inside lists too."""
-    needed = n_values = 0
+    needed, n_values = _BASE_BYTES, 0
     for footer in footers:
         for group in map(footer.row_group, range(footer.num_row_groups)):
             for chunk in map(group.column, range(group.num_columns)):

@@ -6,6 +6,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from snekhorn.data._table import Request, Table
 from snekhorn.data.read._fcs import MAGIC
 from snekhorn.data.read._finish import finish
@@ -127,11 +129,13 @@ def read(path: Path, request: Request) -> Table:
         if path.suffix.lower() == ".gz" and form not in (_TEXT, _MATRIX_MARKET):
             raise ValueError("only text may be gzipped: unpack it first")
         reader = getattr(import_module(f"{__package__}.{form.module}"), form.reader)
-        return finish(reader(path, request), request)
+        with np.errstate(all="ignore"):  # `finish` reports what is not finite, with its place
+            draft = reader(path, request)
+        return finish(draft, request)
     except TooLargeError as error:
         raise TooLargeError(f"{path}: {error}") from None
     except MemoryError:
-        pass  # reported below, once what was read has been freed
+        pass  # reported below, once the reader's arrays have been freed
     except (ImportError, PermissionError, Warning):
         raise
     except ValueError as error:

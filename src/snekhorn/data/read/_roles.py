@@ -186,7 +186,8 @@ def _prefer_numbers(grid: Grid, roles: Roles, words: list[int], indexes: list[in
     """Whole numbers under a name such as id or class are better ids or labels than remarks are."""
     are_ids = [_is_distinct(grid, column) for column in words if not _holds_remarks(grid, column)]
     named = [column for column in indexes if not INDEX_NAME.fullmatch(grid.name(column))]
-    if roles.id is None and named and not any(are_ids):
+    unique_text = not roles.features and any(_fitness_as_id(grid, column)[0] for column in words)
+    if roles.id is None and named and not (unique_text or any(are_ids)):
         roles.id = named[0]
         indexes.remove(roles.id)
     if roles.label is None and all(are_ids):

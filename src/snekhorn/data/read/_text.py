@@ -20,10 +20,11 @@ from snekhorn.data.read._layout import (
     find_layout,
     numeric_columns,
     sampled_columns,
+    trimmed,
     usual_width,
 )
 from snekhorn.data.read._limits import check_room
-from snekhorn.data.read._records import QuoteError, rows_of, without_spaces_after_quotes
+from snekhorn.data.read._records import QuoteError, records, rows_of, without_spaces_after_quotes
 from snekhorn.data.read._tables import table_draft
 from snekhorn.runtime._memory import in_units
 
@@ -32,12 +33,15 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "sp
 _LARGE_BYTES = 4_000_000
 _SAMPLE_BYTES = 2_000_000
 _SAMPLE_COST = 40  # bytes of memory for a byte of text that is cut into short strings
-_LONE_VECTOR = re.compile(r"\s*[\[({][^\])}]*[\])}]?\s*")
-_SPLIT_VECTOR = re.compile(r"(?:^|\0)([\[({]-?[\d.][-+\d.eE]*)\0(?:[-+\d.eE]++\0)*+[-+\d.eE]*[\])}](?:\0|$)")
+_LONE_VECTOR = re.compile(r"\s*[\[({][^\])}]*+[\])}]?\s*")
+_SPLIT_VECTOR = re.compile(r"([\[({]\0?-?\d[-+\d.eE]*+),?\0(?:[-+\d.eE,]++\0)*+[-+\d.eE]*[\])}]")  # NUL joins cells
+_MARKUP = re.compile(rb'\s*(?:(\[\s*)?\{\s*"|<(?:\?xml|!doctype|html|table|head|meta)\b)', re.IGNORECASE)
 
 
 def read_text(path: Path, request: Request) -> Draft:
     data, encoding = read_utf8(path, request.encoding)
+    if _MARKUP.match(data):
+        raise ValueError("it holds JSON, XML or a web page, not a text table: save its table as CSV or Parquet")
     descriptions, for_grid = None, request
     if series := series_of_text(data):
         data, header, descriptions = series
@@ -89,8 +93,9 @@ def _line_length(data: bytes) -> int:
 def _refuse_split_vectors(rows: list[Row]) -> None:
     for row in rows:
         if split := _SPLIT_VECTOR.search("\0".join(row.cells)):
+            start = quoted(split[1].replace("\0", ""))
             raise ValueError(
-                f"on line {row.line}, the separator cuts up the vector that starts with {quoted(split[1])}: "
+                f"on line {row.line}, the separator cuts up the vector that starts with {start}: "
                 "put quotation marks around each vector"
             )
 
@@ -108,19 +113,22 @@ def _find_separator(data: bytes, n_rows: int) -> str:
         if separator.encode() not in head:
             continue
         try:
-            rows = list(islice(rows_of(data, separator, strict=False), n_rows))
+            filled = (record for record in records(data, separator, strict=False) if any(map(str.strip, record[1])))
+            untrimmed = [Row(*record) for record in islice(filled, n_rows)]
         except ValueError:  # a cell over the csv module's limit
             continue
+        rows = [trimmed(*row) for row in untrimmed]
         body = rows[len(rows) // 2 :]
         if body and usual_width(body) > 1 and numeric_columns(rows):
-            shares[separator] = _regularity(rows, usual_width(body))
+            shares[separator] = max(_regularity(rows), _regularity(untrimmed))  # a last column may be mostly empty
             if shares[separator] == 1:
                 return separator
     return max(shares, key=lambda separator: shares[separator], default=",")
 
 
-def _regularity(rows: list[Row], width: int) -> float:
+def _regularity(rows: list[Row]) -> float:
     """R's header is one cell short, and a row that ends in empty cells is short too."""
+    width = usual_width(rows[len(rows) // 2 :])
     return float(np.mean([len(row.cells) == width or width > len(row.cells) > max(1, width / 2) for row in rows]))
 
 
