@@ -183,7 +183,7 @@ def _axis(costs: Costs, own: np.ndarray, others: np.ndarray) -> _Axis:
 
 
 def _departure(C: np.ndarray, pieces: np.ndarray, branches: list[list[int]]) -> float:
-    """From a Gaussian, on the worst axis that parts a branch from the rest: Anderson and Darling's, 1 being critical."""
+    """Anderson and Darling's statistic over its critical value, on the worst axis that parts a branch off."""
     sides = np.array([np.isin(pieces, branch) for branch in branches])
     sides = sides[sides.any(axis=1) & ~sides.all(axis=1)]  # a sample may miss a branch
     if not len(sides):

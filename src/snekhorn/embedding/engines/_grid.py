@@ -21,14 +21,15 @@ RADIUS = 3.0  # in cells
 MIN_NODES, MAX_NODES = 48, 2048  # a side
 MAX_OUTLIERS = 512  # far points that are summed exactly, so as not to stretch the grid
 _NODES_PER_POINT = 2  # a first guess, for a map that starts large
-_TREE_EVERY = 10  # steps
+_STALE, _TREE_EVERY = 1.15, 25  # a tree is rebuilt when it has become this much looser, or after so many steps
 _PAIRS_PER_NODE = 60  # near pairs that take as long as one node's share of the FFT
 
 
 class GridEngine(ExactEngine):
     precision = 1e-2
     level: int | None = None  # the spacing is FINE_SPACING · √2^level
-    n_calls = 0
+    tree: Tree | None = None
+    looseness, age = 0.0, 0  # the tree's when it was built, and the steps since
 
     def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
         if len(Z) == 3:
@@ -45,10 +46,11 @@ class GridEngine(ExactEngine):
     def _tree_field(self, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
         if not np.isfinite(Z.sum()):
             raise FloatingPointError
-        # An old tree is as accurate as a new one, but slower; the first steps move the points most.
-        if self.n_calls % (_TREE_EVERY if self.n_calls > 3 * _TREE_EVERY else 2) == 0:
-            self.tree = Tree.of(Z)
-        self.n_calls += 1
+        # An old tree is as accurate as a new one, but slower.
+        if self.tree is None or self.tree.looseness(Z) > _STALE * self.looseness or self.age == _TREE_EVERY:
+            self.tree, self.age = Tree.of(Z), 0
+            self.looseness = self.tree.looseness(Z)
+        self.age += 1
         return tree_field(self.tree, law, Z, charges)
 
     def _split_field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> np.ndarray:

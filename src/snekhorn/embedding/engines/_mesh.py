@@ -11,10 +11,13 @@ import numpy as np
 from scipy import fft
 
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.numerics._math import ONE, ZERO
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows, thread_count
 
 _MARGIN = 8  # nodes between the map and the kernel's periodic wrap
+# Plain numbers would widen the compiled arithmetic to float64.
+_SIXTH, _HALF, _TWO_THIRDS, _THREE_HALVES, _TWO = np.array([1 / 6, 1 / 2, 2 / 3, 3 / 2, 2], dtype=np.float32)
 
 
 def mesh_field(law: Law, Z: np.ndarray, charges: np.ndarray, spacing: float) -> np.ndarray:
@@ -54,14 +57,15 @@ def _spectrum(law: Law, spacing: float, height: int, width: int) -> tuple[np.nda
 
 @compiled
 def _spline(t: float) -> tuple[float, float, float, float]:
-    s = 1 - t
-    return s * s * s / 6, (3 * t - 6) * t * t / 6 + 2 / 3, (3 * s - 6) * s * s / 6 + 2 / 3, t * t * t / 6
+    s = ONE - t
+    inner = (_HALF * t - ONE) * t * t + _TWO_THIRDS, (_HALF * s - ONE) * s * s + _TWO_THIRDS
+    return s * s * s * _SIXTH, inner[0], inner[1], t * t * t * _SIXTH
 
 
 @compiled
 def _spline_slopes(t: float) -> tuple[float, float, float, float]:
-    s = 1 - t
-    return -s * s / 2, (1.5 * t - 2) * t, (2 - 1.5 * s) * s, t * t / 2
+    s = ONE - t
+    return -_HALF * s * s, (_THREE_HALVES * t - _TWO) * t, (_TWO - _THREE_HALVES * s) * s, _HALF * t * t
 
 
 @compiled
@@ -79,11 +83,11 @@ def _overlaps(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float,
 def _spread(positions: np.ndarray, charges: np.ndarray, grid: np.ndarray) -> None:
     for i in range(len(charges)):
         row, column = np.uint32(positions[0, i]), np.uint32(positions[1, i])
-        across, along = _spline(positions[0, i] - row), _spline(positions[1, i] - column)
+        across, along = _spline(positions[0, i] - np.float32(row)), _spline(positions[1, i] - np.float32(column))
         for a in range(4):
             share = charges[i] * across[a]
             for b in range(4):
-                grid[row + a, column + b] += np.float32(share * along[b])
+                grid[row + np.uint64(a), column + np.uint64(b)] += np.float32(share * along[b])
 
 
 @compiled
@@ -99,15 +103,15 @@ def _gather(
     """The potential and its gradient at each point, less exactly what the point's own charge adds through the grid."""
     for i in range(start, stop):
         row, column = np.uint32(positions[0, i]), np.uint32(positions[1, i])
-        s, t = positions[0, i] - row, positions[1, i] - column
+        s, t = positions[0, i] - np.float32(row), positions[1, i] - np.float32(column)
         across, across_slopes, along, along_slopes = _spline(s), _spline_slopes(s), _spline(t), _spline_slopes(t)
         own_across, own_across_slopes = _overlaps(across, across), _overlaps(across_slopes, across)
         own_along, own_along_slopes = _overlaps(along, along), _overlaps(along_slopes, along)
-        total = slope_x = slope_y = 0.0
+        total = slope_x = slope_y = ZERO
         for a in range(4):
-            value = slope = own_value = own_slope = 0.0
+            value = slope = own_value = own_slope = ZERO
             for b in range(4):
-                node = potential[row + a, column + b]
+                node = potential[row + np.uint64(a), column + np.uint64(b)]
                 value += node * along[b]
                 slope += node * along_slopes[b]
                 own_value += own_kernel[a, b] * own_along[b]

@@ -15,7 +15,7 @@ from snekhorn.runtime._threads import run_rows
 
 LEAF_SIZE = 8  # at most
 _GROUP_LEVELS = 3  # the points under a node this far above the leaves share one walk of the tree
-_OPENING = 0.2  # a node acts as one charge if its spread is below this share of its distance
+_OPENING = 0.22  # a node acts as one charge if its spread is below this share of its distance
 
 
 class Tree(NamedTuple):
@@ -30,14 +30,23 @@ class Tree(NamedTuple):
             run_rows(_split, 2**level, 10 * n, level, points, order)
         return cls(order, depth)
 
+    def looseness(self, Z: np.ndarray) -> float:
+        """How far apart the points of a leaf have come to lie, against the size of the map."""
+        stride = 1 + len(self.order) // 1024
+        own, following = Z[:, self.order[:-1:stride]], Z[:, self.order[1::stride]]
+        return float(np.abs(own - following).mean() / (own.std(axis=1).mean() + 1e-30))
+
 
 def tree_field(tree: Tree, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
     """The totals and the push, stacked, after Barnes and Hut (1986). The tree may be that of an earlier step."""
     points, ordered = np.take(Z, tree.order, axis=1), charges[tree.order]
     level = max(tree.depth - _GROUP_LEVELS, 0)
     sums = np.empty((N_SUMS, len(charges)), dtype=Z.dtype)
-    summaries = boxes(points, tree.depth), _moments(points, ordered, tree.depth)
-    run_rows(_walk, 2**level, 1000 * len(charges), level, law, points, ordered, *summaries, sums)
+    bounds, moments = boxes(points, tree.depth), _moments(points, ordered, tree.depth)
+    # A stray point hardly adds to its node's spread, but may lie next to the target.
+    sides = bounds[:, 1] - bounds[:, 0]
+    np.maximum(moments[:, 4], np.einsum("ij,ij->i", sides, sides) / 24, out=moments[:, 4])
+    run_rows(_walk, 2**level, 1000 * len(charges), level, law, points, ordered, bounds, moments, sums)
     out = np.empty((4, len(charges)), dtype=Z.dtype)
     out[0, tree.order] = sums[TOTALS] - law.field(0.0, 1.0, 1.0)[0] * ordered  # each point met itself
     for axis in range(3):
@@ -140,30 +149,34 @@ def _walk(
     x, y, z, others = buffers[0], buffers[1], buffers[2], buffers[3]
     waiting = np.empty(2 * first_leaf + 2, dtype=np.uint32)
     for group in range((1 << level) + start, (1 << level) + stop):
-        waiting[0], taken, added, count = 1, np.uint64(0), np.uint64(1), np.uint64(0)
+        first, last = span(group, level, n)
+        for j in range(first, last):
+            x[j - first], y[j - first], z[j - first] = points[0, j], points[1, j], points[2, j]
+            others[j - first] = charges[j]
+        for up in range(level):  # all other points lie under the siblings of the group's ancestors
+            waiting[up] = (group >> up) ^ 1
+        taken, added, count = np.uint64(0), np.uint64(level), np.uint64(last - first)
         while taken < added:
             node = waiting[taken]
             taken += np.uint64(1)
-            gap = np.float32(1)  # the Student kernel is smooth within its own width
+            gap = np.float32(0.25)  # the Student kernel is smooth within its own width
             for axis in range(3):
                 along = max(bounds[group, 0, axis] - moments[node, axis], moments[node, axis] - bounds[group, 1, axis])
                 gap += max(along, np.float32(0)) ** 2
-            # A node that holds the group is opened unless it is all but a point, so that each point meets itself.
-            is_far = moments[node, 4] < np.float32(_OPENING**2) * (np.float32(1e-3) if gap == 1 else gap)
+            is_far = moments[node, 4] < np.float32(_OPENING**2) * gap
             if is_far or node < first_leaf:  # both outcomes are written, as a branch could not be predicted
                 x[count], y[count], z[count] = moments[node, 0], moments[node, 1], moments[node, 2]
                 others[count], waiting[added], waiting[added + np.uint64(1)] = moments[node, 3], 2 * node, 2 * node + 1
                 count, added = count + np.uint64(is_far), added + np.uint64(2 - 2 * is_far)
             else:
-                first, last = span(node, depth, n)
-                for j in range(np.uint64(first), np.uint64(last)):
+                low, high = span(node, depth, n)
+                for j in range(np.uint64(low), np.uint64(high)):
                     x[count], y[count], z[count], others[count] = points[0, j], points[1, j], points[2, j], charges[j]
                     count += np.uint64(1)
         size = np.int64(count)
         while size % 8:  # whole vectors
             x[size] = y[size] = z[size] = others[size] = 0
             size += 1
-        first, last = span(group, level, n)
         pair_sums(
             first, last, law, points, charges, x[:size], y[:size], z[:size], others[:size], None, None, None, True, out
         )
