@@ -11,7 +11,7 @@ from sklearn.neighbors import NearestNeighbors, kneighbors_graph
 from snekhorn import RankMap
 from snekhorn.metrics import ari, point_fidelity
 
-X = np.random.default_rng(0).normal(size=(80, 6))
+X = np.random.default_rng(0).normal(size=(300, 6))
 Z = X[:, :2]
 
 
@@ -27,6 +27,11 @@ def by_definition(D, Z, k=15):
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "correlation", "cityblock", "chebyshev"])
 def test_fidelity_follows_its_definition(metric):
     np.testing.assert_allclose(point_fidelity(X, Z, metric=metric), by_definition(cdist(X, X, metric), Z))
+
+
+@pytest.mark.parametrize(("n", "k"), [(12, 3), (40, 5), (160, 8)])
+def test_a_small_table_uses_fewer_neighbours(n, k):
+    np.testing.assert_allclose(point_fidelity(X[:n], Z[:n]), by_definition(cdist(X[:n], X[:n]), Z[:n], k))
 
 
 @pytest.mark.parametrize(
@@ -68,7 +73,7 @@ def test_a_given_search_is_used_if_it_is_wide_enough():
             point_fidelity(X, Z, neighbors=wrong)
 
 
-@pytest.mark.parametrize("n", [2, 3, 5, 17, 80])
+@pytest.mark.parametrize("n", [2, 3, 5, 17, 300])
 @pytest.mark.parametrize("scale", [1e-200, 3, 1e200])
 def test_a_turned_and_scaled_copy_is_perfect(n, scale):
     np.testing.assert_allclose(point_fidelity(Z[:n], scale * (Z[:n] @ [[0.6, 0.8], [-0.8, 0.6]] + 5)), np.ones(n))
@@ -115,7 +120,7 @@ def test_low_fidelity_goes_with_a_wrong_label_next_door():
 
 
 def test_a_map_of_other_rows_is_refused():
-    with pytest.raises(ValueError, match="a row for each of the 80 rows of X; got 79"):
+    with pytest.raises(ValueError, match="a row for each of the 300 rows of X; got 299"):
         point_fidelity(X, Z[1:])
 
 

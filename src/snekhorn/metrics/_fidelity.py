@@ -20,7 +20,7 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
     """One value a row, from 0 to 1: how near to the point its neighbours in the data `X` lie on the map `Z`.
 
     Let D and d be distances in the data and on the map, and R and r each point's distance to its k-th nearest
-    there, with k = 15 (n / 4 below 60 rows). The fidelity of point i is the mean, over its k nearest j in the data, of
+    there, with k = 15 (fewer below 300 rows). The fidelity of point i is the mean, over its k nearest j in the data, of
 
         min(1,  r_i / d_ij,  r_j / d_ij * max(1, D_ij / R_j)).
 
@@ -34,7 +34,7 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
     data, Z = check_space(X, metric), check_matrix(Z, "Z")
     if Z.shape[0] != data.n:
         raise ValueError(f"Z must have a row for each of the {data.n} rows of X; got {Z.shape[0]}")
-    k = max(1, min(_N_NEIGHBORS, data.n // 4))
+    k = min(_N_NEIGHBORS, max(5, data.n // 20), max(1, data.n // 4))  # in a small table, 15 would span clusters
     indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
     Z = _untied(Z.toarray() if sparse.issparse(Z) else Z)
     on_map, map_costs = nearest(Space(Z, "euclidean"), k)
