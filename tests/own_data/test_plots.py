@@ -93,13 +93,13 @@ def test_only_a_label_with_a_place_of_its_own_is_written_on_the_map():
 def test_top_features_go_by_cohens_d(form, monkeypatch):
     monkeypatch.setattr(_contrast, "_CELLS_AT_ONCE", 100)
     codes = np.arange(90) % 3
-    values = np.random.default_rng(0).normal(size=(90, 4)) + np.outer(codes == 1, [2, -9, 5, 0])
+    values = np.random.default_rng(0).normal(size=(90, 4)) + np.outer(codes == 1, [2, -7, 5, 0])
     values[:, 3] = 7
     contrast = _contrast.Contrast(form(values), classify("", codes))
     inside, outside = values[codes == 1, :3], values[codes != 1, :3]
     expected = (inside.mean(0) - outside.mean(0)) / np.sqrt((inside.var(0) + outside.var(0)) / 2)
     np.testing.assert_allclose(contrast.scores[1], [*expected, 0], rtol=1e-5)
-    assert contrast.top(1, 9) == [(2, True), (0, True), (1, False)]
+    assert contrast.top(1, 9) == [(2, True), (1, False), (0, True)]
 
 
 def test_rows_that_do_not_match_the_map_are_refused():

@@ -29,13 +29,12 @@ class Contrast:
             self.scores = np.nan_to_num((inside - outside) / np.sqrt(pooled), posinf=0, neginf=0)
 
     def top(self, code: int, count: int) -> list[tuple[int, bool]]:
-        """Columns, and whether the class is higher in them. The higher come first: they say what a class is."""
+        """Columns, and whether the class is higher in them. Lower counts half: it only says what a class is not."""
         if code >= len(self.scores):
             return []
         scores = self.scores[code]
-        order = np.argsort(-scores, kind="stable")
-        higher, lower = order[scores[order] >= WEAKEST], order[scores[order] <= -WEAKEST][::-1]
-        return [(int(column), bool(scores[column] > 0)) for column in np.concatenate([higher, lower])[:count]]
+        order = np.argsort(-np.maximum(scores, -scores / 2), kind="stable")
+        return [(int(column), bool(scores[column] > 0)) for column in order[np.abs(scores[order]) >= WEAKEST][:count]]
 
 
 def _spread(sums: np.ndarray, squares: np.ndarray, size: Any) -> tuple[np.ndarray, np.ndarray]:

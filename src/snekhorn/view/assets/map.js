@@ -64,7 +64,7 @@ function frameRows(rows) {
   const zoom = 0.6 * Math.min(extent.width / width || 1, extent.height / height || 1);
   Object.assign(
     view,
-    zoom > 1 && closest > 1.5 ? { x, y, zoom: Math.min(zoom, closest) } : { x: extent.x, y: extent.y, zoom: 1 },
+    Math.min(zoom, closest) > 2 ? { x, y, zoom: Math.min(zoom, closest) } : { x: extent.x, y: extent.y, zoom: 1 },
   );
   redraw();
 }

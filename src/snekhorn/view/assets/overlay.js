@@ -31,10 +31,16 @@ function drawNeighbors(pen, { x, y }, row) {
   }
   stroke(3, "#ffffff80");
   stroke(1, toCss(DARK));
-  for (const dot of [...others, row]) {
+  function circle(dot) {
     pen.beginPath();
     pen.arc(x(dot), y(dot), dot === row ? radius + 3 : radius, 0, 2 * Math.PI);
+  }
+  for (const dot of [...others, row]) {
+    circle(dot);
     stroke(5, "white");
+  }
+  for (const dot of [...others, row]) {
+    circle(dot);
     Object.assign(pen, { fillStyle: toCss(state.paint.ink(dot)) }).fill();
     stroke(dot === row ? 2.5 : 1.3, toCss(DARK));
   }
@@ -51,7 +57,7 @@ function drawOverlay() {
     projected = projection();
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, projected.width + 1, projected.height + 1);
-  pointCanvas.style.opacity = state.pinned >= 0 && neighbors ? 0.55 : 1;
+  pointCanvas.style.opacity = state.pinned >= 0 && neighbors ? 0.75 : 1;
   drawNames(pen, projected);
   for (const row of new Set([state.pinned, state.hovered])) if (row >= 0) drawNeighbors(pen, projected, row);
   if (!state.outline) return;
