@@ -10,7 +10,7 @@ import numpy as np
 
 from snekhorn.numerics._pca import fit_pca
 from snekhorn.runtime._files import atomic_path
-from snekhorn.study.data import CATALOGUE, fetch, load
+from snekhorn.study.datasets import CATALOGUE, fetch, load
 
 OUT = Path("results/benchmarks")
 
@@ -36,7 +36,11 @@ def dataset(name: str, n: int | None = None) -> tuple[np.ndarray, np.ndarray | N
     stored = np.load(path)
     X, labels = stored["X"], stored.get("labels")
     if n is not None and n > len(X) and name == "mnist":
-        X, labels = _shifted_mnist(n), np.resize(labels, n)
+        path, labels = OUT / f"mnist {n}.npy", np.resize(labels, n)
+        if not path.exists():
+            with atomic_path(path) as partial:
+                np.save(partial, _shifted_mnist(n))
+        X = np.load(path)
     return X[:n], None if labels is None else labels[:n]
 
 

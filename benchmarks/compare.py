@@ -1,146 +1,109 @@
-"""Time, peak memory and quality of t-SNEkhorn beside openTSNE, umap-learn and scikit-learn, all at their defaults.
+"""Time, peak memory and quality of our maps and clusters beside the fastest peers, on two threads.
 
-    python benchmarks/compare.py small      # real sets of 1,000 to 2,000 rows
-    python benchmarks/compare.py scaling    # MNIST from 5,000 to 1,000,000 points, with a figure
+    python benchmarks/compare.py [--up-to ROWS] [--only METHOD ...] [--resume]
 
-Each method runs in a process of its own, after a warm-up fit. On the small sets, our time and openTSNE's are
-medians of three fits. A run that was cut short goes on with --resume.
+Each method has a process of its own. All warm up first; then one at a time is timed. On the small sets, a time is the
+median of three fits. A run that was cut short goes on with --resume.
 """
 
 import argparse
 import json
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 from _common import OUT, dataset, peak_megabytes, print_table, timed
+from _methods import CLUSTERS, MAPS
+from _scores import NAMES, scores
+from sklearn.metrics import adjusted_rand_score
 
 THREADS = 2
-OURS, REFERENCE = "t-SNEkhorn", "openTSNE"
-METHODS = [OURS, REFERENCE, "umap-learn", "scikit-learn"]
-LIMITS = {REFERENCE: 70_000, "umap-learn": 70_000, "scikit-learn": 10_000}  # beyond, a fit takes many minutes
-SUITES = {
-    "small": [("snareseq", 1047), ("coil20", 1440), ("digits", 1797), ("mnist", 2000)],
-    "scaling": [("mnist", n) for n in (5000, 10_000, 20_000, 70_000, 700_000, 1_000_000)],
+SMALL, MNIST, MILLION = [("coil20", 1440), ("digits", 1797)], ("mnist", 70_000), ("mnist", 1_000_000)
+CASES = {
+    "RankMap": [*SMALL, MNIST, MILLION],
+    "RankMap, 3-D": [*SMALL, MNIST],
+    "t-SNEkhorn": [*SMALL, MNIST],
+    "umap-learn": [MNIST],  # it compiles for minutes more below 4,096 rows
+    "PaCMAP": [*SMALL, MNIST],
+    "scikit-learn-intelex": [*SMALL, MNIST],
+    "openTSNE": [*SMALL, MNIST],
+    "Communities": [MNIST, MILLION],
+    "Leiden": [MNIST],
 }
+# Rows enough to load and compile what the large fits use.
+WARM_UP = {"RankMap": 16_000, "Communities": 16_000, "Leiden": 8500, "openTSNE": 200, "scikit-learn-intelex": 300}
+LOG = OUT / "compare.jsonl"
 
 
-def fit(method: str, X: np.ndarray) -> np.ndarray:
-    if method == OURS:
-        from snekhorn import TSNEkhorn
-
-        return TSNEkhorn(n_jobs=THREADS, random_state=0).fit_transform(X)
-    if method == REFERENCE:
-        import openTSNE
-
-        return np.array(openTSNE.TSNE(n_jobs=THREADS, random_state=0).fit(X))
-    if method == "umap-learn":
-        import umap
-
-        return umap.UMAP(n_jobs=THREADS).fit_transform(X)  # a seed would hold it to one thread
-    from sklearn.manifold import TSNE
-
-    return TSNE(n_jobs=THREADS, random_state=0).fit_transform(X)
+def warm_up(method: str) -> None:
+    for n in {WARM_UP.get(method, 4200), *([300] if SMALL[0] in CASES[method] else [])}:
+        (MAPS | CLUSTERS)[method](dataset("mnist", n)[0], 0, THREADS)
 
 
-def warm_up(method: str, n: int) -> None:
-    """Load and compile what a fit of this size uses. The two t-SNE packages compile nothing."""
-    fit(method, dataset("mnist", min(n, 5000) if method in (OURS, "umap-learn") else 300)[0])
+def measure(method: str, name: str, n: int) -> dict[str, Any]:
+    X = dataset(name, n)[0]
+    seconds, result = timed((MAPS | CLUSTERS)[method], X, 0, THREADS, repeats=3 if (name, n) in SMALL else 1)
+    np.save(OUT / f"{method} {name} {n}.npy", result)
+    # Sizes rise, so the process's peak after a fit is that fit's.
+    return {"method": method, "data": name, "n": n, "seconds": seconds, "megabytes": peak_megabytes()}
 
 
-def measure(method: str, name: str, n: int, repeats: int) -> tuple[float, float, np.ndarray]:
-    seconds, Z = timed(fit, method, dataset(name, n)[0], repeats=repeats)
-    return seconds, peak_megabytes(), Z
+def logged() -> list[dict[str, Any]]:
+    return [json.loads(line) for line in LOG.read_text().splitlines()]
 
 
-def scores(name: str, n: int, Z: np.ndarray) -> dict[str, float]:
-    from snekhorn import metrics
-
-    X, labels = dataset(name, n)
-    size = 5000 if n <= 70_000 else 1000
-    return {
-        "silhouette": metrics.silhouette(Z, labels, sample_size=10_000),
-        "recall": metrics.neighbor_recall(X, Z, sample_size=size),
-        "trustworthiness": metrics.trustworthiness(X, Z, sample_size=size),
-    }
-
-
-def run(suite: str, limits: dict[str, int], up_to: int, log: Path) -> list[dict[str, Any]]:
-    records = [json.loads(line) for line in log.read_text().splitlines()]
-    for method in METHODS:
-        repeats = 3 if suite == "small" and method in (OURS, REFERENCE) else 1
-        done = {(record["data"], record["n"]) for record in records if record["method"] == method}
-        limit = min(up_to, limits.get(method, up_to))
-        cases = [case for case in SUITES[suite] if case not in done and case[1] <= limit]
-        # Sizes rise, so the process's peak after a fit is that fit's.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as worker:
-            if cases:
-                worker.submit(warm_up, method, cases[0][1]).result()
-            for name, n in cases:
-                seconds, megabytes, Z = worker.submit(measure, method, name, n, repeats).result()
-                record = {"method": method, "data": name, "n": n, "seconds": seconds, "megabytes": megabytes}
-                records.append(record | scores(name, n, Z))
-                with log.open("a") as lines:
-                    print(json.dumps(records[-1]), file=lines)
-    return records
+def run(methods: list[str], up_to: int) -> None:
+    done = {(record["method"], record["data"], record["n"]) for record in logged()}
+    jobs = [(method, *case) for method in methods for case in CASES[method] if case[1] <= up_to]
+    jobs = sorted(set(jobs) - done, key=lambda job: (job[2], methods.index(job[0])))
+    for name, n in {job[1:] for job in jobs}:
+        dataset(name, n)  # prepared here, so that it counts in no method's memory
+    workers = {job[0]: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) for job in jobs}
+    for warmed in wait([worker.submit(warm_up, method) for method, worker in workers.items()]).done:
+        warmed.result()
+    print("All are warm; timing begins.", flush=True)
+    for job in jobs:
+        record = workers[job[0]].submit(measure, *job).result()
+        with LOG.open("a") as lines:
+            print(json.dumps(record), file=lines)
+    for worker in workers.values():
+        worker.shutdown()
+    print("Timing is over.", flush=True)
 
 
 def report(records: list[dict[str, Any]]) -> None:
-    ours = {(r["data"], r["n"]): r["seconds"] for r in records if r["method"] == OURS}
-    print_table(
-        ["Data", "n", "Method", "Seconds", "× ours", "Peak MB", "Silhouette", "Recall@10", "Trustworthiness"],
-        (
-            [
-                r["data"],
-                f"{r['n']:,}",
-                r["method"],
-                f"{r['seconds']:.2f}" if r["seconds"] < 10 else f"{r['seconds']:.1f}",
-                f"{r['seconds'] / ours[r['data'], r['n']]:.1f}",
-                f"{r['megabytes']:,.0f}",
-                *(f"{r[score]:.3f}" for score in ("silhouette", "recall")),
-                f"{r['trustworthiness']:.4f}",
-            ]
-            for r in sorted(records, key=lambda r: (r["n"], METHODS.index(r["method"])))
-        ),
-    )
-
-
-def draw(records: list[dict[str, Any]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 6), layout="constrained")
-    sizes = sorted({r["n"] for r in records})
-    panels = {"seconds": "time (s)", "megabytes": "peak memory (MB)", "recall": "recall@10", "silhouette": "silhouette"}
-    for axes, (key, label) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-        for method, colour, marker in zip(METHODS, ("#D55E00", "#0072B2", "#009E73", "#777777"), "os^v", strict=True):
-            points = sorted((r["n"], r[key]) for r in records if r["method"] == method)
-            axes.plot(*zip(*points, strict=True), color=colour, marker=marker, label=method)
-        axes.set(xscale="log", xlabel="MNIST points", ylabel=label, yscale="log" if key == "seconds" else "linear")
-        axes.minorticks_off()
-        axes.set_xticks(sizes, [f"{n:,}" for n in sizes], rotation=45, ha="right")
-        axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=120)
+    maps, clusters = [], []
+    for name, n in sorted({(record["data"], record["n"]) for record in records}, key=lambda case: case[1]):
+        X, labels = dataset(name, n)
+        found = {record["method"]: record for record in records if (record["data"], record["n"]) == (name, n)}
+        for methods, rows in ((MAPS, maps), (CLUSTERS, clusters)):
+            ran = [found[method] for method in methods if method in found]
+            results = [np.load(OUT / f"{record['method']} {name} {n}.npy") for record in ran]
+            if methods is CLUSTERS:
+                quality = [[100 * adjusted_rand_score(labels, result), result.max() + 1] for result in results]
+            else:
+                quality = scores(X, labels, results) if results else []
+            for record, values in zip(ran, quality, strict=True):
+                cost = f"{record['seconds']:.3g}", f"{record['seconds'] / ran[0]['seconds']:.1f}"
+                shown = (f"{value:.1f}" if isinstance(value, float) else value for value in values)
+                rows.append([f"{name}, {n:,}", record["method"], *cost, f"{record['megabytes']:,.0f}", *shown])
+    header = ["Data", "Method", "Seconds", "× ours", "Peak MB"]
+    print_table([*header, *NAMES], maps)
+    print_table([*header, "ARI", "Clusters"], clusters)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--up-to", type=int, default=1_000_000, help="the largest size")
-    parser.add_argument("--no-limits", action="store_true", help=f"run the peers beyond their limits: {LIMITS}")
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES), metavar="METHOD")
     parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
-    for name in {"mnist", *(name for name, _ in SUITES[options.suite])}:
-        dataset(name)  # prepared here, so that it counts in no method's memory
-    log = OUT / f"{options.suite}.jsonl"
-    if not (options.resume and log.exists()):
-        log.write_text("")
-    records = run(options.suite, {} if options.no_limits else LIMITS, options.up_to, log)
-    report(records)
-    if options.suite == "scaling":
-        draw(records, OUT / "scaling.png")
+    dataset("mnist")
+    if not (options.resume and LOG.exists()):
+        LOG.write_text("")
+    run(options.only, options.up_to)
+    report(logged())
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ from sklearn.neighbors import NearestNeighbors
 
 from snekhorn import TSNEkhorn, metrics
 from snekhorn.affinity import sklan, symmetric_entropic
-from snekhorn.costs._neighbors import search_inverted_lists
+from snekhorn.costs import check_space
+from snekhorn.costs._neighbors import nearest
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
@@ -64,16 +65,25 @@ def neighbors() -> None:
     X = dataset("mnist")[0]
     single = X.astype(np.float32)
 
+    def inverted_lists() -> np.ndarray:
+        index = faiss.IndexIVFFlat(faiss.IndexFlatL2(50), 50, len(X) // 128)
+        index.cp.niter, index.cp.max_points_per_centroid, index.cp.min_points_per_centroid, index.nprobe = 6, 32, 1, 16
+        index.train(single)
+        index.add(single)
+        return index.search(single, 91)[1]
+
     def hnsw() -> np.ndarray:
         index = faiss.IndexHNSWFlat(50, 16)
         index.add(single)
         index.hnsw.efSearch = 91
         return index.search(single, 91)[1]
 
+    nearest(check_space(X[:16_000], "euclidean"), 90)
     NNDescent(single[:3000], n_neighbors=15, n_jobs=2)
     searches = {
         "scikit-learn, exact": lambda: NearestNeighbors(n_neighbors=91).fit(X).kneighbors(X, return_distance=False),
-        "faiss, inverted lists (used)": lambda: search_inverted_lists(X, 91),
+        "ours": lambda: np.column_stack([range(len(X)), nearest(check_space(X, "euclidean"), 90).indices]),
+        "faiss, inverted lists": inverted_lists,
         "faiss, HNSW": hnsw,
         "pynndescent, warm": lambda: NNDescent(single, n_neighbors=91, n_jobs=2).neighbor_graph[0],
     }

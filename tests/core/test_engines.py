@@ -7,13 +7,12 @@ import tracemalloc
 import numba
 import numpy as np
 import pytest
-import torch
 from scipy import sparse
 
 from snekhorn import TSNEkhorn
 from snekhorn.affinity import symmetric_entropic
 from snekhorn.embedding._kernels import Student
-from snekhorn.embedding.engines import _grid
+from snekhorn.embedding.engines import _grid, _tree
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
@@ -35,6 +34,7 @@ def test_compiled_functions_match_numpy(dtype, rtol):
 @pytest.mark.parametrize("n_components", [1, 2, 3])
 @pytest.mark.parametrize("as_sparse", [False, True])
 def test_exact_engines_agree(as_sparse, n_components):
+    torch = pytest.importorskip("torch")
     rng = np.random.default_rng(0)
     P = rng.random((301, 301)) * (rng.random((301, 301)) < 0.1)
     Z, charges = rng.normal(scale=3, size=(n_components, 301)), rng.uniform(0.5, 2, 301)
@@ -52,9 +52,9 @@ def test_exact_engines_agree(as_sparse, n_components):
             np.testing.assert_allclose(ours, np.asarray(theirs), rtol=1e-4, atol=1e-4)
 
 
-def clustered_map(size, n=3000):
+def clustered_map(size, n=3000, d=2):
     rng = np.random.default_rng(0)
-    Z = rng.uniform(-0.5, 0.5, (2, 12))[:, np.arange(n) % 12] + rng.normal(scale=0.04, size=(2, n))
+    Z = rng.uniform(-0.5, 0.5, (d, 12))[:, np.arange(n) % 12] + rng.normal(scale=0.04, size=(d, n))
     return (size * Z).astype(np.float32), rng.uniform(0.2, 1, n).astype(np.float32)
 
 
@@ -68,9 +68,19 @@ def assert_grid_is_close(law, Z, charges):
         assert np.linalg.norm(sums.push - exact.push) < 0.02 * np.linalg.norm(exact.push)
 
 
+@pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("size", [1e-4, 1, 20, 80, 400])
-def test_grid_is_within_its_bounds_at_every_size_of_map(size):
-    assert_grid_is_close(STUDENT, *clustered_map(size))
+def test_grid_is_within_its_bounds_at_every_size_of_map(size, d):
+    assert_grid_is_close(STUDENT, *clustered_map(size, d=d))
+
+
+def test_a_tree_stays_accurate_among_strays_and_after_the_points_have_moved():
+    Z, charges = clustered_map(60, d=3)
+    Z[:, :100] *= np.geomspace(1, 1000, 100, dtype=np.float32)
+    assert_grid_is_close(BernoulliLaw(Student(), np.float32(0.3)), Z, charges)
+    totals = ExactEngine(sparse.eye_array(3000, format="csr"), np.float32).sums(STUDENT, Z, charges).totals
+    old = _tree.Tree.of(Z + np.random.default_rng(1).normal(size=Z.shape).astype(np.float32))
+    np.testing.assert_allclose(_tree.tree_field(old, STUDENT, Z, charges)[0], totals, rtol=0.01, atol=1e-6)
 
 
 def test_grid_serves_the_bernoulli_law_and_one_dimension():

@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from snekhorn import CCA, TSNE, UMAP, NeighborEmbedding, Sammon, SpectralClustering, TSNEkhorn
+from snekhorn import CCA, TSNE, UMAP, Communities, NeighborEmbedding, Sammon, SpectralClustering, TSNEkhorn
 from snekhorn.affinity import entropic, sklan, symmetric_entropic
 from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.embedding import _optimizer, _starts
@@ -38,6 +38,7 @@ class Curvilinear(CCA):
         Curvilinear(max_iter=5),
         TSNEkhorn(perplexity=2, max_iter=5, metric="precomputed"),
         SpectralClustering(2, perplexity=5),
+        Communities(),
     ],
     ids=repr,
 )

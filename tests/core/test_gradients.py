@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import torch
 from scipy.spatial.distance import pdist, squareform
 
 from snekhorn.affinity import entropic, fuzzy_union, symmetric_entropic
@@ -13,6 +12,8 @@ from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._recipe import Recipe
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress
 from snekhorn.embedding.engines._choice import Plan
+
+torch = pytest.importorskip("torch")
 
 N = 14
 RNG = np.random.default_rng(1)

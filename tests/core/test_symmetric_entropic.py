@@ -1,7 +1,6 @@
 import cvxpy
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -140,6 +139,7 @@ def test_adam_approaches_newtons_solution(blobs):
 
 @pytest.mark.parametrize("n_neighbors", [None, 30])
 def test_torch_agrees_with_the_compiled_solver(digits, n_neighbors):
+    torch = pytest.importorskip("torch")
     X = digits[0][:300]
     on_torch = symmetric_entropic(X, 10, n_neighbors=n_neighbors, device=torch.device("cpu"))
     assert abs(on_torch.matrix - symmetric_entropic(X, 10, n_neighbors=n_neighbors).matrix).max() < 1e-6

@@ -1,0 +1,116 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import sparse, stats
+from scipy.spatial.distance import cdist
+from sklearn.neighbors import kneighbors_graph
+
+from snekhorn import Communities
+from snekhorn.clustering import _null
+from snekhorn.clustering._sharpen import sharpened
+from snekhorn.metrics import ari
+from snekhorn.numerics._partition import Graph, leiden
+
+
+def cluster(X, *arguments, **options):
+    return Communities(*arguments, **{"random_state": 0} | options).fit_predict(X)
+
+
+def modularity(W, labels):
+    return ((W - np.outer(W.sum(0), W.sum(0)) / W.sum()) * (labels[:, None] == labels)).sum() / W.sum()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_leiden_is_as_good_as_igraphs_and_its_communities_are_connected(seed):
+    igraph = pytest.importorskip("igraph")
+    G = kneighbors_graph(np.random.default_rng(seed).normal(size=(400, 4)), 6)
+    G = sparse.csr_array(G + G.T)
+    ours = leiden(Graph.of(G), 1.0, np.random.default_rng(seed))
+    peer = igraph.Graph.Weighted_Adjacency(G.toarray(), "undirected").community_leiden("modularity", "weight")
+    assert modularity(G.toarray(), ours) > modularity(G.toarray(), np.array(peer.membership)) - 0.015
+    assert {sparse.csgraph.connected_components(G[ours == c][:, ours == c])[0] for c in set(ours)} == {1}
+
+
+def test_sharpening_is_its_formula(blobs):
+    P = Communities().fit(blobs[0] / [8, 8, 8, 1, 1, 1, 1, 1]).affinity_.matrix
+    expected, u = P.toarray() * (P + P @ P).toarray(), np.ones(150)
+    for _ in range(100):
+        u = np.sqrt(u / (expected @ u))
+    assert np.abs(sharpened(P) - u[:, None] * expected * u).sum(axis=1).mean() < 0.08
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_the_departure_from_a_gaussian_is_anderson_and_darlings():
+    x = np.random.default_rng(0).gamma(5, size=(500, 1))
+    found = _null._departure(cdist(x, x, "sqeuclidean"), (x[:, 0] > 5).astype(int), [[0], [1]]) * _null._CRITICAL
+    assert found == pytest.approx(stats.anderson(x[:, 0]).statistic, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "seed"), [*itertools.product([200], [2, 50], range(4)), (2000, 2, 0), (1000, 50, 0)]
+)
+def test_one_blob_is_one_cluster_and_a_remote_hundredth_is_found(n, d, seed):
+    X = np.random.default_rng(seed).normal(size=(n, d))
+    assert not cluster(X).any()
+    X[: n // 100, 0] += 20
+    np.testing.assert_array_equal(cluster(X), np.arange(n) < n // 100)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("d", [2, 50])
+def test_a_large_blob_is_one_cluster_beside_a_remote_hundredth(d):
+    X = np.random.default_rng(0).normal(size=(20_200, d))
+    X[:200, 0] += 15
+    np.testing.assert_array_equal(cluster(X), np.arange(len(X)) < 200)
+
+
+def test_the_digits_are_found_and_numbered_by_size(digits):
+    model = Communities(random_state=0).fit(digits[0])
+    assert ari(digits[1], model.labels_) > 0.82
+    assert (np.diff(np.bincount(model.labels_)) <= 0).all()
+    counts = [Communities(resolution=r).fit(digits[0], affinity=model.affinity_).n_clusters_ for r in (0.1, 4)]
+    assert counts[0] < model.n_clusters_ < counts[1]
+
+
+def test_a_high_resolution_cuts_even_a_blob():
+    assert cluster(np.random.default_rng(0).normal(size=(500, 2)), resolution=5).max() > 5
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 7, 60, 149, 150])
+def test_exactly_the_number_asked_for(blobs, k):
+    labels = cluster(blobs[0], k)
+    assert set(labels) == set(range(k))
+    assert k != 3 or ari(blobs[1], labels) == 1
+
+
+def test_unlinked_groups_are_joined_by_distance_or_refused():
+    groups = np.arange(400) // 100
+    X = np.random.default_rng(0).normal(size=(400, 2)) + np.array([0, 1000, 100, 1100])[groups, None]
+    assert ari(groups % 2, cluster(X, 2)) == 1
+    with pytest.raises(ValueError, match="4 parts with no link"):
+        cluster(kneighbors_graph(X, 50, mode="distance"), 2, metric="precomputed")
+    with pytest.raises(ValueError, match="3 distinct rows"):
+        cluster(X[np.arange(30) % 3], 4)
+
+
+def test_distances_and_similarities_give_the_features_clusters(blobs):
+    X, labels = blobs
+    D = cdist(X, X)
+    kernel = np.exp(-(D**2) / 10)
+    assert ari(labels, cluster(D, metric="precomputed")) == 1
+    for S in (kernel, kernel - np.eye(150), np.triu(kernel), np.corrcoef(X), kneighbors_graph(X, 10)):
+        assert ari(labels, cluster(S, 3, metric="similarity")) > 0.95
+
+
+@pytest.mark.parametrize("n", [2, 3, 5, 12])
+def test_a_few_rows(n):
+    X = np.random.default_rng(0).normal(size=(n, 3))
+    assert cluster(X).min() == 0
+    assert set(cluster(X, 2)) == {0, 1}
+
+
+@pytest.mark.parametrize("option", [{"n_clusters": 0}, {"n_clusters": 151}, {"resolution": 0}, {"resolution": "1"}])
+def test_a_bad_option_is_named(blobs, option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        Communities(**option).fit(blobs[0])

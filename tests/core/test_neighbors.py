@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.neighbors import kneighbors_graph
+
+from snekhorn.costs import _lists, _neighbors, check_space, nearest
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("n", "d", "k"), [(1, 3, 1), (7, 1, 7), (130, 17, 5), (700, 50, 41)])
+def test_the_exact_search_is_scipys(dtype, n, d, k):
+    points, queries = np.split(np.random.default_rng(n).normal(size=(n + 523, d)).astype(dtype), [n])
+    D = cdist(queries, points)
+    np.testing.assert_allclose(np.take_along_axis(D, _lists.search_all(points, queries, k), 1), np.sort(D)[:, :k], 1e-5)
+
+
+@pytest.mark.parametrize("kind", ["noise", "copies", "far_groups", "many_centres"])
+def test_the_approximate_search_keeps_its_recall_on_hard_data(monkeypatch, kind):
+    X = np.random.default_rng(0).normal(size=(3000, 30 if kind == "noise" else 8))
+    if kind == "copies":
+        X[:1400] = X[0]
+    elif kind == "far_groups":
+        X += 1e9 * (np.arange(3000) % 3)[:, None]
+    elif kind == "many_centres":
+        monkeypatch.setattr(_lists, "LIST_SIZE", 8)
+        monkeypatch.setattr(_lists, "_EXACT_CENTRES", 200)
+    reach = nearest(check_space(X, "euclidean"), 10).costs[:, -1:]
+    monkeypatch.setattr(_neighbors, "EXACT_UP_TO", 2999)
+    found = nearest(check_space(X, "euclidean"), 10)
+    assert (found.costs <= reach).mean() > 0.95
+    assert (np.diff(np.sort(np.column_stack([range(3000), found.indices]))) > 0).all()
+
+
+def test_a_thin_graph_is_filled_by_shortest_paths():
+    X = np.random.default_rng(0).normal(size=(200, 2))
+    X[:6] += 100
+    graph = kneighbors_graph(X, 4, mode="distance")
+    paths, found = sparse.csgraph.shortest_path(graph, directed=False), nearest(check_space(graph, "precomputed"), 20)
+    np.testing.assert_allclose(found.costs[6:], np.sort(paths)[6:, 1:21] ** 2)
+    assert (found.costs[:6, 5:] > found.costs[6:].max()).all()
+    assert (np.diff(np.sort(np.column_stack([range(200), found.indices]))) > 0).all()
