@@ -17,6 +17,8 @@ from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.runtime._device import Device
 
 PERPLEXITY, N_NEIGHBORS = 12, 40
+_WIDE_PERPLEXITY = 40  # where distances are nearly equal
+_EVEN = 1.02  # the 95th percentile of the distances over their median, at most; 1.04 for noise in 1,000 dimensions
 _TOL = 1e-3  # on each row's sum and entropy
 _NEGLIGIBLE = 0.1  # of the mean weight
 _REORDER_FROM = 10_000  # fewer points stay in cache in any order
@@ -76,7 +78,7 @@ def neighbor_graph(
     rows = Rows.of(space, merge_copies=True)
     space = space if rows.is_trivial else space.subset(rows.firsts)
     n = space.n
-    scales = [s if s < n else suited_perplexity(n) for s in asked or [min(PERPLEXITY, suited_perplexity(n))]]
+    scales = [s if s < n else suited_perplexity(n) for s in asked or [_auto_perplexity(space)]]
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
         order = neighbor_order(neighbors)
@@ -99,7 +101,23 @@ def planned_n_neighbors(space: Space, perplexity: Any, n_neighbors: Any) -> int:
     """The most neighbours that `neighbor_graph` will search for."""
     if not is_auto(n_neighbors):
         return _n_searched(space, None, n_neighbors)
-    return _n_searched(space, PERPLEXITY if is_auto(perplexity) else max(check_perplexities(perplexity, space.n)))
+    return _n_searched(
+        space, _auto_perplexity(space) if is_auto(perplexity) else max(check_perplexities(perplexity, space.n))
+    )
+
+
+def has_even_distances(space: Space) -> bool:
+    """Whether most pairs are as far apart as any, like texts that share no word. The very nearest then say little."""
+    if space.is_graph or space.n < 100:
+        return False
+    sample = space.subset(np.random.default_rng(0).permutation(space.n)[:200])
+    middle, high = np.sqrt(np.quantile(sample.costs()[np.triu_indices(sample.n, 1)], [0.5, 0.95]))
+    return bool(high < _EVEN * middle)
+
+
+def _auto_perplexity(space: Space) -> float:
+    wide = min(_WIDE_PERPLEXITY, space.n // 25) if has_even_distances(space) else 0
+    return max(wide, min(PERPLEXITY, suited_perplexity(space.n)))
 
 
 def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto") -> int:

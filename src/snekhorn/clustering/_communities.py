@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.affinity._neighbor_graph import NeighborGraph
+from snekhorn.affinity._neighbor_graph import NeighborGraph, has_even_distances
 from snekhorn.arguments._checks import check_count, check_positive
 from snekhorn.clustering._count import exactly
 from snekhorn.clustering._null import merged
@@ -34,18 +34,20 @@ def communities(
             f"n_clusters={n_clusters} cannot be met: X has {len(rows.firsts)} distinct rows that are not empty, and "
             "identical rows stay together"
         )
-    sharp = Graph.of(sharpened(graph.P))
+    plain, is_even = Graph.of(graph.P), has_even_distances(space.subset(rows.firsts[:: 1 + len(rows.firsts) // 2000]))
+    # Where distances are even, rows share neighbours by a chance word or gene, and sharpening would keep just those.
+    sharp, base = (plain, 2 * RESOLUTION) if is_even else (Graph.of(sharpened(graph.P)), RESOLUTION)
 
     def costs(nodes: np.ndarray) -> np.ndarray:
         return space.subset(rows.firsts[nodes]).costs()
 
     measure = None if space.is_graph else costs
     if n_clusters is None:
-        pieces = leiden(sharp, RESOLUTION * resolution, rng)
-        finer = leiden(sharp, _FINER * RESOLUTION * resolution, rng, rounds=1)
+        pieces = leiden(sharp, base * resolution, rng)
+        finer = leiden(sharp, _FINER * base * resolution, rng, rounds=1)
         labels = merged(sharp, pieces, finer, measure, rng, max(1.0, resolution))
     else:
-        labels = exactly(n_clusters, sharp, measure, rng)
+        labels = exactly(n_clusters, sharp, plain, measure, rng)
     labels = rows.labels(labels)
     _, firsts, sizes = np.unique(labels[labels != LEFT_OUT], return_index=True, return_counts=True)
     return np.append(np.argsort(np.lexsort((firsts, -sizes))), LEFT_OUT)[labels]

@@ -14,34 +14,43 @@ _SEARCH_STEPS = 12
 _MOST_UNLINKED = 4000
 
 
-def exactly(k: int, graph: Graph, costs: Costs | None, rng: np.random.Generator) -> np.ndarray:
+def exactly(k: int, graph: Graph, wider: Graph, costs: Costs | None, rng: np.random.Generator) -> np.ndarray:
+    """`wider` has the same nodes, and decides where `graph` has no link."""
     n = len(graph.degrees)
     if k == 1:
         return np.zeros(n, dtype=np.int64)
-    pieces = _at_least(min(math.ceil(_SURPLUS * k), n), graph, rng)
-    between = graph.contracted(pieces)
-    edges, sizes = sparse.triu(between.matrix().astype(np.float64), 1), between.degrees.copy()
+    crumb = n * min(0.005, 0.05 / k)  # smaller pieces do not count, and are joined first
+    pieces = _at_least(min(math.ceil(_SURPLUS * k), n), crumb, graph, rng)
+    links = graph.contracted(pieces).matrix() + 1e-3 * wider.contracted(pieces).matrix()
+    edges, sizes = sparse.triu(links.astype(np.float64), 1), np.bincount(pieces).astype(np.float64)
     cluster_of = np.arange(len(sizes))
     for _ in range(len(sizes) - k):
         if not edges.nnz:
             return _join_unlinked(k, renumbered(cluster_of[pieces]), costs, rng)
-        best = (edges.data / (sizes[edges.row] * sizes[edges.col]) ** _SIZE_POWER).argmax()
+        own, other = sizes[edges.row], sizes[edges.col]
+        scores, has_crumb = edges.data / (own * other) ** _SIZE_POWER, np.minimum(own, other) < crumb
+        best = (scores * has_crumb if has_crumb.any() else scores).argmax()
         a, b = edges.row[best], edges.col[best]
         cluster_of[cluster_of == b], sizes[a] = a, sizes[a] + sizes[b]
         edges = joined_edges(edges, a, b)[0]
     return renumbered(cluster_of[pieces])
 
 
-def _at_least(count: int, graph: Graph, rng: np.random.Generator) -> np.ndarray:
-    """Leiden's partition at about the lowest resolution that gives so many pieces."""
-    best, low, high, resolution = np.arange(len(graph.degrees)), 0.0, math.inf, count / 22
+def _at_least(count: int, crumb: float, graph: Graph, rng: np.random.Generator) -> np.ndarray:
+    """Leiden's partition at about the lowest resolution that gives so many pieces larger than a crumb."""
+    best, fewest = np.arange(len(graph.degrees)), math.inf
+    low, high, resolution = 0.0, math.inf, count / 22
     for _ in range(_SEARCH_STEPS):
         labels = leiden(graph, resolution, rng)
-        if labels.max() + 1 < count:
+        found = (np.bincount(labels) >= crumb).sum()
+        # On a graph with no structure, a higher resolution goes from a few pieces straight to crumbs.
+        if found < count and labels.max() < 20 * count:
             low = resolution
         else:
-            best, high = min(labels, best, key=np.max), resolution
-        if best.max() < 1.1 * count or high < max(1.05 * low, 0.01):
+            high = resolution
+            if (rank := found if found >= count else len(labels) + labels.max()) < fewest:
+                best, fewest = labels, rank
+        if fewest < 1.1 * count + 1 or high < max(1.05 * low, 0.01):
             break
         resolution = 3 * low if high == math.inf else math.sqrt(max(low, high / 9) * high)
     return best
