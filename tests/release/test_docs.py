@@ -42,18 +42,18 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
-def test_the_architecture_page_draws_every_rule():
-    graph = dict(blocks(ROOT / "docs/architecture.md"))["mermaid"]
+def test_the_pipeline_page_draws_every_rule():
+    graph = dict(blocks(ROOT / "docs/pipeline.md"))["mermaid"]
     rules = {
         name
         for file in ROOT.glob("workflow/rules/*.smk")
         for name in re.findall(r"^(?:use rule \w+ as|rule) (\w+)(?: with)?:", file.read_text(), re.M)
     }
-    assert set(re.findall(r"[a-z_]{4,}", graph)) - {"flowchart"} == rules
+    assert set(re.findall(r"[a-z_0-9]{4,}", graph)) - {"flowchart"} == rules
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/own-data.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/own-data.md", "docs/page.md"])
 def test_python_samples_and_snekhorn_commands_run_in_order(tmp_path, name):
     steps = ["import subprocess"]
     for kind, code in blocks(ROOT / name):

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.slow
 
 def run(*command, cwd):
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    environment["NUMBA_CACHE_DIR"] = str(cwd / "cache")  # outlives the second install, which then need not compile
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
 
 
@@ -24,17 +25,26 @@ def succeed(*command, cwd):
     return done.stdout
 
 
+def assert_maps_with_a_page(snekhorn, folder, name):
+    succeed(snekhorn, "map", "wine.csv", "-o", f"{name}.csv", "--plot", f"{name}.html", cwd=folder)
+    header, *rows = (folder / f"{name}.csv").read_text().splitlines()
+    assert header.endswith("dim1,dim2,cluster,fidelity")
+    assert len(rows) == 178
+    assert "addEventListener" in (folder / f"{name}.html").read_text(encoding="utf-8")
+
+
 def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
     load_wine(as_frame=True).frame.to_csv(tmp_path / "wine.csv", index=False)
     succeed(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, cwd=tmp_path)  # the wheel, from the sdist
     succeed(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    python, snekhorn = tmp_path / "env/bin/python", tmp_path / "env/bin/snekhorn"
-    install = python, "-m", "pip", "install", "--no-compile", "--constraint", ROOT / "envs/constraints.txt"
+    programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    python, snekhorn = programs / "python", programs / "snekhorn"
+    install = python, "-m", "pip", "install", "--no-compile", "--prefer-binary", "-c", ROOT / "envs/constraints.txt"
     succeed(*install, *tmp_path.glob("*.whl"), cwd=tmp_path)
     assert "torch" not in succeed(python, "-m", "pip", "list", cwd=tmp_path)
 
     embed = snekhorn, "embed", "wine.csv", "--scale"
-    assert "Trustworthiness: 0.9" in succeed(*embed, "-o", "map.csv", "--plot", "map.html", cwd=tmp_path)
+    assert_maps_with_a_page(snekhorn, tmp_path, "wheel")
     for option, extra in (("--engine=torch", "torch"), ("--output=map.parquet", "formats")):
         refused = run(*embed, option, cwd=tmp_path)
         assert refused.returncode == 1
@@ -43,5 +53,4 @@ def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("the second half needs a git checkout")
     succeed(*install, "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}", cwd=tmp_path)
-    succeed(*embed, "-o", "again.csv", cwd=tmp_path)
-    assert len((tmp_path / "again.csv").read_text().splitlines()) == 179
+    assert_maps_with_a_page(snekhorn, tmp_path, "git")
