@@ -20,6 +20,7 @@ _HOMES = {
     "NeighborEmbedding": "estimators",
     "SpectralClustering": "estimators",
     "embed_anndata": "scverse._anndata",
+    "cluster_anndata": "scverse._anndata",
 }
 _MODULES = ("affinity", "embedding", "io", "metrics")
 __all__ = list(_HOMES)

@@ -10,7 +10,7 @@ from snekhorn import TSNEkhorn, embed_anndata
 
 @pytest.fixture
 def adata(flowers):
-    X = flowers.select_dtypes("number").to_numpy()
+    X = flowers.select_dtypes("number").to_numpy(copy=True)
     adata = anndata.AnnData(X, obs=flowers.set_index("plant")[["site"]].astype("category"), uns={"note": "mine"})
     adata.layers["doubled"], adata.obsm["X_other"], adata.obsp["mine"] = 2 * X, X[:, :2], sparse.eye(60, format="csr")
     adata.raw = adata

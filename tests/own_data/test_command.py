@@ -112,13 +112,12 @@ def test_counts_get_a_one_line_warning_and_an_option(snekhorn):
     assert said.err == ""
 
 
-def test_cluster_finds_the_groups_and_scores_them(snekhorn, folder):
-    said = snekhorn("cluster flowers.csv -k 3 -o clusters.csv --perplexity 10 --plot clusters.html")
+def test_cluster_finds_the_groups_and_scores_them(snekhorn):
+    said = snekhorn("cluster flowers.csv -k 3 -o clusters.csv --perplexity 10")
     result = load("clusters.csv")
     assert list(result) == ["plant", "site", "cluster"]
     assert adjusted_rand_score(result.site, result.cluster) == 1
     assert "ARI against the labels: 1.000" in said.out
-    assert '"names":["0","1","2"]' in (folder / "clusters.html").read_text()
 
 
 def test_input_column_called_cluster_is_kept_beside_the_result(snekhorn, flowers):
@@ -195,7 +194,15 @@ def test_formula_label_stays_text(snekhorn, flowers):
         ("embed flowers.csv --missing skip", 1, "'error', 'drop' or 'impute'"),
         ("affinity flowers.csv --method self_tuning --perplexity 5", 1, "self_tuning has no --perplexity"),
         ("cluster flowers.csv -k 99", 1, "n_clusters"),
-        ("cluster flowers.csv", 2, "-k"),
+        ("cluster flowers.csv --method spectral", 1, "needs -k"),
+        ("cluster flowers.csv --method leiden", 1, "--method must be one of 'communities', 'spectral'"),
+        ("cluster flowers.csv -k 3 --resolution 2", 1, "give one"),
+        ("map flowers.csv --resolution 0", 1, "--resolution must be a positive number"),
+        ("map flowers.csv -k 0", 1, "-k (n_clusters) must be"),
+        ("map flowers.csv -k 99", 1, "from 1 to 60"),
+        ("map flowers.csv --normalize --arcsinh 5", 1, "give one"),
+        ("map flowers.csv --metric similarity --scale", 1, "not on similarities"),
+        ("embed flowers.csv --arcsinh -5", 1, "must be a cofactor"),
         ("embed flowers.csv --perplexity high", 2, "--perplexity"),
         ("embed flowers.csv --colour red", 2, "--colour"),
     ],

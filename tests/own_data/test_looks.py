@@ -80,5 +80,5 @@ def test_principal_components_keep_their_weights():
 
 def test_cofactor_follows_the_instrument():
     rng = np.random.default_rng(0)
-    data = [mass(rng), flow(rng), flow(rng, noise=1000), np.arcsinh(flow(rng))]
-    assert list(map(suited_cofactor, data)) == [5, 150, 3000, 0]
+    data = [mass(rng), flow(rng), flow(rng, noise=10_000)]
+    assert list(map(suited_cofactor, data)) == [5, 150, 3000]

@@ -30,7 +30,9 @@ def fitted(snekhorn, flowers):
     return pd.read_csv("placed.csv", keep_default_na=False)
 
 
-@pytest.mark.parametrize(("method", "metric"), [("tsnekhorn", "cosine"), ("sammon", "sklan")])
+@pytest.mark.parametrize(
+    ("method", "metric"), [("tsnekhorn", "cosine"), ("sammon", "sklan"), ("rank_map", "euclidean")]
+)
 def test_transform_is_the_estimators(snekhorn, flowers, method, metric):
     X = flowers.select_dtypes("number").to_numpy()
     np.save("old.npy", X[:45])

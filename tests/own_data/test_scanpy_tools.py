@@ -51,6 +51,8 @@ def test_graph_of_every_method(adata, method):
     ("line", "key"),
     [
         ("embed flowers.csv --max-iter 2", "snekhorn"),
+        ("map flowers.csv", "snekhorn"),
+        ("cluster flowers.csv", "snekhorn_cluster"),
         ("cluster flowers.csv -k 3", "snekhorn_cluster"),
         ("affinity flowers.csv --method entropic", "snekhorn_affinity"),
     ],
@@ -82,8 +84,9 @@ def test_umap_lays_out_a_graph_in_many_pieces(tmp_path):
     adata = anndata.AnnData(X, obsp={"mine": cdist(X, X)})
     embed_anndata(adata, perplexity=5, max_iter=50, matrix="mine", metric="precomputed", key_added="given")
     embed_anndata(adata, method="tsne", perplexity=5, max_iter=50, key_added="directed")
+    embed_anndata(adata, method="rank_map", perplexity=5, key_added="rank_map")
     adata.write_h5ad(tmp_path / "in.h5ad")
-    keys = ["given", "directed"]
+    keys = ["given", "directed", "rank_map"]
     code = f"""
 import scanpy as sc
 adata = sc.read_h5ad("in.h5ad")

@@ -1,4 +1,4 @@
-"""The four commands."""
+"""The commands that run one method of the user's choice."""
 
 import inspect
 from collections.abc import Callable
@@ -15,15 +15,18 @@ from snekhorn.arguments._checks import suited_perplexity
 from snekhorn.arguments._methods import configured
 from snekhorn.cli._options import Neighborhood, Optimization, Preparation, flag
 from snekhorn.cli._outputs import delivered
-from snekhorn.cli._run import Run
+from snekhorn.cli._plots import scatter_of
+from snekhorn.cli._run import Run, check_granularity
+from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._model import load_model, model_of
-from snekhorn.data._preprocess import PAIRWISE
-from snekhorn.data._table import Table, as_text
+from snekhorn.data._table import Table
+from snekhorn.data.read._read import format_suffix
 from snekhorn.data.write._results import MATRIX_SUFFIXES, coordinates
-from snekhorn.estimators import METHODS, SpectralClustering, TSNEkhorn
+from snekhorn.estimators import METHODS
 from snekhorn.estimators._placement import place, space_metric
 from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._threads import limit_threads
+from snekhorn.scverse._anndata import clusterers, default_clusterer
 from snekhorn.scverse._annotate import CLUSTER_KEY, annotate, fitted_graph, graph_of
 
 _AFFINITIES = {
@@ -49,10 +52,9 @@ def embed(
         if uses_perplexity:
             _suit_perplexity(run, estimator, parameters, X.shape[0])
         model = estimator(**parameters, n_jobs=run.n_jobs, verbose=run.shows_progress, random_state=seed)
-        training = None if neighborhood.metric in PAIRWISE else X
+        training = None if neighborhood.metric in PAIRWISE_METRICS else X
         with delivered(run, table, n_coordinates=optimization.n_components, training=training) as results:
-            with run.working("Mapping", shown=not run.shows_progress):  # in a terminal, the estimator draws a bar
-                embedding = np.asarray(model.fit_transform(X))
+            embedding = _fit_map(run, model, X)
             results.columns = coordinates(embedding)
             approximate = ", approximate" * model.approximate_
             run.say(f"Mapped by {method}: {model.n_iter_} steps, {model.engine_} engine{approximate}")
@@ -62,30 +64,47 @@ def embed(
                 annotate(results.adata, record, embedding=embedding, graph=fitted_graph(model, X))
             if run.model_out:
                 results.model = model_of(method, used, table, run.reading, steps, training, embedding)
-            results.scatter = lambda: run.scatter(table, embedding, method)
+            results.scatter = lambda: scatter_of(
+                run, table, embedding, method, steps, model.metric, neighbors=_neighbors(model)
+            )
         _score_map(run, X, embedding, table, neighborhood.metric)
 
 
-def cluster(run: Run, n_clusters: int, preparation: Preparation, neighborhood: Neighborhood, seed: int) -> None:
+def cluster(
+    run: Run,
+    method: str | None,
+    n_clusters: int | None,
+    resolution: float | None,
+    preparation: Preparation,
+    neighborhood: Neighborhood,
+    seed: int,
+) -> None:
     run.check_paths()
-    _, parameters = _choose({"cluster": SpectralClustering}, "cluster", neighborhood)
+    check_granularity(n_clusters, resolution)
+    method = method or default_clusterer(n_clusters)
+    estimator, parameters = _choose(clusterers(), method, neighborhood, n_clusters=n_clusters, resolution=resolution)
+    if method == "spectral" and n_clusters is None:
+        raise ValueError("--method spectral needs -k, the number of clusters; --method communities finds it")
     with limit_threads(run.n_jobs):
         table, steps, X = run.read_and_prepare(neighborhood.metric, preparation)
-        _suit_perplexity(run, SpectralClustering, parameters, X.shape[0])
+        _suit_perplexity(run, estimator, parameters, X.shape[0])
         parameters |= {"n_jobs": run.n_jobs, "random_state": seed}
         with delivered(run, table, n_others=1) as results:
             with run.working("Clustering"):
-                model = SpectralClustering(n_clusters, **parameters).fit(X)
+                model = estimator(**parameters).fit(X)
             clusters = results.columns["cluster"] = model.labels_
-            run.say_clusters(table, clusters)
+            run.say_clusters(table, clusters, found=n_clusters is None)
             embedding = None
             if run.plot:
-                mapper = TSNEkhorn(**parameters, verbose=run.shows_progress)
-                embedding = np.asarray(mapper.fit_transform(X, affinity=model.affinity_))
-                coloured = replace(table, labels=as_text(clusters), label_column="cluster")
-                results.scatter = lambda: run.scatter(coloured, embedding, "tsnekhorn")
+                drawn_by = "tsnekhorn" if method == "spectral" else "rank_map"
+                shared = {name: value for name, value in parameters.items() if name not in ("n_clusters", "resolution")}
+                mapper = METHODS[drawn_by](**shared, verbose=run.shows_progress)
+                embedding = _fit_map(run, mapper, X, affinity=model.affinity_)
+                results.scatter = lambda: scatter_of(
+                    run, table, embedding, drawn_by, steps, model.metric, clusters=clusters, neighbors=_neighbors(model)
+                )
             if run.writes_anndata:
-                record, graph = run.record("spectral", steps, model.get_params()), fitted_graph(model, X)
+                record, graph = run.record(method, steps, model.get_params()), fitted_graph(model, X)
                 annotate(results.adata, record, key=CLUSTER_KEY, embedding=embedding, clusters=clusters, graph=graph)
 
 
@@ -115,6 +134,9 @@ def affinity(run: Run, method: str, preparation: Preparation, neighborhood: Neig
 def transform(run: Run, model_path: Path) -> None:
     run.check_paths(model_in=model_path)
     model = load_model(model_path)
+    steps, metric = model.preprocessing, model.parameters["metric"]
+    if run.reading.compensate is None and format_suffix(run.file) in (".fcs", ".lmd"):
+        run = replace(run, reading=replace(run.reading, compensate=model.compensate))
     if run.reading.matrix is None and run.reads_anndata:
         # Its layers share their columns' names, so the wrong one would match.
         run = replace(run, reading=replace(run.reading, matrix=model.matrix))
@@ -122,15 +144,22 @@ def transform(run: Run, model_path: Path) -> None:
         table = run.read(schema=model.schema)
         with delivered(run, table, n_coordinates=model.embedding.shape[1]) as results:
             with run.working("Placing"):
-                X = model.preprocessing.apply(table.values)
-                embedding = place(X, model.training, model.embedding, model.parameters["metric"])
+                embedding = place(steps.apply(table.values), model.training, model.embedding, metric)
             results.columns = coordinates(embedding)
             if run.writes_anndata:
-                record = run.record(model.method, model.preprocessing, {"model": model_path.name, **model.parameters})
+                record = run.record(model.method, steps, {"model": model_path.name, **model.parameters})
                 annotate(results.adata, record, embedding=embedding)
-            results.scatter = lambda: run.scatter(
-                table, embedding, f"placed on {model_path.name}", background=model.embedding
-            )
+            how = f"placed on {model_path.name}"
+            results.scatter = lambda: scatter_of(run, table, embedding, how, steps, metric, background=model.embedding)
+
+
+def _fit_map(run: Run, model: Any, X: Any, **given: Any) -> np.ndarray:
+    with run.working("Mapping", shown=not run.shows_progress):  # in a terminal, the estimator draws a bar
+        return np.asarray(model.fit_transform(X, **given))
+
+
+def _neighbors(model: Any) -> np.ndarray | None:
+    return model.neighbors_.indices if hasattr(model, "neighbors_") else None
 
 
 def _choose(
@@ -152,13 +181,11 @@ def _choose(
 def _suit_perplexity(run: Run, method: Callable[..., Any], parameters: dict[str, Any], n_rows: int) -> None:
     """Lower the default for a table too small for it. A perplexity that was asked for is never changed."""
     accepted = inspect.signature(method).parameters
-    if (
-        "perplexity" in accepted
-        and "perplexity" not in parameters
-        and n_rows <= (accepted["perplexity"].default or _PERPLEXITY)
-    ):
-        if n_rows < 3:
-            raise ValueError(f"{run.file}: 3 rows or more are needed; if its columns are the samples, give --transpose")
+    if "perplexity" not in accepted or "perplexity" in parameters:
+        return
+    run.check_enough_rows(n_rows)
+    default = accepted["perplexity"].default or _PERPLEXITY
+    if default != "auto" and n_rows <= default:
         parameters["perplexity"] = suited_perplexity(n_rows)
         run.say(f"Perplexity lowered to {parameters['perplexity']}, for {n_rows} rows")
 
@@ -171,7 +198,7 @@ def _score_map(run: Run, X: Any, embedding: np.ndarray, table: Table, metric: st
     sampled = f" (on a sample of {_SCORED_ROWS:,})" if sample_size else ""
     lines = []
     with run.working("Scoring"):
-        if metric in PAIRWISE and sparse.issparse(X):
+        if metric in PAIRWISE_METRICS and sparse.issparse(X):
             lines.append("Trustworthiness: not defined for a neighbour graph, which ranks only the near points")
         elif n_rows > 2 * _TRUSTED_NEIGHBORS:
             score = metrics.trustworthiness(

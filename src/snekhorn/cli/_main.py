@@ -1,5 +1,7 @@
 """The commands' signatures, and how failures and Ctrl-C end them."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -15,15 +17,19 @@ from typer import Argument, Option
 from snekhorn import __version__
 from snekhorn.cli._failure import described
 from snekhorn.cli._options import (
+    Clusters,
     File,
     Jobs,
+    Model,
     Neighborhood,
     Optimization,
     Output,
+    Overrules,
     Plot,
     Preparation,
     Quiet,
     Reading,
+    Resolution,
     Seed,
     with_groups,
 )
@@ -52,8 +58,31 @@ def _root(
 ) -> None:
     """Maps and clusters of your data, from symmetric entropic affinities.
 
-    Try: snekhorn embed data.csv -o map.csv --plot map.html
+    Try: snekhorn map data.csv -o map.csv --plot map.html
     """
+
+
+@app.command("map")
+@with_groups
+def map_file(
+    file: File,
+    *,
+    output: Output = None,
+    plot: Plot = None,
+    n_clusters: Clusters = None,
+    resolution: Resolution = None,
+    save_model: Model = None,
+    reading: Reading,
+    overrules: Overrules,
+    seed: Seed = 0,
+    n_jobs: Jobs = None,
+    quiet: Quiet = False,
+) -> None:
+    """Map and cluster the rows of FILE, with the preprocessing that they call for. Start here."""
+    from snekhorn.cli import _map
+
+    run = _map.Run(file, reading, output, plot, n_jobs, quiet, save_model)
+    _map.map_file(run, overrules, n_clusters, resolution, seed)
 
 
 @app.command()
@@ -63,10 +92,13 @@ def embed(
     *,
     output: Output = None,
     plot: Plot = None,
-    save_model: Annotated[Path | None, Option(metavar="PATH", help="Keep the model, for `snekhorn transform`.")] = None,
+    save_model: Model = None,
     method: Annotated[
         str,
-        Option(metavar="NAME", help="tsnekhorn, snekhorn, tsne, sne, largevis, umap, sammon, cca, neighbor_embedding."),
+        Option(
+            metavar="NAME",
+            help="tsnekhorn, rank_map, snekhorn, tsne, sne, largevis, umap, sammon, cca, neighbor_embedding.",
+        ),
     ] = "tsnekhorn",
     reading: Reading,
     preparation: Preparation,
@@ -76,7 +108,7 @@ def embed(
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
-    """Map the rows of FILE."""
+    """Map the rows of FILE, by a method of your choice."""
     from snekhorn.cli import _commands
 
     run = _commands.Run(file, reading, output, plot, n_jobs, quiet, save_model)
@@ -88,7 +120,11 @@ def embed(
 def cluster(
     file: File,
     *,
-    n_clusters: Annotated[int, Option("-k", "--n-clusters", metavar="K", help="The number of clusters.")],
+    n_clusters: Clusters = None,
+    resolution: Resolution = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="communities or spectral. Default: spectral with -k, else communities.")
+    ] = None,
     output: Output = None,
     plot: Plot = None,
     reading: Reading,
@@ -98,12 +134,11 @@ def cluster(
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
-    """Split the rows of FILE into K clusters, by spectral clustering."""
+    """Split the rows of FILE into clusters."""
     from snekhorn.cli import _commands
 
-    _commands.cluster(
-        _commands.Run(file, reading, output, plot, n_jobs, quiet), n_clusters, preparation, neighborhood, seed
-    )
+    run = _commands.Run(file, reading, output, plot, n_jobs, quiet)
+    _commands.cluster(run, method, n_clusters, resolution, preparation, neighborhood, seed)
 
 
 @app.command()
@@ -130,7 +165,7 @@ def affinity(
 @app.command()
 @with_groups
 def transform(
-    model: Annotated[Path, Argument(metavar="MODEL", help="A file from `snekhorn embed --save-model`.")],
+    model: Annotated[Path, Argument(metavar="MODEL", help="A file from --save-model, of `map` or `embed`.")],
     file: File,
     *,
     output: Output = None,
@@ -145,8 +180,23 @@ def transform(
     _commands.transform(_commands.Run(file, reading, output, plot, n_jobs, quiet), model)
 
 
+@app.command("check-gpu")
+def check_gpu(
+    device: Annotated[str, Option(metavar="NAME", help="cuda, cuda:N, cpu (torch's CPU device), or auto.")] = "auto",
+) -> None:
+    """Compare the GPU engines' forces, maps and times with the CPU's, in about a minute."""
+    from snekhorn.cli._check_gpu import check
+
+    if not check(device):
+        raise typer.Exit(1)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 1 for a failure, 2 for wrong usage, 130 for Ctrl-C."""
+    if arguments is None:  # the process is ours
+        # Importing makes many objects and little garbage. Looking for it then, and at exit, is a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with _interrupts() as interrupts, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)

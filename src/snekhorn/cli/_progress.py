@@ -23,19 +23,19 @@ def silence(stream: TextIO) -> None:
 
 
 class Progress:
-    """One activity. Call it with its stage, the steps done and their total. Without `say`, it shows nothing."""
+    """One activity. Call it with the steps done and their total. Without `say`, it shows nothing."""
 
     _told_of_compiling: ClassVar[bool] = False
 
     def __init__(self, activity: str, say: Callable[[str], None] | None) -> None:
         self._activity, self._say = activity, say
-        self._stage, self._done, self._total = "", 0, 0
+        self._done, self._total = 0, 0
         self._exits = ExitStack()
         self._ended = threading.Event()
         self._watcher = threading.Thread(target=self._draw if sys.stderr.isatty() else self._log, daemon=True)
 
-    def __call__(self, stage: str, done: int = 0, total: int = 0) -> None:
-        self._stage, self._done, self._total = stage, done, total
+    def __call__(self, done: int, total: int) -> None:
+        self._done, self._total = done, total
 
     def __enter__(self) -> Self:
         if self._say:
@@ -56,9 +56,8 @@ class Progress:
             self._say(_COMPILING)
 
     def _line(self) -> str:
-        parts = [self._activity + (f": {self._stage}" if self._stage else "")]
-        parts += [f"{self._done / self._total:.0%}"] if self._total else []
-        return ", ".join([*parts, f"{time.monotonic() - self._started:.0f} s"])
+        share = f" {self._done / self._total:.0%}" if self._total else ""
+        return f"{self._activity}{share}, {time.monotonic() - self._started:.0f} s"
 
     def _log(self) -> None:
         while self._say and not self._ended.wait(_LOGGED_EVERY):

@@ -4,23 +4,25 @@ import sys
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from snekhorn import metrics
+from snekhorn.arguments._checks import check_count, check_positive
 from snekhorn.cli._options import Preparation, Reading
 from snekhorn.cli._progress import Progress, silence
-from snekhorn.data._looks import look_like_genes
-from snekhorn.data._preprocess import PAIRWISE, Preprocessing, check_steps, cytometry_hint, preprocessing_for
-from snekhorn.data._table import Request, Schema, Table
+from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.data._looks import look_like_genes, looks_like_cytometry
+from snekhorn.data._preprocess import Preprocessing, check_steps, cytometry_hint, preprocessing_for
+from snekhorn.data._table import Request, Schema, Table, counted, quoted
 from snekhorn.data.read._read import format_suffix, read
 from snekhorn.data.write._paths import check_outputs
 from snekhorn.data.write._results import TABLE_SUFFIXES, check_output_holds
 from snekhorn.scverse._annotate import check_graph_kind
-from snekhorn.view._plot import PLOT_SUFFIXES, Scatter, check_plot_size
+from snekhorn.view._plot import PLOT_SUFFIXES, check_plot_size
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Run:
         check_outputs(inputs, [(self.output, suffixes), (self.plot, PLOT_SUFFIXES), (self.model_out, ())])
 
     def load(self, schema: Schema | None = None) -> Table:
-        options = {**asdict(self.reading), "ignore_columns": self.reading.ignore_columns or ()}
+        options = {name: value for name, value in asdict(self.reading).items() if value is not None}
         with self.working("Reading"):
             return read(self.file, Request(**options, schema=schema))
 
@@ -97,17 +99,15 @@ class Run:
     ) -> tuple[Table, Preprocessing, Any]:
         check_steps(metric, **asdict(preparation))
         check_graph_kind(self.reading.matrix, metric)
-        table = self.read(square=square)
-        return table, *self.prepare(table, metric, preparation)
+        table = without_clock(self, self.read(square=square), preparation.arcsinh)
+        return table, *self._prepare(table, metric, preparation)
 
-    def prepare(
-        self, table: Table, metric: str, preparation: Preparation, *, hints: bool = True
-    ) -> tuple[Preprocessing, Any]:
+    def _prepare(self, table: Table, metric: str, preparation: Preparation) -> tuple[Preprocessing, Any]:
         settings = asdict(preparation)
-        if preparation.arcsinh is None and not preparation.normalize and metric not in PAIRWISE:
+        if preparation.arcsinh is None and not preparation.normalize and metric not in PAIRWISE_METRICS:
             settings["arcsinh"] = self._cofactor(table)
         with self.working("Preprocessing"):
-            steps = preprocessing_for(table.values, metric, **settings, hints=hints)
+            steps = preprocessing_for(table.values, metric, **settings)
             X = steps.apply(table.values)
         done = {
             "normalize": "totals evened, logarithms taken",
@@ -134,12 +134,40 @@ class Run:
         """The settings that an .h5ad output keeps beside the results."""
         return {"method": method, "matrix": self.reading.matrix or "X", **steps.settings(), **parameters}
 
-    def scatter(self, table: Table, embedding: np.ndarray, how: str, **others: Any) -> Scatter:
-        label_name = None if table.labels is None else table.label_column or "label"
-        return Scatter(embedding, f"{self.file.resolve().name}: {how}", table.ids, table.labels, label_name, **others)
-
-    def say_clusters(self, table: Table, clusters: np.ndarray) -> None:
-        sizes = np.bincount(clusters)
+    def say_clusters(self, table: Table, clusters: np.ndarray, *, found: bool) -> None:
+        sizes = np.bincount(clusters[clusters >= 0])  # empty rows have -1
+        if found:
+            self.say(f"Found {counted(len(sizes), 'cluster')} (-k K sets the number; a higher --resolution gives more)")
         self.say(f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:20])}" + ", ..." * (len(sizes) > 20))
         if not self.quiet and table.labels is not None and (known := table.labels != "").any():
             self.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")
+
+    def check_enough_rows(self, n_rows: int) -> None:
+        if n_rows < 3:
+            raise ValueError(
+                f"{self.file}: 3 rows or more are needed; if its columns are the samples, give --transpose"
+            )
+
+
+def check_granularity(n_clusters: int | None, resolution: float | None) -> None:
+    if n_clusters is not None and resolution is not None:
+        raise ValueError("-k and --resolution each set how many clusters there are: give one")
+    if n_clusters is not None:
+        check_count("-k (n_clusters)", n_clusters)
+    if resolution is not None:
+        check_positive("--resolution", resolution)
+
+
+def without_clock(run: Run, table: Table, arcsinh: float | None) -> Table:
+    """The readers set a cytometer's Time aside where its channels' names give it away; here its values do."""
+    names = table.feature_names or []
+    clocks = [column for column, name in enumerate(names) if name.casefold() == "time"]
+    if len(clocks) != 1 or len(names) < 3 or run.reading.feature_columns or not isinstance(table.values, np.ndarray):
+        return table
+    [column] = clocks
+    times, others = table.values[:, column].copy(), np.delete(table.values, column, axis=1)
+    if not (looks_like_cytometry(others) or (arcsinh and (np.diff(times) >= 0).all())):
+        return table
+    run.say(f"Left out {quoted(names[column])}, taken for a cytometer's clock (--feature-column picks the features)")
+    annotations = {**table.annotations, names[column]: times}
+    return replace(table, values=others, feature_names=names[:column] + names[column + 1 :], annotations=annotations)

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from snekhorn.data.read._channels import cofactor_for
+
 Look = Literal["distances", "similarities", "cytometry", "vectors", "counts", "intensities", "units", "plain"]
 
 _SAMPLED_CELLS = 2_000_000
@@ -54,19 +56,10 @@ def looks_like_cytometry(X: Any) -> bool:
     return bool(skewed.mean() >= 0.5 and (skewed & (lowest <= 0)).mean() >= 0.25)
 
 
-def suited_cofactor(X: Any) -> float:
-    """The customary cofactor for the instrument that the values point to; 0 if they are transformed already.
-
-    Mass cytometers and log amplifiers give no signal far below zero. Digital fluorescence instruments do, and those
-    with a range of millions have noise to match.
-    """
-    values = _stored(_sample(X))
-    if values.size == 0 or np.abs(values).max() < 30:
-        return 0.0
-    noise = -values[values < -1]
-    if len(noise) < 0.001 * values.size:
-        return 5.0 if np.quantile(values, 0.99) <= 20_000 else 150.0
-    return 3000.0 if np.median(noise) > 300 else 150.0
+def suited_cofactor(X: np.ndarray) -> float:
+    """For cytometry whose columns have no telling names. A mass cytometer counts ions, and often counts none."""
+    rows = _sample(X)
+    return cofactor_for(rows, mass=bool(rows.min() >= -1 and (rows <= 0).mean() > 0.05))
 
 
 def look_like_genes(ids: Sequence[str] | np.ndarray | None) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn import __version__
-from snekhorn.data._preprocess import PAIRWISE, Preprocessing
+from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.data._preprocess import Preprocessing
 from snekhorn.data._table import Schema, Table
 from snekhorn.numerics._pca import Projection
 from snekhorn.runtime._files import atomic_path
@@ -52,7 +53,7 @@ def model_of(
         preprocessing,
         training,
         embedding,
-        getattr(reading, "compensate", True),
+        reading.compensate is not False,
     )
 
 
@@ -120,7 +121,7 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> SavedModel:
         parts = tuple(arrays[f"training_{part}"] for part in _SPARSE_PARTS)
         training = sparse.csr_array(parts, shape=tuple(arrays["training_shape"]))
         training.check_format()
-    elif metric not in PAIRWISE:
+    elif metric not in PAIRWISE_METRICS:
         training = arrays["training"]
     n_fitted = len(arrays["means"]) if training is None else training.shape[0]
     if embedding.ndim != 2 or len(embedding) != n_fitted or not np.isfinite(embedding).all():

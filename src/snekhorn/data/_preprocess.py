@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import check_matrix
+from snekhorn.costs._euclidean import squared_norms
+from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._looks import looks_like_counts, looks_like_cytometry, suited_cofactor
 from snekhorn.numerics._pca import Projection, fit_pca
 
 DEFAULT_PCA = 50
-PAIRWISE = ("precomputed", "similarity")  # the metrics under which a column is a sample, not a feature
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def check_steps(metric: Any, *, normalize: Any, scale: Any, pca: int | None, arc
         )
     if normalize and arcsinh:
         raise ValueError("normalize is for counts and arcsinh for cytometry, and each takes a logarithm: give one")
-    if metric in PAIRWISE and (normalize or arcsinh or scale or pca):
+    if metric in PAIRWISE_METRICS and (normalize or arcsinh or scale or pca):
         given = "precomputed distances" if metric == "precomputed" else "similarities"
         raise ValueError(f"normalize, arcsinh, scale and pca work on features, not on {given}")
 
@@ -103,14 +104,29 @@ def preprocessing_for(
 ) -> Preprocessing:
     """Fit the steps for a user's data. With `pca=None`, PCA is used only for the metrics that it preserves."""
     check_steps(metric, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
-    if metric in PAIRWISE:
+    if metric in PAIRWISE_METRICS:
         return Preprocessing()
     X = check_matrix(X)
     if hints and not normalize and arcsinh is None:
         _hint(X)
     if pca is None:
         pca = DEFAULT_PCA if metric in ("euclidean", "sklan") else 0
-    return fit_preprocessing(X, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
+    steps = fit_preprocessing(X, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
+    if steps.projection is not None or steps.offset is not None:
+        _warn_of_hidden_empty_rows(X)
+    return steps
+
+
+def _warn_of_hidden_empty_rows(X: Any) -> None:
+    """Among rows of one length, as TF-IDF's, a row of zeros is near to all. After centring, no fit can tell it."""
+    lengths = squared_norms(X)
+    others = lengths[lengths > 0]
+    if 0.5 * len(lengths) < len(others) < len(lengths) and np.ptp(others) < 1e-5 * others[0]:
+        warnings.warn(
+            f"{len(lengths) - len(others):,} of the {len(lengths):,} rows are empty, and after PCA or scaling they are "
+            'near to all others: --metric cosine (metric="cosine") without these steps leaves them out',
+            stacklevel=4,
+        )
 
 
 def cytometry_hint(cofactor: float) -> str:

@@ -6,7 +6,7 @@ from snekhorn.arguments._methods import configured
 from snekhorn.data._preprocess import preprocessing_for
 from snekhorn.data.read._single_cell import anndata_matrix
 from snekhorn.runtime._threads import limit_threads
-from snekhorn.scverse._annotate import KEY, Graph, annotate, check_graph_kind, fitted_graph
+from snekhorn.scverse._annotate import CLUSTER_KEY, KEY, Graph, annotate, check_graph_kind, fitted_graph
 
 
 def embed_anndata(
@@ -50,6 +50,46 @@ def embed_anndata(
     model = estimator(**parameters)
     used, graph = _fit(adata, model, matrix, key_added, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
     annotate(adata, {"method": method, **used}, key=key_added, embedding=model.embedding_, graph=graph)
+
+
+def cluster_anndata(
+    adata: Any,
+    n_clusters: int | None = None,
+    *,
+    method: str | None = None,
+    matrix: str | None = None,
+    normalize: bool = False,
+    scale: bool = False,
+    pca: int | None = None,
+    arcsinh: float | None = None,
+    key_added: str = CLUSTER_KEY,
+    random_state: Any = 0,
+    **parameters: Any,
+) -> None:
+    """Cluster the cells of `adata`, in place, as `obs["snekhorn_cluster"]`.
+
+    As in `snekhorn cluster`, `method` is "communities" or "spectral", and by default "spectral" only if `n_clusters`
+    is given. Further keywords, such as `resolution`, go to the estimator. The other arguments, the graph and the
+    record of the parameters are as in `embed_anndata`.
+    """
+    method = method or default_clusterer(n_clusters)
+    if method == "spectral" and n_clusters is None:
+        raise ValueError('method="spectral" needs n_clusters; method="communities" finds the number')
+    given = {**parameters, "n_clusters": n_clusters, "random_state": random_state}
+    estimator, parameters = configured(clusterers(), method, given)
+    model = estimator(**parameters)
+    used, graph = _fit(adata, model, matrix, key_added, normalize=normalize, scale=scale, pca=pca, arcsinh=arcsinh)
+    annotate(adata, {"method": method, **used}, key=key_added, clusters=model.labels_, graph=graph)
+
+
+def clusterers() -> dict[str, Any]:
+    from snekhorn.estimators import Communities, SpectralClustering
+
+    return {"communities": Communities, "spectral": SpectralClustering}
+
+
+def default_clusterer(n_clusters: int | None) -> str:
+    return "communities" if n_clusters is None else "spectral"
 
 
 def _fit(adata: Any, model: Any, matrix: str | None, key: str, **steps: Any) -> tuple[dict[str, Any], Graph | None]:

@@ -40,8 +40,6 @@ def graph_of(affinity: Any, X: Any, metric: Any, neighbors: Any = None) -> Graph
     space = check_space(X, "euclidean" if metric == "sklan" else metric)
     if neighbors is not None:
         indices, costs = neighbors.indices[:, :_NEIGHBORS], neighbors.costs[:, :_NEIGHBORS]
-    elif space.is_graph:
-        return Graph(_sparse(affinity), _nearest_stored(space.points))
     else:
         indices, costs = nearest(space, min(_NEIGHBORS, space.n - 1))
     n, k = indices.shape
@@ -143,15 +141,6 @@ def _scanpy_parameters(adata: Any, params: dict[str, Any], graph: Graph, map_key
     if params.get("metric", "euclidean") not in _UMAP_METRICS:
         needed |= {"metric": "euclidean", "fitted_metric": params["metric"]}
     return needed
-
-
-def _nearest_stored(distances: Any) -> sparse.csr_matrix:
-    edges = distances.tocoo()
-    order = np.lexsort((edges.data, edges.row))
-    order = order[edges.row[order] != edges.col[order]]
-    rows = edges.row[order]
-    order = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < _NEIGHBORS]
-    return sparse.csr_matrix((edges.data[order], (edges.row[order], edges.col[order])), distances.shape)
 
 
 def _sparse(affinity: Any) -> sparse.csr_matrix:
