@@ -1,0 +1,28 @@
+"""The examples on users' own data run in order, and print what the pages show, apart from the numbers."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def wording(text):
+    return [re.sub(r"\d[\d,. ]*", "N ", line) for line in text.splitlines() if not line.startswith("Compiling")]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("page", ["own-data.md", "single-cell.md"])
+def test_examples(snekhorn, page):
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S)
+    assert {kind for kind, _ in blocks} == {"python", "bash", "text"}
+    names, printed = {}, ""
+    for kind, code in blocks:
+        if kind == "python":
+            exec(code, names)
+        elif kind == "bash":
+            printed = "".join(snekhorn(line.removeprefix("snekhorn ")).out for line in code.splitlines())
+        else:
+            assert wording(printed) == wording(code)
