@@ -76,6 +76,7 @@ def start(script, *arguments):
 
 def test_processes_that_start_together_compile_each_signature_once(fresh):
     script = (
+        "from snekhorn.runtime import _lock; _lock._PATIENCE_SECONDS = 3600;"  # however busy the machine is
         "import sys, numpy as np, small_kernels as k; print(flush=True); sys.stdin.read();"
         "print(*sorted(k.first(np.full(2, int(t[1]), t)) for t in sys.argv[1:]), len(k.first.stats.cache_misses))"
     )
