@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-import torch
-
-needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 
 
-@pytest.fixture(params=["cpu", pytest.param("cuda", marks=needs_cuda)])
+@pytest.fixture(params=["cpu", "cuda"])
 def device(request):
+    torch = pytest.importorskip("torch")
+    if request.param == "cuda" and not torch.cuda.is_available():
+        pytest.skip("needs a CUDA device")
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # the arrays are small
     yield torch.device(request.param)

@@ -4,6 +4,9 @@ import re
 
 import numpy as np
 import pytest
+
+pytest.importorskip("torch")
+
 import torch
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -16,7 +19,7 @@ from snekhorn.embedding._ranks import RankAgreement
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._laws import BernoulliLaw, CurvilinearLaw, KernelLaw, SammonLaw
-from snekhorn.embedding.engines.device import _fused
+from snekhorn.embedding.engines.device import _compiler, _fused
 from snekhorn.embedding.engines.device._grid import DeviceGridEngine
 from snekhorn.embedding.engines.device._sums import binned
 from snekhorn.embedding.engines.device._tree import Tree
@@ -144,10 +147,8 @@ def test_the_bandwidths_from_the_device_leave_the_host_no_step(device, X, n_neig
 
 
 @pytest.fixture
-def fresh_kernels():
-    _fused._compiled.cache_clear()
-    yield
-    _fused._compiled.cache_clear()
+def fresh_kernels(monkeypatch):
+    monkeypatch.setattr(_compiler, "_kernels", {})
 
 
 def assert_fused_is_exact(device, law, d, n, dense, dtype=np.float32):
@@ -158,20 +159,31 @@ def assert_fused_is_exact(device, law, d, n, dense, dtype=np.float32):
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
 
 
+def assert_compiled_tree_is_the_plain_one(device):
+    Z, charges = (to_device(values, device, np.float32) for values in clustered(3, 40)[1:])
+    compiled, plain = (Tree(Z, compiler).field(STUDENT, charges, 24) for compiler in (_compiler.Compiler(), None))
+    assert (compiled - plain).norm() < 1e-4 * plain.norm()
+
+
 def test_the_traced_graph_serves_every_law_and_size(monkeypatch, fresh_kernels, device):
     monkeypatch.setattr(torch, "compile", lambda function, **options: function)
     for law in (STUDENT, KernelLaw(Gaussian()), BERNOULLI, SammonLaw(), CurvilinearLaw()):
         assert_fused_is_exact(device, law, 2, 61, dense=True)
     assert_fused_is_exact(device, STUDENT, 4, 50, dense=False)
+    assert_compiled_tree_is_the_plain_one(device)
 
 
 def test_without_a_compiler_the_fused_engine_warns_and_goes_on(monkeypatch, fresh_kernels, device):
+    from torch._inductor.exc import TritonMissing
+
     def fail(*arrays):
-        raise _fused.TritonMissing(None)
+        raise TritonMissing(None)
 
     monkeypatch.setattr(torch, "compile", lambda function, **options: fail)
     with pytest.warns(UserWarning, match="torch cannot compile"):
         assert_fused_is_exact(device, STUDENT, 2, 61, dense=True)
+    with pytest.warns(UserWarning, match="torch cannot compile"):
+        assert_compiled_tree_is_the_plain_one(device)
 
 
 @pytest.mark.slow
@@ -185,3 +197,14 @@ def test_one_compiled_kernel_serves_every_size_and_allocates_no_square_array(fre
     assert all(len(re.findall(r"\bs\d+", shape)) <= 1 for shape in shapes), shapes
     with torch.compiler.set_stance("fail_on_recompile"):
         assert_fused_is_exact(device, STUDENT, 2, 150, dense=True)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:torch cannot compile")
+def test_the_trees_compiled_kernels_allocate_no_tile(fresh_kernels, device):
+    from torch._inductor.utils import run_and_get_code
+
+    _, codes = run_and_get_code(assert_compiled_tree_is_the_plain_one, device)
+    shapes = re.findall(r"= empty_strided_\w+\(\((.*?)\),", "".join(codes))
+    assert shapes
+    assert all(len(re.findall(r"\bs\d+", shape)) <= 2 for shape in shapes), shapes

@@ -19,6 +19,7 @@ from snekhorn.embedding.engines._choice import Plan, plan_engine
 
 MAX_ITER = 250
 _GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves
+_GPU_FROM = 200_000  # its steps are few, so the CPU has finished a smaller map before a GPU has started
 _START_SPREAD, _JITTER, _SMOOTHING = 1e-2, 0.01, 5
 _EARLY_EXAGGERATION, _EARLY_SHARE = 4.0, 0.3
 _REFINE_RATE = 0.5
@@ -59,7 +60,7 @@ class RankMapSettings:
             check_positive("exaggeration", self.exaggeration)
         if not is_auto(self.anchor) and self.anchor != 0:
             check_positive("anchor", self.anchor)
-        return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM)
+        return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM, _GPU_FROM)
 
 
 def _agreement(neighbors: np.ndarray, Z: Any) -> Objective:

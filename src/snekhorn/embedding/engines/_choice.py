@@ -22,7 +22,7 @@ GRID_FROM = 4000
 COMPILED_UP_TO = 30_000
 BLOCKS_UP_TO = 5000
 FUSED_UP_TO = 200_000
-# device="auto" takes a GPU from the size at which it wins back the start of torch, and the fused engine's compiling.
+# device="auto" takes a GPU from the size at which it wins back the start of torch, and any compiling.
 # docs/gpu.md has the figures.
 GPU_GRID_FROM, GPU_FUSED_FROM, GPU_BLOCKS_FROM = 50_000, 15_000, 1500
 _FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
@@ -73,7 +73,8 @@ def device_bytes(n: int, n_neighbors: int | None, n_features: int) -> int:
     if n_neighbors is None:
         return 10 * n * n + min(SCRATCH_BYTES, 128 * n * n)
     per_point = max(16 * n_features + 48 * n_neighbors + 1500, 140 * n_neighbors, 40 * n_neighbors + 4500)
-    return n * per_point + min(SCRATCH_BYTES, 128 * n * n)
+    widest_mesh = 130 * min(64 * n, 4096**2)
+    return n * per_point + max(min(SCRATCH_BYTES, 128 * n * n), widest_mesh)
 
 
 def plan_engine(
@@ -84,6 +85,7 @@ def plan_engine(
     no_grid: str | None,
     compiled: bool,
     grid_from: int | None = None,
+    gpu_grid_from: int = GPU_GRID_FROM,
 ) -> Plan:
     """Decide before any work is done.
 
@@ -101,7 +103,8 @@ def plan_engine(
     limit = BLOCKS_UP_TO if in_blocks else COMPILED_UP_TO
     cpu_will_do = engine != "auto" or on_grid or n <= limit
 
-    gpu_from = GPU_GRID_FROM if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
+    gpu_grid_from *= 1 if n_components == 2 else 4  # the tree's sums are compiled
+    gpu_from = gpu_grid_from if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
     place = _place(engine, device, gpu_pays=n >= gpu_from)
     if place is None and cpu_will_do:
         return on_cpu

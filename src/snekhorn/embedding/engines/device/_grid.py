@@ -12,6 +12,7 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._grid import FINE_SPACING, GridEngine
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines.device._compiler import Compiler
 from snekhorn.embedding.engines.device._mesh import MARGIN, Mesh
 from snekhorn.embedding.engines.device._sums import Edges, picked, tile_field
 from snekhorn.embedding.engines.device._tree import Tree
@@ -23,6 +24,7 @@ _SIDES = [factor << power for power in range(4, 10) for factor in (5, 6, 7, 8)]
 _WIDTHS = 24, 36, 54, 80, 120, 180, 270  # nodes of the tree that are opened at each level
 _TOLERANCES = {1: 0.005, 2: 0.005, 3: 0.01}  # of the tree, by dimension: on each row sum, and on the norm of the push
 _SAMPLE = 256  # points at which that is measured
+COMPILED_FROM = 50_000  # points at which, on a GPU, the tree's sums win back the time to compile them
 
 
 class DeviceGridEngine(Engine):
@@ -33,6 +35,7 @@ class DeviceGridEngine(Engine):
         self.edges = Edges(P, self)
         self.mesh: Mesh | None = None
         self.effort = 1  # the tree's, as a place in _WIDTHS
+        self.compiler = Compiler() if device.type == "cuda" and self.n >= COMPILED_FROM else None
         self.is_due = True
 
     def review(self) -> None:
@@ -42,7 +45,10 @@ class DeviceGridEngine(Engine):
         if self.is_due and not Z.is_meta:  # a meta tensor has no values to look at
             self._adapt(law, Z, charges)
         self.is_due = False
-        field = self.mesh.field(law, Z, charges) if self.mesh else Tree(Z).field(law, charges, _WIDTHS[self.effort])
+        if self.mesh:
+            field = self.mesh.field(law, Z, charges)
+        else:
+            field = Tree(Z, self.compiler).field(law, charges, _WIDTHS[self.effort])
         energy, pull = self.edges.sums(law, Z, energies)
         return Sums(energy, field[0].clamp(min=1e-12), pull, field[1:])
 
@@ -63,7 +69,7 @@ class DeviceGridEngine(Engine):
         if self.mesh:
             return
         sample = torch.arange(0, self.n, 1 + self.n // _SAMPLE, device=Z.device)
-        tree, exact = Tree(Z), _exact_field(law, Z, charges, sample)
+        tree, exact = Tree(Z, self.compiler), _exact_field(law, Z, charges, sample)
         for self.effort in range(max(self.effort - 1, 0), len(_WIDTHS)):  # noqa: B020
             errors = picked(tree.field(law, charges, _WIDTHS[self.effort]), sample) - exact
             of_totals, of_push = (errors[0].abs() / (exact[0] + 1e-4)).amax(), errors[1:].norm() / exact[1:].norm()
@@ -75,5 +81,6 @@ def _exact_field(law: Law, Z: Array, charges: Array, sample: Array) -> Array:
     everyone, parts = torch.arange(len(charges), device=Z.device), []
     for part in spans(len(sample), len(charges), Z.device):
         own = sample[part, None]
-        parts.append(tile_field(law, picked(Z, own), charges[own], Z[:, None], charges * (everyone != own)))
+        sums = tile_field(law, picked(Z, own), charges[own], Z[:, None], charges * (everyone != own))
+        parts.append(torch.stack(sums))
     return torch.cat(parts, 1)[..., 0]

@@ -38,11 +38,16 @@ def squared(offsets: Array) -> Array:
     return f
 
 
-def tile_field(law: Law, targets: Array, own: Array, sources: Array, charges: Array) -> Array:
-    """The totals and the push, stacked, of sources (d, …, s) at targets (d, …, t)."""
-    offsets = targets[..., :, None] - sources[..., None, :]
-    value, stiffness = law.field(squared(offsets), own[..., :, None], charges[..., None, :])
-    return torch.cat([value.sum(-1)[None], (offsets * stiffness).sum(-1)])
+def offsets_between(targets: Array, sources: Array) -> list[Array]:
+    """From sources (d, …, s) to targets (d, …, t), along each axis: sums of one shape compile into one pass."""
+    return [targets[axis].unsqueeze(-1) - sources[axis].unsqueeze(-2) for axis in range(len(targets))]
+
+
+def tile_field(law: Law, targets: Array, own: Array, sources: Array, charges: Array) -> list[Array]:
+    """The totals, and the push along each axis, of the sources at the targets."""
+    offsets = offsets_between(targets, sources)
+    value, stiffness = law.field(squared(offsets), own.unsqueeze(-1), charges.unsqueeze(-2))
+    return [value.sum(-1), *((along * stiffness).sum(-1) for along in offsets)]
 
 
 class Edges:

@@ -5,12 +5,14 @@ every level: the most urgent ones. So all groups do the same work, in arrays who
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import torch
 
 from snekhorn.embedding.engines._laws import Law
 from snekhorn.embedding.engines._tree import LEAF_SIZE
-from snekhorn.embedding.engines.device._sums import picked, squared, tile_field
+from snekhorn.embedding.engines.device._compiler import Compiler, Kernel
+from snekhorn.embedding.engines.device._sums import offsets_between, picked, squared, tile_field
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import spans
 
@@ -20,11 +22,16 @@ _GROUP_LEVELS = 2  # the points under a node this far above the leaves share one
 _LEAVES_PER_AXIS = 24  # searched for a point's nearest
 
 
+def _closest(groups: Array, centres: Array) -> list[Array]:
+    """Each centre's squared distance to the nearest point of its group."""
+    return [squared(offsets_between(groups, centres)).amin(-2)]
+
+
 class Tree:
     """The leaves are equally long: spare slots hold copies of points, which carry no charge."""
 
-    def __init__(self, Z: Array) -> None:
-        d, n = Z.shape
+    def __init__(self, Z: Array, compiler: Compiler | None = None) -> None:
+        self.compiler, (d, n) = compiler, Z.shape
         self.depth = ((n - 1) // LEAF_SIZE).bit_length()
         size = -(-n // 2**self.depth) << self.depth
         counted = torch.arange(size, device=Z.device)
@@ -47,9 +54,7 @@ class Tree:
         # The Student kernel is smooth within its own width of 1.
         for block, slots, far in self._walk(own, level, width, lambda f, spread: spread / (f + 1)):
             targets, sources = groups[:, block], torch.cat([picked(charged, slots), *far], 2)
-            for part in spans(len(slots), targets.shape[2] * sources.shape[2], own.device):
-                these, those = targets[:, part], sources[:, part]
-                parts.append(tile_field(law, these[:-1], these[-1], those[:-1], those[-1]))
+            parts.append(self._over_tiles(tile_field, (law,), targets[:-1], targets[-1], sources[:-1], sources[-1]))
         out = picked(torch.cat(parts, 1).flatten(1), self.slot_of)
         out[0].sub_(charges, alpha=float(law.field(0.0, 1.0, 1.0)[0]))  # each point met itself
         return out
@@ -68,6 +73,14 @@ class Tree:
                 parts.append(torch.where(least < torch.inf, others.expand(f.shape).gather(2, chosen), own))
         return torch.cat(parts).view(-1, count).index_select(0, self.slot_of)
 
+    def _over_tiles(self, function: Kernel, constants: tuple[Any, ...], *arrays: Array) -> Array:
+        """The function's results, stacked. The arrays end in (groups, targets) first and in (groups, sources) last."""
+        if self.compiler and (sums := self.compiler.run(function, constants, *arrays)):
+            return torch.stack(sums)
+        blocks = spans(arrays[0].shape[-2], arrays[0].shape[-1] * arrays[-1].shape[-1], arrays[0].device)
+        parts = [torch.stack(function(*constants, *(array[..., block, :] for array in arrays))) for block in blocks]
+        return torch.cat(parts, 1) if len(parts) > 1 else parts[0]
+
     def _moments(self, charges: Array, level: int) -> Array:
         """Each node's centre of charge, its charge, and its mean squared distance from that centre, stacked."""
         points, weights = self.points.view(len(self.points), 2**level, -1), charges.view(2**level, -1)
@@ -84,12 +97,12 @@ class Tree:
         first, charges = min(width.bit_length(), self.depth), charges + 1e-20
         tables = {level: self._moments(charges, level) for level in range(first, self.depth + 1) if 2**level > width}
         groups, counted = self.points.view(d, 2**group_level, -1), torch.arange(size, device=device)
-        for block in spans(2**group_level, 2 * width * groups.shape[2], device):
+        for block in spans(2**group_level, 8 * width, device):
             own, far = counted[block, None], []
             nodes = counted[: 2**first].expand(len(own), -1)
             for level, table in tables.items():
                 moments = picked(table, nodes)
-                f = squared(groups[:, block, :, None] - moments[:d, :, None]).amin(1)
+                f = self._over_tiles(_closest, (), groups[:, block], moments[:d])[0]
                 rise = group_level - level
                 holds_group = nodes == own >> rise if rise >= 0 else nodes >> -rise == own
                 scores = urgency(f, moments[-1]).masked_fill(holds_group, torch.inf)
