@@ -23,7 +23,8 @@ class RankMap(OnNeighborGraph, Embedder):
     Parameters
     ----------
     n_components : dimensions of the map.
-    perplexity : each point's effective number of neighbours; "auto" is 12, or less for under 37 rows.
+    perplexity : each point's effective number of neighbours; "auto" is 12, less for under 37 rows, and up to 40
+        where all distances are nearly equal, as in sparse text.
     metric : as in `snekhorn.affinity`.
     n_neighbors : neighbours searched for each point; "auto" is 40, or three times the perplexity if more.
     init : "auto" starts from the anchor's groups; else as in `TSNEkhorn`.
