@@ -9,7 +9,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def wording(text):
-    return [re.sub(r"\d[\d,. ]*", "N ", line) for line in text.splitlines() if not line.startswith("Compiling")]
+    lines = (line for line in text.splitlines() if not re.fullmatch(r"Compiling.*|.*, \d+ s", line))  # progress
+    return [re.sub(r"\d[\d,. ]*", "N ", line) for line in lines]
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """`snekhorn map`. It calls what `RankMap` and `Communities` wrap, since scikit-learn is slow to import."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def map_file(run: Run, asked: Overrules, n_clusters: int | None, resolution: flo
             with run.working("Finding neighbours"):
                 graph = neighbor_graph(space, perplexity, device=plan.device)
             # The clusters come first: they take less time, and a -k that cannot be met is refused.
-            granularity = {"n_clusters": n_clusters, "resolution": resolution or 1.0}
+            granularity: dict[str, Any] = {"n_clusters": n_clusters, "resolution": resolution or 1.0}
             with run.working("Clustering"):
                 clusters = results.columns["cluster"] = communities(space, graph, check_seed(seed), **granularity)
             run.say_clusters(table, clusters, found=n_clusters is None)
@@ -64,12 +65,12 @@ def map_file(run: Run, asked: Overrules, n_clusters: int | None, resolution: flo
             with run.working("Checking the map"):
                 fidelity = metrics.point_fidelity(space, embedding, neighbors=graph.row_neighbors)
             results.columns["fidelity"] = fidelity = np.where(clusters < 0, 0, fidelity.round(4))
-            doubtful = counted(np.count_nonzero(fidelity < _DOUBTFUL), "doubtful place")
+            doubtful = counted(int((fidelity < _DOUBTFUL).sum()), "doubtful place")
             run.say(f"Fidelity, from 0 to 1: median {np.median(fidelity):.2f}; {doubtful}, under {_DOUBTFUL}")
 
             used = {**asdict(settings), **granularity, "perplexity": perplexity, "metric": choice.metric}
             used["random_state"] = seed
-            found = {"clusters": clusters, "fidelity": fidelity}
+            found: dict[str, Any] = {"clusters": clusters, "fidelity": fidelity}
             if run.writes_anndata:
                 stored = graph_of(graph.matrix, space, choice.metric, graph.row_neighbors)
                 record = run.record("rank_map", steps, used)

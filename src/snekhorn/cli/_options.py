@@ -88,7 +88,7 @@ class Overrules:
     pca: _Pca = None
     metric: Annotated[str | None, _name(f"{_METRICS}. {_BY_DATA}")] = None
     perplexity: Annotated[
-        float | None, Option(metavar="NUMBER", help="The effective number of neighbours. Default: 12.")
+        float | None, Option(metavar="NUMBER", help="The effective number of neighbours. Default: usually 12.")
     ] = None
     device: Annotated[str, _DEVICE] = "cpu"
 
@@ -100,7 +100,7 @@ class Neighborhood:
         Option(
             metavar="NUMBER",
             help="The effective number of neighbours; repeat it for several scales. "
-            "Default: 30, or 12 for rank_map and communities.",
+            "Default: 30, or usually 12 for rank_map and communities.",
         ),
     ] = None
     metric: Annotated[str, Option(metavar="NAME", help=f"{_METRICS}; sklan for sammon and cca.")] = "euclidean"

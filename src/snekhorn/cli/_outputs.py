@@ -77,8 +77,8 @@ def _output_anndata(run: Run, table: Table) -> Any:
 def _write_all(run: Run, table: Table, results: Results) -> None:
     """One output's failure does not stop the others."""
     writes: list[tuple[Path | None, Callable[[Any], None]]] = [(run.output, lambda path: _write(path, table, results))]
-    if run.model_out and (model := results.model):
-        writes.append((run.model_out, lambda path: save_model(path, model)))
+    if run.model_out and (fitted := results.model):
+        writes.append((run.model_out, lambda path: save_model(path, fitted)))
     if run.plot and (scatter := results.scatter):
         writes.append((run.plot, lambda path: write_plot(path, scatter())))
     failures: dict[Path | None, Exception] = {}
