@@ -106,9 +106,9 @@ def download(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         (tmp_path / "sitecustomize.py").write_text(
-            "from snekhorn.study.datasets import CATALOGUE, DataSet, Source\n"
+            "from snekhorn.study.datasets import SOURCES, Source\n"
             f"source = Source('served.txt', 'http://127.0.0.1:{server.server_port}/served.txt')\n"
-            "CATALOGUE['served'] = DataSet('Served', 1, 3, '', '', 'test', (source,))\n"
+            "SOURCES[source.name] = source\n"
         )
         monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
