@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import snekhorn
 
@@ -48,6 +49,8 @@ def leiden(X: np.ndarray, seed: int, threads: int, k: int | None = None) -> np.n
     """scanpy's `neighbors` and `leiden`, in its quicker flavour. With k, the resolution is searched to give k."""
     import scanpy as sc
 
+    # pynndescent returns a sparse array, and scanpy asks it for a method of the sparse matrices.
+    sparse.csr_array.getnnz = lambda graph, axis: np.diff(graph.indptr)
     sc.settings.n_jobs = threads
     cells = sc.AnnData(X.astype(np.float32))
     sc.pp.neighbors(cells, use_rep="X", random_state=seed)

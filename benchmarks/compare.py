@@ -9,7 +9,7 @@ median of three fits. A run that was cut short goes on with --resume.
 import argparse
 import json
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -60,8 +60,10 @@ def run(methods: list[str], up_to: int) -> None:
     for name, n in {job[1:] for job in jobs}:
         dataset(name, n)  # prepared here, so that it counts in no method's memory
     workers = {job[0]: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) for job in jobs}
-    for warmed in wait([worker.submit(warm_up, method) for method, worker in workers.items()]).done:
-        warmed.result()
+    for method, warmed in {method: worker.submit(warm_up, method) for method, worker in workers.items()}.items():
+        if error := warmed.exception():
+            print(f"{method} is left out: {error!r}", flush=True)
+            jobs = [job for job in jobs if job[0] != method]
     print("All are warm; timing begins.", flush=True)
     for job in jobs:
         record = workers[job[0]].submit(measure, *job).result()
