@@ -87,6 +87,16 @@ def test_empty_rows_are_counted_and_change_nothing(model, metric):
     assert model.affinity_.matrix.shape == (105, 105)
 
 
+@pytest.mark.parametrize("form", ["distances", "similarities", "graph"])
+def test_rows_that_a_given_matrix_links_to_nothing_are_empty(blobs, form):
+    S = cosine_similarity(np.vstack([blobs[0].clip(0), np.zeros((2, 8))]))
+    given = {"distances": 1 - S, "similarities": S, "graph": sparse.csr_array(S * (S > 0.9))}[form]
+    with pytest.warns(UserWarning, match="2 of the 152 rows of X are empty"):
+        labels = Communities(3, metric="precomputed" if form == "distances" else "similarity").fit_predict(given)
+    assert ari([*blobs[1], 3, 3], labels) == 1
+    assert (labels[150:] == -1).all()
+
+
 def test_sparse_text_is_clustered_and_the_dense_affinity_warns(digits):
     X, topics = titles(900)
     assert ari(topics, Communities(10, metric="cosine", random_state=0).fit_predict(X)) > 0.6

@@ -90,6 +90,13 @@ def _empty_rows(space: Space) -> np.ndarray:
         return X.max(axis=1).toarray().ravel() == X.min(axis=1).toarray().ravel()
     if space.metric in ("jaccard", "dice"):
         return (X != 0).sum(axis=1) == 0
+    if space.is_graph:
+        edges = X.tocoo()
+        return np.bincount(np.stack(edges.coords)[:, edges.row != edges.col].ravel(), minlength=space.n) == 0
+    if space.metric == "precomputed":
+        farthest = X.max() * (1 - _SAME)
+        remote = np.array([np.count_nonzero(row < farthest) <= (row[i] < farthest) for i, row in enumerate(X)])
+        return remote & (remote.mean() < 0.25)
     if space.metric == "euclidean" and X.shape[1] > 1:
         # Among rows of one length, as TF-IDF's, a row of zeros is nearer to each than most others are.
         norms = squared_norms(X)

@@ -43,8 +43,8 @@ class Communities(OnNeighborGraph, Clusterer):
     def __init__(
         self,
         n_clusters: int | None = None,
-        *,
         resolution: float = 1.0,
+        *,
         perplexity: Any = "auto",
         metric: Any = "euclidean",
         n_neighbors: int | str | None = "auto",
