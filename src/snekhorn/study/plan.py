@@ -202,7 +202,7 @@ class Study:
         """A task's seeds and, for a companion experiment, its other settings on this data set."""
         if task not in EXPERIMENTS:
             return {"seeds": self.seeds}
-        settings = {"seeds": self.seeds, "max_samples": None} | self.section(task)
+        settings: dict[str, Any] = {"seeds": self.seeds, "max_samples": None} | self.section(task)
         return settings | settings.get("overrides", {}).get(dataset, {}) | {"seeds": sorted(settings["seeds"])}
 
     def grid(self, dataset: str, task: str) -> list[int]:
