@@ -74,8 +74,8 @@ def coordinates(embedding: np.ndarray) -> dict[str, np.ndarray]:
 
 def result_columns(table: Table, results: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The ids and labels, then the results. The results keep their names if the input's clash with them."""
-    kept = [(table.id_column or "id", table.ids), (table.label_column or "label", table.labels)]
-    kept = [(name, cells) for name, cells in kept if cells is not None]
+    given = [(table.id_column or "id", table.ids), (table.label_column or "label", table.labels)]
+    kept = [(name, cells) for name, cells in given if cells is not None]
     names = made_unique(f"input_{name}" if name in results else name for name, _ in kept)
     return {**dict(zip(names, (cells for _, cells in kept), strict=True)), **results}
 
