@@ -61,10 +61,10 @@ class Edges:
         places = np.arange(P.nnz) + np.repeat(_RUN * (np.cumsum(runs) - runs) - P.indptr[:-1], degrees)
         others, weights = np.repeat(own, _RUN), np.zeros(_RUN * len(own), dtype=engine.dtype)
         others[places], weights[places] = P.indices, P.data
-        others, weights = others.reshape(-1, _RUN).T, weights.reshape(-1, _RUN).T
+        ends, values = others.reshape(-1, _RUN).T, weights.reshape(-1, _RUN).T
         self.own = to_device(own, engine.device, np.int64)
         self.parts = [
-            (self.own[part], to_device(others[:, part], engine.device), engine.array(weights[:, part]))
+            (self.own[part], to_device(ends[:, part], engine.device), engine.array(values[:, part]))
             for part in spans(len(own), _RUN, engine.device)
         ]
 
