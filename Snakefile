@@ -66,3 +66,36 @@ rule divergences:
 rule multiscale:
     input:
         experiment("multiscale", figures=False),
+
+
+rule raw_sklan:
+    input:
+        experiment("raw_sklan"),
+
+
+rule kernels:
+    input:
+        experiment("kernels"),
+
+
+rule exaggeration:
+    input:
+        experiment("exaggeration", figures=False),
+
+
+rule starts:
+    input:
+        experiment("starts", figures=False),
+        expand(f"{OUT}/figures/coupling_figure{{number}}.png", number=[1, 2, 4]),
+
+
+# Why the paper's baselines score so low.
+rule ablation:
+    input:
+        experiment("ablation", figures=False),
+        f"{OUT}/figures/ablation.png",
+
+
+rule repulsion:
+    input:
+        experiment("repulsion", figures=False),

@@ -26,6 +26,14 @@ datasets:
     grid: [30, 100]
     cluster_grid: [10, 20, 30, 50, 70, 100]
     library_grid: [] # the default parameter alone
+  # Fewer rows, so that the studies `genomics` and `raw_sklan` take minutes on two cores.
+  pbmc: { max_samples: 600 }
+  worm: { max_samples: 600 }
+  mnist_raw: { pca: 0, max_samples: 1000 }
+  frey_raw: { pca: 0, max_samples: 1000 }
+  phoneme_raw: { pca: 0, max_samples: 1000 }
+  coil20_raw: { pca: 1439 } # all the components of 1,440 images: every distance is kept
+  digits_raw: { pca: 0, max_samples: 900 }
 
 studies:
   demo:
@@ -54,6 +62,12 @@ studies:
       sklan: { datasets: [digits, wine], perplexity: 32, seeds: [0] }
       divergences: { datasets: [wine], perplexity: 30, seeds: [0] }
       multiscale: { datasets: [digits, wine], perplexity: 30 }
+      raw_sklan: { datasets: [digits_raw], perplexity: 32, seeds: [0] }
+      starts: { datasets: [digits], perplexity: 30, seeds: [0] }
+      exaggeration: { datasets: [digits], perplexity: 30 }
+      kernels: { datasets: [wine], perplexity: 30 }
+      ablation: { datasets: [digits, wine], perplexity: 30 }
+      repulsion: { datasets: [digits], perplexity: 15 }
 
   paper:
     seeds: [0, 1, 2, 3, 4]
@@ -94,6 +108,23 @@ studies:
           google_reviews: { perplexity: 64 }
           abalone: { perplexity: 64 }
           mouse_rna: { max_samples: 7941 }
+      raw_sklan:
+        datasets: [coil20_raw, mnist_raw, frey_raw, phoneme_raw, google_reviews, abalone, mouse_rna]
+        perplexity: 32
+        seeds: [0, 1, 2]
+        overrides:
+          google_reviews: { max_samples: 1000 }
+          abalone: { max_samples: 1000 }
+          mouse_rna: { max_samples: 1000 }
+      starts:
+        datasets: [mnist]
+        perplexity: 30
+        seeds: [0]
+        scored_samples: 500
+        overrides:
+          mnist: { max_samples: 10000 }
+      exaggeration: { datasets: [digits_raw], perplexity: 30 }
+      kernels: { datasets: [umist], perplexity: 30, seeds: [0, 1, 2] }
       divergences: { datasets: [umist], perplexity: 30, seeds: [0] }
       multiscale:
         datasets: [coil20, mnist, frey, phoneme, mouse_rna]
@@ -103,6 +134,46 @@ studies:
           mnist: { max_samples: 3000 }
           phoneme: { max_samples: 3000 }
           mouse_rna: { max_samples: 3000 }
+
+  # The next three add rows and columns to the paper's tables. Their method `leiden` needs igraph.
+  authors: # the paper's data sets, trained as the authors' code trains
+    seeds: [0, 1, 2, 3, 4]
+    grid: [10, 30, 50]
+    table2: { datasets: [snareseq_unit], methods: [entropic, symmetric_entropic] }
+    table3:
+      datasets: [coil20, olivetti, umist, cumida, scgem, snareseq]
+      methods: [tsne, tsnekhorn]
+      protocols: [authors]
+    companions:
+      ablation: { datasets: [coil20, olivetti, umist, scgem, snareseq], perplexity: 30, scored_samples: 200 }
+      repulsion:
+        datasets: [coil20, olivetti, umist, scgem, snareseq]
+        perplexity: 15 # neighbours
+        seeds: [0, 1, 2]
+        scored_samples: 200
+
+  genomics: # eleven more microarray and single-cell data sets
+    seeds: [0, 1, 2, 3, 4]
+    grid: [10, 30, 50]
+    table2:
+      datasets: [genomics]
+      methods: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic, leiden, communities]
+    table3:
+      datasets: [genomics]
+      methods: [umap, tsne, tsnekhorn, rank_map]
+      protocols: [authors, paper, tuned]
+    figure_mixtures: { perplexity: 30 }
+
+  ours: # this project's methods on the paper's data sets, at their defaults
+    seeds: [0, 1, 2, 3, 4]
+    grid: [30]
+    table2:
+      datasets: [coil20, olivetti, umist, cifar10, cumida, scgem, snareseq, snareseq_rna]
+      methods: [leiden, communities]
+    table3:
+      datasets: [coil20, olivetti, umist, cifar10, cumida, scgem, snareseq, snareseq_rna]
+      methods: [rank_map]
+      protocols: [tuned]
 
   own:
     seeds: [0, 1, 2]

@@ -113,13 +113,13 @@ def snakemake(folder, companions, *arguments):
 
 @pytest.mark.slow
 def test_every_target_builds_offline_and_then_has_nothing_to_do(tmp_path):
+    built = ["graph_coupling", "sklan", "divergences", "multiscale"]  # the others differ in their variants alone
     companions = {
-        name: {"datasets": ["iris"], "perplexity": 10, "overrides": {"iris": {"max_samples": 110}}}
-        for name in EXPERIMENTS
+        name: {"datasets": ["iris"], "perplexity": 10, "overrides": {"iris": {"max_samples": 110}}} for name in built
     }
-    run = snakemake(tmp_path, companions, *EXPERIMENTS)
+    run = snakemake(tmp_path, companions, *built)
     assert run.returncode == 0, run.stderr
-    for name in EXPERIMENTS:
+    for name in built:
         frame = pd.read_csv(tmp_path / f"results/small/tables/{name}.csv").query("metric == 'auc'")
         assert len(frame) == len(PROTOCOLS[name].variants)
         assert (frame["mean"] > 30).all(), frame  # chance is 0
@@ -127,4 +127,17 @@ def test_every_target_builds_offline_and_then_has_nothing_to_do(tmp_path):
         assert list(recorded["data"]) == ["iris"]
         assert list(recorded["config"]["studies"]["small"]["companions"]) == [name]
     assert len(list(tmp_path.glob("results/small/figures/*_iris.p[nd][gf]"))) == 6
-    assert "Nothing to be done" in snakemake(tmp_path, companions, *EXPERIMENTS).stderr
+    assert "Nothing to be done" in snakemake(tmp_path, companions, *built).stderr
+    every = dict.fromkeys(EXPERIMENTS, companions["sklan"])
+    assert snakemake(tmp_path, every, *EXPERIMENTS, "--dry-run").returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("name", ["kernels", "repulsion", "exaggeration"])
+def test_each_variant_gives_another_map_that_keeps_neighbours(name):
+    variants = PROTOCOLS[name].variants
+    runs = list(embed_sweep(SAMPLES["X"], variants[0].method, name, {"grid": [10], "default": None}, [0], 500))
+    frame = table(name, score_variants("iris", SAMPLES, runs, 60)[0], {"iris": "Iris"}).frame.query("metric == 'auc'")
+    assert frame["mean"].nunique() == len(variants)
+    assert frame["mean"].min() > 30

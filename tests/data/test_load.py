@@ -19,7 +19,14 @@ DATA_DIR = Path(os.environ.get("SNEKHORN_DATA_DIR", Path(__file__).parents[3] / 
 CUMIDA = "samples,type,1007_s_at,1053_at\nGSM1.CEL.gz,normal,6.5,4.25\n84,HCC,7.5,3\n85,NA,8,1e-1\n"
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (entry.group == "genomics"))
+        for name, entry in CATALOGUE.items()
+        if not name.endswith("_raw")  # which read as their namesakes do
+    ],
+)
 def test_set_has_the_catalogued_shape(name):
     data_set = CATALOGUE[name]
     paths = [DATA_DIR / source.name for source in data_set.files]
@@ -35,11 +42,13 @@ def test_set_has_the_catalogued_shape(name):
     if data_set.group == "images":
         assert X.min() == 0
         assert 0.9 < X.max() <= 1
+    if data_set.group == "genomics":
+        assert 3 < X.max() < 20  # in logarithms
 
 
 def test_two_sets_never_claim_one_file_name_for_different_files():
-    sources = {source for data_set in CATALOGUE.values() for source in data_set.files}
-    assert len({source.name for source in sources}) == len(sources)
+    sources = {(file.name, file.url, file.sha256) for data_set in CATALOGUE.values() for file in data_set.files}
+    assert len({name for name, *_ in sources}) == len(sources)
 
 
 def test_catalogue_imports_no_heavy_library():

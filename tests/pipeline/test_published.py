@@ -3,12 +3,16 @@
 import json
 import re
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, refreshed
+from snekhorn.study.protocols import EXPERIMENTS
+from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, derive_tables, refreshed
+from snekhorn.study.report._joined import with_cells
+from snekhorn.study.report._published import STUDIES, Published
 from snekhorn.study.report.claims import BLOCKS
 
 ROOT = Path(__file__).parents[2]
@@ -21,12 +25,29 @@ def test_the_pages_quote_the_published_numbers(page):
     assert refreshed(text, ROOT / PUBLISHED) == text, "run `python -m snekhorn.study.publish --pages-only`"
 
 
-def test_a_changed_number_changes_the_report(tmp_path):
-    published = shutil.copytree(ROOT / PUBLISHED, tmp_path / "published", ignore=shutil.ignore_patterns("*.p??"))
+@pytest.fixture
+def published(tmp_path):
+    return shutil.copytree(ROOT / PUBLISHED, tmp_path / "published", ignore=shutil.ignore_patterns("*.p??"))
+
+
+def test_the_written_tables_and_verdicts_follow_from_the_csv_files(published):
+    derive_tables(published)
+    for path in (published / "tables").iterdir():
+        assert path.read_bytes() == (ROOT / PUBLISHED / "tables" / path.name).read_bytes(), path.name
+
+
+def test_the_papers_own_numbers_would_reproduce_it(published):
     table = pd.read_csv(published / "tables/table3.csv")
-    table.loc[0, "mean"] = -77.7
+    table["mean"] = table["mean"].mask(table["mean"].notna() & table["paper"].notna(), table["paper"])
     table.to_csv(published / "tables/table3.csv", index=False)
-    assert "-77.7" in refreshed(REPORT.read_text(encoding="utf-8"), published)
+    claim = "silhouette above t-SNE's on the paper's sets, protocol tuned"
+    before, after = (
+        next(line for line in BLOCKS["verdicts"](folder).splitlines() if claim in line)
+        for folder in (ROOT / PUBLISHED, published)
+    )
+    assert before.endswith("| no: a tie |")
+    assert after.endswith("| **reproduces** |")
+    assert "| 30.7 |" in BLOCKS["headline"](published)
 
 
 def test_the_report_has_every_block_and_its_links_lead_somewhere():
@@ -37,9 +58,28 @@ def test_the_report_has_every_block_and_its_links_lead_somewhere():
     assert [link for link in links if not (REPORT.parent / link).exists()] == []
 
 
-def test_the_published_study_is_the_one_that_the_config_defines(make_study):
-    recorded = json.loads((ROOT / PUBLISHED / "provenance.json").read_text(encoding="utf-8"))["config"]
-    assert recorded == make_study(study="paper", skip=recorded["skip"]).recorded_config()
+@pytest.mark.parametrize("path", sorted((ROOT / PUBLISHED).glob("provenance*.json")), ids=lambda path: path.stem)
+def test_what_is_published_is_what_the_config_defines(make_study, path):
+    recorded, name = json.loads(path.read_text(encoding="utf-8"))["config"], path.stem.removeprefix("provenance_")
+    study = make_study(study=recorded["study"], skip=recorded["skip"])
+    assert recorded == study.recorded_config(name if name in EXPERIMENTS else None)
+
+
+def test_every_published_cell_belongs_to_one_study(make_study):
+    expected = []
+    for name in filter(Published(ROOT / PUBLISHED).has, STUDIES):
+        study = make_study(study=name, skip=Published(ROOT / PUBLISHED).config(name)["skip"])
+        for item in ("table2", "table3"):
+            for task, methods in study.contents(item)["methods"].items():
+                expected += product(study.datasets(item), methods, ["paper" if task == "clusters" else task])
+    cells = pd.read_csv(ROOT / PUBLISHED / "tables/defaults.csv").query("metric != 'trustworthiness'")
+    assert sorted(map(tuple, cells[["dataset", "method", "protocol"]].to_numpy())) == sorted(expected)
+
+
+def test_a_study_replaces_its_own_cells_and_leaves_the_others():
+    old = pd.DataFrame({"dataset": ["a", "b", "c"], "method": "m", "mean": [1, 2, 3]})
+    new = pd.DataFrame({"dataset": ["d", "b"], "method": "m", "mean": [4, 5]})
+    assert with_cells(old, new)[["dataset", "mean"]].to_numpy().tolist() == [["a", 1], ["b", 5], ["c", 3], ["d", 4]]
 
 
 def test_an_unfinished_study_is_not_published(tmp_path):
@@ -48,3 +88,5 @@ def test_an_unfinished_study_is_not_published(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"figure2\.png is missing"):
         copy_study(tmp_path / "paper", tmp_path / "published")
     assert not (tmp_path / "published").exists()
+    copy_study(tmp_path / "paper", tmp_path / "published", only=["figure1"])
+    assert [path.name for path in (tmp_path / "published").rglob("*.*")] == ["figure1.png"]

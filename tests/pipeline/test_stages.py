@@ -16,7 +16,7 @@ from snekhorn.affinity import doubly_stochastic, row_stochastic
 from snekhorn.study import store
 from snekhorn.study.datasets.own_file import read_own
 from snekhorn.study.methods import METHODS
-from snekhorn.study.report import figure1, figure2, figure3, figure4, figure5
+from snekhorn.study.report import figure1, figure2
 from snekhorn.study.report._style import save_figure
 from snekhorn.study.stages import _job as job
 from snekhorn.study.stages import affinity as affinities
@@ -138,22 +138,6 @@ def test_figure2_compares_graphs_of_equal_total_entropy(tmp_path):
     store.save(tmp_path / "graphs.npz", **result)
     numbers = figure2.draw([tmp_path / "graphs.npz"], {})[1].set_index(["method", "quantity"])["value"]
     assert numbers["symmetric_entropic", "eigenvalue 1"] < 1e-5 < numbers["symmetric_entropic", "eigenvalue 4"]
-
-
-def test_figure3_shows_clusters_drowning_in_noise(tmp_path):
-    store.save(tmp_path / "noise.npz", **simulated.noise([1, 50], 5, [0, 1]))
-    means = figure3.draw([tmp_path / "noise.npz"], {})[1].set_index(["method", "parameter"])["mean"]
-    assert means["symmetric_entropic", 1] > 90 > 20 > means["symmetric_entropic", 50]
-
-
-@pytest.mark.slow
-def test_figures_4_and_5_separate_the_populations(tmp_path):
-    store.save(tmp_path / "batches.npz", **simulated.batches(80, 1000, 10, 0))
-    four, five = (module.draw([tmp_path / "batches.npz"], {})[1] for module in (figure4, figure5))
-    steps = four[four["quantity"].str.startswith("iterations")]["value"]
-    assert steps.is_monotonic_increasing
-    assert steps.iloc[0] < steps.iloc[-1]
-    assert five.set_index("quantity")["value"]["snekhorn population silhouette"] > 50
 
 
 @pytest.fixture

@@ -94,6 +94,12 @@ def experiment(name, figures=True):
     return lambda w: [*drawn(w) * figures, f"{OUT}/tables/{name}.csv", f"{OUT}/provenance_{name}.json"]
 
 
+def starts_and_data(wildcards):
+    """The maps of the experiment `starts` on its first data set, and that data set."""
+    patterns = (f"{OUT}/scores/{{dataset}}/starts.npz", f"{OUT}/data/{{dataset}}.npz")
+    return [file for pattern in patterns for file in results_for("starts", pattern)(wildcards)[:1]]
+
+
 def results_of(items):
     """The stored results that figures and tables are made from, as their rules say."""
 
@@ -137,8 +143,10 @@ def experiment_caption(wildcards):
 
 
 def simulation_settings(wildcards):
-    settings = study.settings[{"graphs": "figure2", "noise": "figure3", "batches": "figure5"}[wildcards.simulation]]
-    return {**settings, **({"seeds": study.seeds} if wildcards.simulation == "noise" else {"seed": study.seeds[0]})}
+    settings = study.settings[{"graphs": "figure2", "noise": "figure3"}.get(wildcards.simulation, "figure5")]
+    if wildcards.simulation in ("graphs", "batches"):
+        return {**settings, "seed": study.seeds[0]}
+    return {**settings, "seeds": study.seeds if wildcards.simulation == "noise" else study.seeds[:3]}
 
 
 # Resources

@@ -91,7 +91,7 @@ rule simulate:
     log:
         f"{OUT}/logs/simulate/{{simulation}}.log",
     wildcard_constraints:
-        simulation="graphs|noise|batches",
+        simulation="graphs|noise|batches|batch_seeds",
     conda:
         ENV
     resources:
@@ -99,5 +99,26 @@ rule simulate:
         runtime=minutes(lambda w: simulation_megabytes(w) / 100),
     params:
         settings=simulation_settings,
+    script:
+        "../scripts/stage.py"
+
+
+rule mixtures:
+    """The comparison of Figure 5, on RNA mixtures that were sequenced from four amounts of RNA."""
+    input:
+        raw=lambda w: study.raw_files("rna_mixtures"),
+        code=calls("stages.mixtures", lambda w: study.dataset_records("rna_mixtures")),
+    output:
+        f"{OUT}/simulations/mixtures.npz",
+    log:
+        f"{OUT}/logs/mixtures.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(1200),
+        runtime=minutes(5 + len(study.seeds)),
+    params:
+        perplexity=lambda w: study.section("figure_mixtures")["perplexity"],
+        seeds=study.seeds,
     script:
         "../scripts/stage.py"

@@ -71,7 +71,7 @@ rule figure3:
 
 rule figure4:
     input:
-        results=results_for("figure4", f"{OUT}/simulations/batches.npz"),
+        results=results_for("figure4", f"{OUT}/simulations/batch_seeds.npz"),
         code=calls("report.figure4"),
     output:
         report(f"{OUT}/figures/figure4.png", "../report/caption.rst", "Figures"),
@@ -94,7 +94,7 @@ rule figure4:
 
 rule figure5:
     input:
-        results=results_for("figure5", f"{OUT}/simulations/batches.npz"),
+        results=results_for("figure5", f"{OUT}/simulations/batch_seeds.npz"),
         code=calls("report.figure5"),
     output:
         report(f"{OUT}/figures/figure5.png", "../report/caption.rst", "Figures"),
@@ -176,6 +176,102 @@ rule figure8:
             "over seeds."
         ),
         contents=lambda w: study.contents("figure8"),
+    script:
+        "../scripts/figure.py"
+
+
+rule figure_mixtures:
+    input:
+        results=results_for("figure_mixtures", f"{OUT}/simulations/mixtures.npz"),
+        code=calls("report.figure_mixtures"),
+    output:
+        report(f"{OUT}/figures/figure_mixtures.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/figure_mixtures", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/figure_mixtures.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**RNA mixtures.** Figure 5's maps of real data, by mixture and by amount of RNA, for the first seed.",
+    script:
+        "../scripts/figure.py"
+
+
+rule plot_ablation:
+    input:
+        results=results_for("ablation", f"{OUT}/scores/{{dataset}}/ablation.csv"),
+        code=calls("report.ablation"),
+    output:
+        report(f"{OUT}/figures/ablation.png", "../report/caption.rst", "Figures"),
+        multiext(f"{OUT}/figures/ablation", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/ablation.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Ablation.** t-SNEkhorn's margin over t-SNE as the authors train, and with one thing changed.",
+        contents=lambda w: study.contents("ablation"),
+    script:
+        "../scripts/figure.py"
+
+
+rule coupling_figure1:
+    input:
+        results=starts_and_data,
+        code=calls("report.coupling_figure1"),
+    output:
+        report(f"{OUT}/figures/coupling_figure1.png", "../report/caption.rst", "Companion papers"),
+        multiext(f"{OUT}/figures/coupling_figure1", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/coupling_figure1.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Graph coupling, Figure 1.** t-SNE from two random starts, and where it places the classes.",
+    script:
+        "../scripts/figure.py"
+
+
+rule coupling_figure2:
+    input:
+        results=starts_and_data,
+        code=calls("report.coupling_figure2"),
+    output:
+        report(f"{OUT}/figures/coupling_figure2.png", "../report/caption.rst", "Companion papers"),
+        multiext(f"{OUT}/figures/coupling_figure2", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/coupling_figure2.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Graph coupling, Figure 2.** Three starts and t-SNE from each, above their classes' means.",
+    script:
+        "../scripts/figure.py"
+
+
+rule coupling_figure4:
+    input:
+        results=starts_and_data,
+        code=calls("report.coupling_figure4"),
+    output:
+        report(f"{OUT}/figures/coupling_figure4.png", "../report/caption.rst", "Companion papers"),
+        multiext(f"{OUT}/figures/coupling_figure4", ".pdf", ".csv"),
+    log:
+        f"{OUT}/logs/plot/coupling_figure4.log",
+    conda:
+        ENV
+    resources:
+        **LIGHT,
+    params:
+        caption="**Graph coupling, Figure 4.** ccPCA at growing perplexities, beside PCA.",
     script:
         "../scripts/figure.py"
 

@@ -159,6 +159,12 @@ $defs:
         required: [datasets]
         properties:
           datasets: { $ref: "#/$defs/names" }
+      figure_mixtures:
+        type: object
+        additionalProperties: false
+        required: [perplexity]
+        properties:
+          perplexity: { $ref: "#/$defs/perplexity", maximum: 338 }
       companions:
         type: object
         additionalProperties: { $ref: "#/$defs/experiment" }

@@ -78,6 +78,9 @@ class Sammon(_Scaling):
 
     `metric="sklan"` takes δ from `snekhorn.affinity.sklan` at `perplexity`, which otherwise serves only the "spectral"
     and "ccpca" starts. Other parameters as in `TSNEkhorn`.
+
+    SKLAN grows like a squared distance, so on data with one long axis the least stress lies on a line. `CCA` suffers
+    less, and so does `metric="precomputed"` on the square root of SKLAN.
     """
 
     _stress = SammonStress

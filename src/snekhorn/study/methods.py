@@ -56,6 +56,16 @@ METHODS = {
     ),
     "entropic": Method("Entropic", "clusters", _ORANGE, Call("snekhorn.affinity.entropic", symmetrize=True)),
     "symmetric_entropic": Method("Symmetric entropic", "clusters", _BLUE, STORED_AFFINITY),
+    "leiden": Method(
+        "Leiden",
+        "clusters",
+        _SKY,
+        affinity=Call("snekhorn.affinity.fuzzy_union"),
+        estimator=Call("snekhorn.study.stages._leiden.Leiden"),
+        parameter="n_neighbors",
+        default=15,
+        grid=(),
+    ),
     "communities": Method(
         "Communities",
         "clusters",
@@ -100,6 +110,12 @@ METHODS = {
         "Neighbour embedding", "maps", _SKY, estimator=Call("snekhorn.estimators.NeighborEmbedding")
     ),
 }
+
+# The defaults of the methods marked `ours` were chosen on these data sets, so their scores there are no fair test.
+CHOSEN_ON = (
+    *("coil20", "digits", "olivetti", "umist", "mnist", "fashion_mnist", "phoneme", "mouse_rna", "scgem", "snareseq"),
+    *("snareseq_unit", "nakayama", "su", "rna_mixtures", "five_lines", "pbmc", "worm"),
+)
 
 METHOD_TITLES = {name: method.title + " (ours)" * method.ours for name, method in METHODS.items()}
 BANDWIDTH_METHODS = tuple(name for name, method in METHODS.items() if method.parameter == "bandwidth")

@@ -19,6 +19,7 @@ TABLES = sorted(path.stem for path in _REPORT.glob("table?*.py") if path.stem !=
 DEFAULT_PARAMETERS = {name: method.default for name, method in METHODS.items()}
 # A study builds these only if it has their section of the config, and any other figure or table always.
 _SECTIONS = {name: name for name in ["table2", "table3", *(f"figure{n}" for n in range(1, 9))]} | {"figure4": "figure5"}
+_SECTIONS["figure_mixtures"] = "figure_mixtures"
 _IMAGE_FEATURES = ("cifar10",)
 _STEPS = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
 _READING_KEYS = "id_column label_column ignore_columns transpose missing matrix header decimal encoding".split()  # noqa: SIM905
@@ -334,6 +335,7 @@ class Study:
                 name: {task: self.grid(name, task) for task in contents["methods"]} for name in datasets
             }
             contents["sizes"] = {name: self.size(name) if name in CATALOGUE else 2**62 for name in datasets}
+        if item in ("table2", "table3", "figure8"):
             contents["n_seeds"] = len(self.seeds)
         if item == "table3":
             contents["max_iter"] = self.settings["max_iter"]

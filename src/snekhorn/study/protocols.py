@@ -52,12 +52,50 @@ _DIVERGENCES = {
     "hellinger": "Hellinger",
     "alpha_beta": "alpha-beta",
 }
+_AS_IN_THE_PAPER = _PLAIN | {"init": "standard_normal", "optimizer": "adam", "early_exaggeration": 1, "tol": 1e-5}
+_AS_THE_AUTHORS = Call("snekhorn.study.stages._authors.fit")
+_BOTH = ("tsne", "tsnekhorn")
+# Each changes one thing to ours, but for the rate, which goes to the lowest in the authors' examples.
+ABLATION: dict[str, tuple[str, tuple[str, ...], dict[str, Any]]] = {
+    "authors": ("as the authors train", _BOTH, {}),
+    "no_constant": ("no n log n in the loss", ("tsne",), {"constant": False}),
+    "patient": ("stop rule met ten times", _BOTH, {"patience": 10}),
+    "no_diagonal": ("no diagonal", ("tsne",), {"diagonal": False}),
+    "momentum": ("momentum for Adam", _BOTH, {"adam": False}),
+    "slow_adam": ("Adam at rate 0.1", _BOTH, {"rate": 0.1}),
+    "one_sinkhorn": ("one Sinkhorn iteration", ("tsnekhorn",), {"sinkhorn_steps": 1}),
+}
+CCPCA_PERPLEXITIES = (3, 10, 30, 100, 300)
+_HEAVY = "snekhorn.embedding.HeavyTailed"
+_KERNELS = {
+    "gaussian": ("Gaussian", "gaussian"),
+    "alpha_0.5": ("α = 0.5", Call(_HEAVY, alpha=0.5)),
+    "student": ("Student (α = 1)", "student"),
+    "alpha_1.5": ("α = 1.5", Call(_HEAVY, alpha=1.5)),
+    "alpha_2": ("α = 2", Call(_HEAVY, alpha=2.0)),
+    "inhomogeneous": ("Inhomogeneous (ν = 2)", "inhomogeneous"),
+}
+_SCALINGS = (
+    Variant("sammon", "euclidean", "Sammon"),
+    Variant("sammon", "sklan", "SKLAN Sammon", {"metric": "sklan"}),
+    Variant("cca", "euclidean", "CCA"),
+    Variant("cca", "sklan", "SKLAN CCA", {"metric": "sklan"}),
+    Variant("tsne", "default", "t-SNE"),
+    Variant("tsnekhorn", "default", "t-SNEkhorn"),
+)
 
 PROTOCOLS = {
+    "authors": Protocol(
+        "as the authors' published code trains: Adam from one shared N(0, 1) start, until the loss first changes by "
+        "less than 1e-5, or for {max_iter:,} steps; t-SNE keeps its diagonal, and its loss a constant of n log n",
+        fit=_AS_THE_AUTHORS,
+        capped=True,
+        methods=_BOTH,
+    ),
     "paper": Protocol(
         "Adam from one shared N(0, 1) start, until the loss changes by less than 1e-5 ten steps in a row, "
         "or for {max_iter:,} steps",
-        _PLAIN | {"init": "standard_normal", "optimizer": "adam", "early_exaggeration": 1, "tol": 1e-5},
+        _AS_IN_THE_PAPER,
         capped=True,
     ),
     "tuned": Protocol("PCA start, early exaggeration and momentum, as our estimators do by default", _PLAIN),
@@ -83,15 +121,75 @@ PROTOCOLS = {
         _PLAIN,
         builds_affinity=False,
         metrics=("auc", "r_10"),
-        variants=(
-            Variant("sammon", "euclidean", "Sammon"),
-            Variant("sammon", "sklan", "SKLAN Sammon", {"metric": "sklan"}),
-            Variant("cca", "euclidean", "CCA"),
-            Variant("cca", "sklan", "SKLAN CCA", {"metric": "sklan"}),
-            Variant("tsne", "default", "t-SNE"),
-            Variant("tsnekhorn", "default", "t-SNEkhorn"),
-        ),
+        variants=_SCALINGS,
         pair_cost=(40, 3e-6),
+    ),
+    "raw_sklan": Protocol(
+        "Neighbourhoods kept by MDS on Euclidean and SKLAN distances, and by neighbour embeddings, without PCA",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("auc", "r_10"),
+        variants=_SCALINGS,
+        pair_cost=(40, 3e-6),
+    ),
+    "ablation": Protocol(
+        "The protocol authors, with one thing changed at a time",
+        fit=_AS_THE_AUTHORS,
+        builds_affinity=False,
+        capped=True,
+        variants=tuple(
+            Variant(method, name, f"{METHOD_TITLES[method]}, {title}", options)
+            for method in _BOTH
+            for name, (title, methods, options) in ABLATION.items()
+            if method in methods
+        ),
+        pair_cost=(40, 1e-5),
+    ),
+    "repulsion": Protocol(
+        "UMAP under the protocol paper, with its repulsion weighted as by negative sampling, and in full",
+        _AS_IN_THE_PAPER,
+        builds_affinity=False,
+        capped=True,
+        variants=(Variant("umap", "sampled", "UMAP"), Variant("umap", "full", "Full repulsion", {"edge_prior": 1})),
+    ),
+    "starts": Protocol(
+        "Large neighbourhoods kept by each start alone, and by t-SNE from it",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("r_n/4", "r_n/2"),
+        variants=(
+            *(Variant("tsne", init, f"t-SNE from {title}", {"init": init}) for init, title in INITS.items()),
+            Variant("tsne", "random_again", "t-SNE from another random start", {"init": "random", "random_state": 99}),
+            *(
+                Variant("tsne", f"{init}_alone", INITS[init], {"init": init, "max_iter": 0})
+                for init in ("pca", "spectral", "ccpca")
+            ),
+            *(
+                Variant("tsne", f"ccpca_{k}", f"ccPCA at {k}", {"init": "ccpca", "max_iter": 0, "perplexity": k})
+                for k in CCPCA_PERPLEXITIES
+            ),
+        ),
+    ),
+    "exaggeration": Protocol(
+        "Large neighbourhoods kept by t-SNE from each start, with and without its early exaggeration",
+        _PLAIN,
+        builds_affinity=False,
+        metrics=("r_n/4",),
+        variants=tuple(
+            Variant("tsne", f"{init}_{name}", f"{INITS[init]}, {name}", options | {"init": init})
+            for name, options in (("with", {}), ("without", {"early_exaggeration": 1}))
+            for init in ("random", "pca", "ccpca")
+        ),
+    ),
+    "kernels": Protocol(
+        "t-SNE's affinity and normalisation under each kernel of the map; α is the weight of its tail",
+        _PLAIN | {"affinity": "entropic", "normalization": "pairwise"},
+        builds_affinity=False,
+        metrics=("auc", "r_10", "r_n/4", "silhouette"),
+        variants=tuple(
+            Variant("neighbor_embedding", name, title, {"kernel": kernel}) for name, (title, kernel) in _KERNELS.items()
+        ),
+        pair_cost=(160, 1e-4),
     ),
     "divergences": Protocol(
         "Neighbourhoods kept by t-SNEkhorn's two affinities under each divergence",

@@ -1,41 +1,78 @@
-"""`python -m snekhorn.study.publish`: copy the paper study to results/published and refresh the docs' numbers."""
+"""`python -m snekhorn.study.publish`: copy finished studies to results/published and refresh the docs' numbers."""
 
 import argparse
 import re
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from snekhorn.runtime._files import atomic_path
-from snekhorn.study.plan import FIGURES
+from snekhorn.study.report import _joined, companion_claims
+from snekhorn.study.report._formats import write_table
+from snekhorn.study.report._published import STUDIES, Published, provenance_file
 from snekhorn.study.report.claims import BLOCKS
-from snekhorn.study.store import write_text
+from snekhorn.study.report.verdicts import judged, snekhorn_claims
+from snekhorn.study.store import read_json, write_csv, write_text
 
 PUBLISHED = Path("results/published")
 PAGES = (Path("docs/reproduction.md"), Path("README.md"))
-_STUDY = Path("results/paper")
-_REQUIRED = [
-    *(f"figures/{name}.png" for name in FIGURES),
-    *(f"tables/{name}.csv" for name in ("table2", "table3", "defaults", "runs")),
-    "provenance.json",
-]
 _BLOCK = re.compile(r"(<!-- begin ([\w-]+) -->\n).*?(<!-- end \2 -->)", re.DOTALL)
 
 
-def copy_study(study: Path, published: Path) -> None:
-    """Copy a finished study's figures, tables and provenance. Maps of users' own files stay behind."""
-    missing = [name for name in _REQUIRED if not (study / name).exists()]
-    if missing:
-        raise FileNotFoundError(
-            f"{study / missing[0]} is missing: run `snakemake --cores 2 --config study=paper` first"
+def copy_study(study: Path, published: Path, only: Sequence[str] = ()) -> None:
+    """Copy a finished study's figures, tables and provenance. Its cells of the joined tables replace those there.
+
+    `only` names the figures and experiments to take from a study that is not finished. Maps of users' files stay.
+    """
+    files = [*study.glob("figures/*"), *study.glob("tables/*"), *study.glob("provenance*.json")]
+    files = [path for path in files if not path.name.startswith((".", "map_")) and path.suffix != ".html"]
+    if only:
+        files = [path for name in only for path in _files_of(name, files, study)]
+    else:
+        _check_finished(study, published)
+    for path in files:
+        target = (
+            provenance_file(published, study.name) if path.stem == "provenance" else published / path.relative_to(study)
         )
-    for path in [*study.glob("figures/*"), *study.glob("tables/*"), *study.glob("provenance*.json")]:
-        if path.name.startswith((".", "map_")) or path.suffix == ".html":
-            continue
-        target = published / path.relative_to(study)
         target.parent.mkdir(parents=True, exist_ok=True)
+        if path.stem in _joined.JOINED and target.exists():
+            if path.suffix == ".csv":
+                old, new = (pd.read_csv(file, dtype={"parameter": str}) for file in (target, path))
+                write_csv(target, _joined.with_cells(old, new))
+            continue
         with atomic_path(target) as partial:
             shutil.copyfile(path, partial)
+
+
+def _files_of(name: str, files: Sequence[Path], study: Path) -> list[Path]:
+    found = [path for path in files if re.fullmatch(rf"(provenance_)?{re.escape(name)}(_\w+)?", path.stem)]
+    if not found or name in _joined.JOINED:
+        raise ValueError(f"--only takes a figure or an experiment that {study} holds; got {name!r}")
+    return found
+
+
+def _check_finished(study: Path, published: Path) -> None:
+    figures = [f"figures/figure{number}.png" for number in range(1, 9)] * (study.name == "paper")
+    for name in [*figures, *(f"tables/{name}.csv" for name in _joined.JOINED), "provenance.json"]:
+        if not (study / name).exists():
+            command = f"snakemake --cores 2 --config study={study.name}"
+            raise FileNotFoundError(f"{study / name} is missing: run `{command}` first")
+    seeds = read_json(study / "provenance.json")["config"]["studies"][study.name]["seeds"]
+    if study.name != "paper" and len(seeds) != (wanted := Published(published).n_seeds):
+        raise ValueError(f"{study} has {len(seeds)} seeds, but the intervals of the published tables take {wanted}")
+
+
+def derive_tables(published: Path) -> None:
+    """Write the joined tables as Markdown and LaTeX, and the table of claims, from the published CSV files."""
+    numbers, folder = Published(published), published / "tables"
+    for name in _joined.JOINED:
+        write_table([folder / f"{name}.md", folder / f"{name}.tex"], *_joined.table(name, numbers))
+    claims = judged([*snekhorn_claims(numbers), *companion_claims.all_claims(numbers)])
+    caption = "Every claim of the papers. docs/reproduction.md states the criterion."
+    write_table([folder / f"claims.{suffix}" for suffix in ("csv", "md", "tex")], *claims._replace(caption=caption))
 
 
 def refreshed(page: str, published: Path) -> str:
@@ -45,13 +82,19 @@ def refreshed(page: str, published: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=["paper"], help=f"among {', '.join(STUDIES)}; by default paper")
+    parser.add_argument("--only", nargs="+", default=(), metavar="NAME", help="copy just these figures or experiments")
     parser.add_argument("--pages-only", action="store_true", help=f"copy nothing: use {PUBLISHED} as it is")
+    arguments = parser.parse_args()
+    if strangers := set(arguments.studies) - set(STUDIES):
+        parser.error(f"the study {min(strangers)!r} is not published; choose from {', '.join(STUDIES)}")
     try:
-        if not parser.parse_args().pages_only:
-            copy_study(_STUDY, PUBLISHED)
+        for study in () if arguments.pages_only else arguments.studies:
+            copy_study(Path("results", study), PUBLISHED, arguments.only)
+        derive_tables(PUBLISHED)
         for path in PAGES:
             write_text(path, refreshed(path.read_text(encoding="utf-8"), PUBLISHED))
-    except OSError as error:
+    except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
 
 

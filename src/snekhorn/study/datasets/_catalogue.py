@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from snekhorn.study.datasets import _readers, simulations
+from snekhorn.study.datasets import _genomics, _readers, simulations
 from snekhorn.study.datasets._types import Content, DataSet, Part, Samples, Source
 
 _GITHUB = "https://raw.githubusercontent.com"
@@ -18,6 +19,8 @@ _SCOT_CITATION = (
     "Gromov-Wasserstein optimal transport to align single-cell multi-omics data"
 )
 _SCOT_LICENCE = "MIT (the SCOT repository)"
+_MICROARRAYS = f"{_GITHUB}/ramhiser/datamicroarray/a95f6f68ed3debf48ee54f198435fa12aa655b16/data"
+_MIXOLOGY = f"{_GITHUB}/LuyiTian/sc_mixology/7d00ffb0bd043467f365a9358d7312f294f13c9f/data/csv"
 _SEE_SOURCE = "see the source's terms"
 _UCI = "UCI Machine Learning Repository"
 
@@ -65,6 +68,26 @@ def _cumida(tissue: str, series: str, shape: tuple[int, int, int]) -> tuple[str,
     )
     source = Source(name, url, None, Content(_readers.cumida, shape, certain=False))
     return f"{tissue.lower()}_{number}", _stored(f"{tissue} ({number})", "cumida", citation, source)
+
+
+def _microarray(name: str, title: str, year: int, shape: tuple[int, int, int], sha256: str, logged: bool) -> DataSet:
+    reader = _genomics.logged_microarray if logged else _genomics.microarray
+    source = _file(f"{_MICROARRAYS}/{name}.RData", reader, shape, sha256, "microarrays/")
+    citation = f"{name.capitalize()} et al. ({year}), as collected in John Ramey's R package datamicroarray"
+    return _stored(f"{title} ({name.capitalize()})", "genomics", citation, source, licence="MIT (datamicroarray)")
+
+
+def _mixology(title: str, stem: str, n: int, n_classes: int, digests: tuple[str, str], reader: Any = None) -> DataSet:
+    url = f"{_MIXOLOGY}/{stem}"
+    return _stored(
+        title,
+        "genomics",
+        "Tian et al. (2019), Benchmarking single cell RNA-sequencing analysis pipelines using mixture control "
+        "experiments",
+        _file(f"{url}.count.csv.gz", _genomics.mixology_counts, (n, _genomics.N_GENES, 0), digests[0], "cells/"),
+        _file(f"{url}.metadata.csv.gz", reader or _genomics.cell_lines, (n, 0, n_classes), digests[1], "cells/"),
+        licence="MIT (the sc_mixology repository)",
+    )
 
 
 def _idx_files(base: str, folder: str, split: str, n: int) -> tuple[Source, Source]:
@@ -190,6 +213,118 @@ _SINGLE_CELL = {
     ),
 }
 
+# Additions to the paper's data sets, of the same two kinds.
+_GENOMICS = {
+    "chowdary": _microarray(
+        "chowdary",
+        "Breast and colon",
+        2006,
+        (104, 22_283, 2),
+        "2613b06506074469d1aec9e8fbe313fa65aa75ba6720ad925c5edbc2f690d983",
+        logged=False,
+    ),
+    "gordon": _microarray(
+        "gordon",
+        "Lung",
+        2002,
+        (181, 12_533, 2),
+        "09173f9c7b7d30bbbeca08b945755a03ad7601f4560bb185d47e3e441fc096f3",
+        logged=False,
+    ),
+    "khan": _microarray(
+        "khan",
+        "Childhood tumours",
+        2001,
+        (63, 2308, 4),
+        "06ecda9812126eb72e1a254b07b90aa8eea4cef9639d8511082c1e15bfdee802",
+        logged=True,
+    ),
+    "nakayama": _microarray(
+        "nakayama",
+        "Sarcomas",
+        2007,
+        (105, 22_283, 10),
+        "f2fc92aeb9c1d31d73096299f95f5ceba4a99598eb04cc5b46d0fad2d4a7477b",
+        logged=False,
+    ),
+    "su": _microarray(
+        "su",
+        "Four tissues",
+        2002,
+        (102, 5565, 4),
+        "b265bcdc8019e6216d3f9e700650b8fccc4a71c50b8e0bbf9aae55d9bc7cdcb7",
+        logged=True,
+    ),
+    "three_lines_celseq2": _mixology(
+        "Three cell lines (CEL-seq2)",
+        "sc_celseq2",
+        274,
+        3,
+        (
+            "a82aa89b8995aed412f4260c0adb343967e33a801af6f2e0aa647c1d897a5a21",
+            "78429916bac394d92d8c972059a8f195c5479ce578da04f1eb3ba599585ef3d9",
+        ),
+    ),
+    "three_lines_dropseq": _mixology(
+        "Three cell lines (Drop-seq)",
+        "sc_dropseq",
+        225,
+        3,
+        (
+            "98c0bb6a9fbf4b93967ef82cef9985d7691cf59a31dc5b0b3699f70ed1a0fd08",
+            "4c48f3e13778e89192d9861095bc102cc0deb9eba1a7f47a093f5a058ce1aa6a",
+        ),
+    ),
+    "five_lines": _mixology(
+        "Five cell lines",
+        "sc_celseq2_5cl_p1",
+        297,
+        5,
+        (
+            "577324d2fd427685144420536489202c68ae98cb22f5825c40c8cf41c5fe0a07",
+            "a6f5b206f891113162d2c9af27860c187a04ccd8848f9bc29be97dfa95eeadc4",
+        ),
+    ),
+    "rna_mixtures": _mixology(
+        "RNA mixtures",
+        "RNAmix_celseq2",
+        340,
+        7,
+        (
+            "3bc1323f10f74779e69f068cbfd052633049745f69107bba4133368a01ec24b9",
+            "b4dfd97335bb24691d22b16748410d42ea08c7dee634d2d9d2584ef2d9e60956",
+        ),
+        _genomics.mixtures,
+    ),
+    "pbmc": _stored(
+        "Blood cells",
+        "genomics",
+        "Zheng et al. (2017), Massively parallel digital transcriptional profiling of single cells; "
+        "the sample in the R package fastTopics",
+        _file(
+            f"{_GITHUB}/stephenslab/fastTopics/8406f5f4de379e7ff8b43ecfee93cca42a8e7a57/data/pbmc_facs.RData",
+            _genomics.pbmc,
+            (3774, _genomics.N_GENES, 10),
+            "90ae0879b8c7ba4d456f9a0d1be964213b0dda6788a7b05b48d867b9f76f2946",
+            "cells/",
+        ),
+    ),
+    "worm": _stored(
+        "Worm neurons",
+        "genomics",
+        "Cao et al. (2017), Comprehensive single-cell transcriptional profiling of a multicellular organism; "
+        "the neurons in the repository ttgump/scDeepCluster",
+        _file(
+            f"{_GITHUB}/ttgump/scDeepCluster/ff7f29d003be7112c6a3dcab37c44d461423647d/"
+            "scRNA-seq%20data/worm_neuron_cell.h5",
+            _genomics.worm,
+            (4186, _genomics.N_GENES, 10),
+            "4f2a3c4b8492bcd11d957a8a74098ba258c271d714718c175854a7c44b1e31e6",
+            "cells/",
+        ),
+    ),
+}
+
 _MNIST = "https://storage.googleapis.com/cvdf-datasets/mnist"
 _COMPANIONS = {
     "mnist": _stored(
@@ -268,5 +403,19 @@ _OFFLINE = dict(
     multinomial=_simulated("Multinomial (simulated)", 1000, 10_000, _multinomial_by_distribution),
 )
 
-CATALOGUE: dict[str, DataSet] = _IMAGES | _CUMIDA | _SINGLE_CELL | _COMPANIONS | _OFFLINE
+_ATAC, _CELL_TYPES = _SINGLE_CELL["snareseq"].files
+# The same files under other names, for which the config sets another preprocessing.
+_VARIANTS = {
+    f"{name}_raw": replace((_IMAGES | _COMPANIONS | _OFFLINE)[name], group="variants")
+    for name in ("coil20", "mnist", "frey", "phoneme", "digits")
+} | {
+    "snareseq_unit": replace(
+        _SINGLE_CELL["snareseq"],
+        title="SNAREseq (ATAC, unit rows)",
+        group="variants",
+        files=(replace(_ATAC, content=Content(_readers.npy_unit_rows, (1047, 19, 0))), _CELL_TYPES),
+    )
+}
+
+CATALOGUE: dict[str, DataSet] = _IMAGES | _CUMIDA | _SINGLE_CELL | _GENOMICS | _COMPANIONS | _VARIANTS | _OFFLINE
 SOURCES = {source.name: source for entry in CATALOGUE.values() for source in entry.files}

@@ -85,6 +85,11 @@ def npy(path: Path) -> Part:
     return Part(np.load(path))
 
 
+def npy_unit_rows(path: Path) -> Part:
+    X = np.load(path)
+    return Part(X / np.linalg.norm(X, axis=1, keepdims=True))
+
+
 def npy_with_classes(path: Path) -> Part:
     table = np.load(path)
     return Part(table[:, :-1], table[:, -1].astype(int))

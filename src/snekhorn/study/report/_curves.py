@@ -21,25 +21,31 @@ def read_curves(paths: Sequence[str], contents: dict[str, Any]) -> pd.DataFrame:
     return curves[curves["in_grid"] & curves["method"].isin(methods)]
 
 
-def draw_panel(
-    axes: Axes, curves: pd.DataFrame, dataset: str, metric: str, contents: dict[str, Any], subtitle: str = ""
-) -> None:
+def draw_panel(axes: Axes, curves: pd.DataFrame, dataset: str, metric: str, contents: dict[str, Any]) -> None:
     curves = curves[(curves["dataset"] == dataset) & (curves["metric"] == metric)]
-    title = contents["titles"][dataset] + ", approximate" * bool(curves["approximate"].any()) + subtitle
+    title = contents["titles"][dataset] + "\napproximate" * bool(curves["approximate"].any())
     if curves.empty:
         draw_note(axes, title, NOT_RUN if dataset in contents["skipped"] else f"{METRIC_TITLES[metric]} needs labels")
         return
     draw_curves(axes, curves)
     counts_neighbors = curves["method"].isin(["umap", "self_tuning"]).any()
     axes.set(title=title, xlabel="Perplexity" + " or neighbours" * bool(counts_neighbors))
+    axes.locator_params(axis="x", nbins=4)
     axes.set_ylabel(f"{METRIC_TITLES[metric]} ×100")
 
 
 def draw_curves(axes: Axes, curves: pd.DataFrame) -> None:
     for index, (method, curve) in enumerate(curves.groupby("method")):
         x, mean, std, colour = curve["parameter"], curve["mean"], curve["std"].fillna(0), COLOURS[method]
-        axes.plot(x, mean, marker=MARKERS[index % len(MARKERS)], linewidth=1, color=colour, label=METHOD_TITLES[method])
-        axes.fill_between(x, mean - std, mean + std, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(
+            x,
+            mean,
+            marker=MARKERS[index % len(MARKERS)] if len(x) < 15 else "",
+            linewidth=1,
+            color=colour,
+            label=METHOD_TITLES[method],
+        )
+        axes.fill_between(x, mean - std, (mean + std).clip(upper=100), color=colour, alpha=0.2, linewidth=0)
 
 
 def method_legend(figure: Figure) -> None:

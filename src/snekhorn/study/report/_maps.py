@@ -11,17 +11,17 @@ from matplotlib.figure import Figure
 from snekhorn.study import store
 from snekhorn.study.methods import METHOD_TITLES
 from snekhorn.study.report._formats import NOT_RUN
-from snekhorn.study.report._style import COLOURS, class_legend, draw_map, draw_note, new_figure
+from snekhorn.study.report._style import COLOURS, WIDTH, class_legend, draw_map, draw_note, new_figure
 
-_PROTOCOL_TITLES = {"paper": "the paper's protocol", "tuned": "tuned"}
+_PROTOCOL_TITLES = {"paper": "protocol paper", "tuned": "protocol tuned"}
 
 
 def draw_rows(
     paths: Sequence[str], contents: dict[str, Any], with_perplexities: bool = False
 ) -> tuple[Figure, pd.DataFrame]:
-    """A row of maps for each data set."""
+    """Four maps of each data set: in a row, or in a square beside the perplexities."""
     titles = contents["titles"]
-    figure = new_figure(10, (5.4 if with_perplexities else 3.5) * len(titles))
+    figure = new_figure(WIDTH, (5.6 if with_perplexities else 2.6) * len(titles))
     stored = map(store.load, paths)
     numbers = []
     for (dataset, title), part in zip(titles.items(), figure.subfigures(len(titles), squeeze=False).flat, strict=True):
@@ -30,32 +30,35 @@ def draw_rows(
             continue
         result = next(stored)
         part.suptitle(f"{title}, perplexity {result['perplexity']}{', approximate' * result['approximate']}")
-        top, bottom = part.subfigures(2, height_ratios=[1.7, 1]) if with_perplexities else (part, None)
-        numbers += [(dataset, *row) for row in _draw_maps(top, result)]
-        if bottom is not None:
-            for axes, method in zip(
-                bottom.subplots(1, 2, sharey=True), ("entropic", "symmetric_entropic"), strict=True
-            ):
+        grid = part.subplots(2, 3) if with_perplexities else part.subplots(1, 4, squeeze=False)
+        numbers += [(dataset, *row) for row in _draw_maps(grid[:, :2] if with_perplexities else grid, result)]
+        class_legend(part, result["class_names"])
+        if with_perplexities:
+            grid[1, 2].sharey(grid[0, 2])
+            for axes, method in zip(grid[:, 2], ("entropic", "symmetric_entropic"), strict=True):
                 _draw_perplexities(axes, method, result)
                 numbers.append((dataset, method, "", "lowest perplexity", result[method].min()))
                 numbers.append((dataset, method, "", "highest perplexity", result[method].max()))
     return figure, pd.DataFrame(numbers, columns=["dataset", "method", "protocol", "quantity", "value"])
 
 
-def _draw_maps(part: Any, result: dict[str, Any]) -> list[tuple]:
+def _draw_maps(grid: np.ndarray, result: dict[str, Any]) -> list[tuple]:
     scores = result["scores"]
     shown = "silhouette" if "silhouette" in scores else "trustworthiness"
     numbers = []
-    for index, (axes, (protocol, method)) in enumerate(zip(part.subplots(1, 4), result["panels"], strict=True)):
+    for index, (axes, (protocol, method)) in enumerate(zip(grid.flat, result["panels"], strict=True)):
         title = f"{METHOD_TITLES[method]}, {_PROTOCOL_TITLES[protocol]}\n{shown} {scores[shown][index]:.1f}"
-        draw_map(axes, result["maps"][index], result["labels"], title)
+        draw_map(axes, result["maps"][index], result["labels"], title, len(result["class_names"]))
         numbers += [(method, protocol, metric, values[index]) for metric, values in scores.items()]
-    class_legend(part, result["class_names"])
     return numbers
 
 
 def _draw_perplexities(axes: Axes, method: str, result: dict[str, Any]) -> None:
-    values = result[method]
-    axes.scatter(np.arange(len(values)), values, s=3, linewidths=0, color=COLOURS[method], rasterized=True)
-    title = "Entropic affinity, symmetrised as in t-SNE" if method == "entropic" else "Symmetric entropic affinity"
-    axes.set(title=title, xlabel="Point", ylabel="Perplexity")
+    values, target = result[method], result["perplexity"]
+    axes.axhline(target, color="0.6", linewidth=0.6, zorder=0)
+    axes.scatter(np.arange(len(values)), values, s=4, linewidths=0, color=COLOURS[method], rasterized=True)
+    title = "Entropic affinity,\nsymmetrised as in t-SNE" if method == "entropic" else "Symmetric\nentropic affinity"
+    axes.set(title=title, xlabel="Point", ylabel="Perplexity", yscale="log")
+    ticks = [target * factor for factor in (1 / 3, 1, 3, 10)]
+    axes.set_yticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    axes.minorticks_off()

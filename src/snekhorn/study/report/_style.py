@@ -7,19 +7,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 
 from snekhorn.study.methods import METHODS
-from snekhorn.view._style import MARKERS, MAX_CLASSES, PALETTE, class_style, save_figure, shortened
+from snekhorn.view._style import MARKERS, MAX_CLASSES, PALETTE, save_figure, shortened
 
-__all__ = ["COLOURS", "MARKERS", "PALETTE", "class_legend", "draw_map", "draw_note", "new_figure", "save_figure"]
+__all__ = ["MARKERS", "PALETTE", "save_figure"]  # handed on
 
 COLOURS = {name: method.colour for name, method in METHODS.items()}
+WIDTH = 7.2  # inches: a journal's two columns, and about what a page of the manual shows
+_MANY_COLOURS = [mpl.colormaps["tab20"](2 * index % 20 + index // 10) for index in range(20)]  # ten dark, ten light
 
 mpl.rcParams.update(
     {
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "figure.titlesize": 10,
+        "font.size": 8,
+        "axes.titlesize": 8,
+        "figure.titlesize": 9,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.prop_cycle": mpl.cycler(color=PALETTE),  # type: ignore[attr-defined]
@@ -37,13 +40,35 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def draw_map(axes: Axes, Z: np.ndarray, labels: np.ndarray | None, title: str) -> None:
-    """Scatter a map, whose axes have no meaning. `labels` are class numbers from 0."""
-    size = float(np.clip(6000 / len(Z), 0.5, 14))
+def class_style(label: int, n_classes: int) -> dict[str, Any]:
+    """Up to twenty classes have a colour each. The marker changes every ten."""
+    colours: Any = PALETTE if n_classes <= len(PALETTE) else _MANY_COLOURS
+    return {"color": colours[label % len(colours)], "marker": MARKERS[label // 10]}
+
+
+def draw_map(axes: Axes, Z: np.ndarray, labels: np.ndarray | None, title: str, n_classes: int = 0) -> None:
+    """Scatter a map in a random order, so that no class hides the rest. `labels` are class numbers from 0."""
     classes = np.zeros(len(Z), int) if labels is None else labels % MAX_CLASSES
-    for label in np.unique(classes):
-        x, y = Z[classes == label].T
-        axes.scatter(x, y, s=size, linewidths=0, rasterized=len(Z) > 2000, **class_style(label))
+    count = max(n_classes, classes.max() + 1)
+    styles = [class_style(label, count) for label in range(classes.max() + 1)]
+    shapes = [
+        (marker := MarkerStyle(style["marker"])).get_path().transformed(marker.get_transform()) for style in styles
+    ]
+    order = shuffled(len(Z))
+    colours = mpl.colors.to_rgba_array([style["color"] for style in styles])[classes[order]]
+    size = float(np.clip(250 / np.sqrt(len(Z)) if len(Z) < 2000 else 10_000 / len(Z), 0.3, 12))
+    points = axes.scatter(*Z[order].T, s=size, c=colours, linewidths=0, rasterized=len(Z) > 2000)
+    if count > 10:
+        points.set_paths([shapes[label] for label in classes[order]])
+    frame_map(axes, title)
+
+
+def shuffled(n: int) -> np.ndarray:
+    return np.random.default_rng(0).permutation(n)
+
+
+def frame_map(axes: Axes, title: str) -> None:
+    """A map's axes have no meaning, but one scale."""
     axes.set(title=title, xticks=[], yticks=[])
     axes.set_aspect("equal", adjustable="datalim")
     axes.spines[:].set(visible=True, color="0.8")
@@ -60,8 +85,10 @@ def class_legend(figure: Any, names: list[str], columns: int = 10) -> None:
     if not names:
         return
     shown = [shortened(name, 28) for name in names[:MAX_CLASSES]]
-    handles = [Line2D([], [], linestyle="", markersize=5, **class_style(label)) for label in range(len(shown))]
-    fitting = int(figure.bbox.width / figure.dpi / (0.5 + 0.075 * max(map(len, shown))))
+    handles = [
+        Line2D([], [], linestyle="", markersize=5, **class_style(label, len(names))) for label in range(len(shown))
+    ]
+    fitting = int(figure.bbox.width / figure.dpi / (0.45 + 0.065 * max(map(len, shown))))
     title = f"first {MAX_CLASSES} of {len(names)} classes; the styles then repeat" if len(names) > MAX_CLASSES else None
     figure.legend(
         handles,

@@ -32,3 +32,9 @@ def best(scores: pd.DataFrame) -> pd.DataFrame:
 
 def at_default(scores: pd.DataFrame) -> pd.DataFrame:
     return over_seeds(scores[scores["default"]])
+
+
+def by_seed(scores: Sequence[dict[str, float]]) -> pd.DataFrame:
+    """A row for each quantity: its mean as `value`, then a column for each seed, so that seeds can be paired."""
+    values = pd.DataFrame(scores).T.add_prefix("seed_")
+    return pd.concat([values.mean(axis=1).rename("value"), values], axis=1).reset_index(names="quantity")

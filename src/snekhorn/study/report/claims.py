@@ -1,216 +1,228 @@
-"""The measured parts of docs/reproduction.md and the README, as Markdown made from a published study's files."""
+"""The measured parts of docs/reproduction.md and the README, as Markdown made from the published files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from snekhorn.study.datasets import CATALOGUE
-from snekhorn.study.methods import METHOD_TITLES, METHODS
-from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Section, markdown
-from snekhorn.study.report.companion_claims import section as companions
+from snekhorn.study.methods import CHOSEN_ON, METHOD_TITLES, METHODS
+from snekhorn.study.protocols import ABLATION, EXPERIMENTS
+from snekhorn.study.report import companion_claims, table_companions
+from snekhorn.study.report._comparison import leaders
+from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Bold, Section, markdown
+from snekhorn.study.report._intervals import Margin
+from snekhorn.study.report._published import ADDED, COMPARABLE, STUDIES, Published, select
 from snekhorn.study.report.paper_values import PAPER_VALUES
+from snekhorn.study.report.verdicts import judged, our_methods, snekhorn_claims
 from snekhorn.study.store import read_json
 
-_EMBEDDINGS = ["umap", "tsne", "tsnekhorn"]
-_VANISHING = 1e-3  # an eigenvalue of the Laplacian that counts as zero
+_PAPERS = (*COMPARABLE[:3], "cifar10", *COMPARABLE[3:], "snareseq_rna")
+_AFFINITIES = ("row_stochastic", "doubly_stochastic", "self_tuning", "entropic", "symmetric_entropic")
+_MAPS = ("umap", "tsne", "tsnekhorn")
+_PAIR = _MAPS[1:]
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    return markdown([Section("", header, [[str(cell) for cell in row] for row in rows])])
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return markdown([Section("", header, rows)])
 
 
-def _means(published: Path, table: str, metric: str) -> pd.DataFrame:
-    """A row for each data set that was run, a column for each protocol and method."""
-    frame = pd.read_csv(published / "tables" / f"{table}.csv")
-    frame = frame[(frame["metric"] == metric) & (frame["parameter"] != NOT_RUN)]
-    return frame.pivot_table(index="dataset", columns=["protocol", "method"], values="mean", sort=False)
+def _measured(published: Published, table: str, datasets: Iterable[str]) -> list[str]:
+    scored = set(published.table(table).dropna(subset="mean")["dataset"])
+    return [name for name in datasets if name in scored]
 
 
-def _numbers(published: Path, figure: int) -> pd.DataFrame:
-    return pd.read_csv(published / "figures" / f"figure{figure}.csv", keep_default_na=False)
+def _among(published: Published, table: str, methods: Iterable[str]) -> list[str]:
+    """Those of the methods that the table has."""
+    return [name for name in methods if name in set(published.table(table)["method"])]
 
 
-def _title(dataset: str, published: Path) -> str:
-    runs = pd.read_csv(published / "tables" / "runs.csv")
-    return CATALOGUE[dataset].title + " †" * bool(runs.loc[runs["dataset"] == dataset, "approximate"].any())
+def _pending(published: Published) -> str:
+    missing = [f"`{name}`" for name in (*STUDIES, *EXPERIMENTS) if not published.has(name)]
+    text = f"Studies and experiments that are defined, but have not been run: {', '.join(missing)}."
+    return text if missing else ""
 
 
-def _score(value: float, metric: str) -> str:
-    return f"{value:z.{2 if metric == 'trustworthiness' else 1}f}"
+def _title(dataset: str, marks_ours: bool = False) -> str:
+    marks = " +" * (dataset in ADDED) + " †" * (dataset == "cifar10") + " §" * (marks_ours and dataset in CHOSEN_ON)
+    return CATALOGUE[dataset].title + marks
 
 
-def _comparison(table: str, metric: str, columns: Sequence[tuple[str, str]]) -> Callable[[Path], str]:
-    """Our means by protocol and method. Under the paper's protocol and grid, the paper's value follows in brackets."""
+def _cells(
+    published: Published, table: str, dataset: str, metric: str, protocol: str, methods: Sequence[str]
+) -> list[str]:
+    """Means, in bold if they lead or tie for the lead."""
+    found = select(published.table(table), dataset=dataset, metric=metric, protocol=protocol, method=tuple(methods))
+    cells = {row["method"]: row for row in found.dropna(subset="mean").to_dict("records")}
+    leading = [row["method"] for row in leaders(list(cells.values()), published.n_seeds)]
+    texts = {name: f"{row['mean']:z.{2 if metric == 'trustworthiness' else 1}f}" for name, row in cells.items()}
+    return [Bold(texts[name]) if name in leading else texts.get(name, "–") for name in methods]
 
-    def block(published: Path) -> str:
+
+def _printed(dataset: str, metric: str, methods: Sequence[str]) -> str:
+    values = [PAPER_VALUES.get((dataset, method, metric)) for method in methods]
+    return "" if None in values else " / ".join(map(str, values))
+
+
+def _headline(published: Published) -> str:
+    methods = _among(published, "table3", (*_MAPS, "rank_map"))
+    header = ["Silhouette ×100", "Printed in the paper: UMAP / t-SNE / t-SNEkhorn"]
+    header += [f"Measured here: {METHODS[name].title}" for name in methods]
+    rows = [
+        [
+            _title(name, "rank_map" in methods),
+            _printed(name, "silhouette", _MAPS),
+            *_cells(published, "table3", name, "silhouette", "tuned", methods),
+        ]
+        for name in COMPARABLE
+    ]
+    return _table(header, rows)
+
+
+def _gap(published: Published) -> str:
+    """Every protocol at its best of the short grid that `authors` has."""
+    grid = tuple(published.config("authors")["studies"]["authors"]["grid"])
+    curves = select(published.figure("figure8"), parameter=grid)
+    scores = select(pd.concat([curves, select(published.table("table3"), protocol="authors")]), metric="silhouette")
+    best = scores.groupby(["dataset", "protocol", "method"])["mean"].max()
+    protocols, rows = ("authors", "paper", "tuned"), []
+    for name in COMPARABLE:
+        pairs = [" / ".join(f"{best[name, protocol, method]:z.1f}" for method in _PAIR) for protocol in protocols]
+        rows.append([_title(name), _printed(name, "silhouette", _PAIR), *pairs])
+    header = ["Silhouette ×100, t-SNE / t-SNEkhorn", "Printed in the paper", *(f"Here, {name}" for name in protocols)]
+    return _table(header, rows)
+
+
+def _ablation(published: Published) -> str:
+    """The mean of the data sets if the figure has one, and otherwise each."""
+    numbers, sections = published.figure("ablation"), []
+    for name in ["mean"] if "mean" in set(numbers["dataset"]) else numbers["dataset"].unique():
         rows = []
-        for dataset, means in _means(published, table, metric).iterrows():
-            row = [_title(dataset, published)]
-            for protocol, method in columns:
-                beside = protocol == "paper" and table != "defaults"
-                theirs = PAPER_VALUES.get((dataset, method, metric)) if beside else None
-                row.append(_score(means[protocol, method], metric) + ("" if theirs is None else f" ({theirs})"))
-            rows.append(row)
-        names = [METHOD_TITLES[method] + ("" if metric == "ari" else f", {protocol}") for protocol, method in columns]
-        return _table([f"{METRIC_TITLES[metric]} ×100", *names], rows)
-
-    return block
-
-
-def _wins(published: Path) -> str:
-    """How t-SNEkhorn stands against the others, on the data sets that the paper has too."""
-    rows = []
-    for metric in ("silhouette", "trustworthiness"):
-        best, default = (_means(published, table, metric) for table in ("table3", "defaults"))
-        shared = [dataset for dataset in best.index if (dataset, "tsne", metric) in PAPER_VALUES]
-        settings = {
-            "the paper's values": pd.DataFrame(
-                {method: [PAPER_VALUES[dataset, method, metric] for dataset in shared] for method in _EMBEDDINGS}
-            ),
-            "ours, paper protocol": best.loc[shared, "paper"],
-            "ours, tuned": best.loc[shared, "tuned"],
-            "ours, tuned, default parameters": default.loc[shared, "tuned"],
-        }
-        for name, means in settings.items():
-            margin = means["tsnekhorn"] - means["tsne"]
-            counts = [(means["tsnekhorn"] >= means.max(axis=1)).sum(), (margin > 0).sum()]
-            cells = [f"{count} of {len(shared)}" for count in counts]
-            rows.append([f"{METRIC_TITLES[metric]}: {name}", *cells, f"{margin.median():+.2f}"])
-    return _table(["t-SNEkhorn is", "highest of the three", "above t-SNE", "median margin over t-SNE"], rows)
+        for row in select(numbers, dataset=name).to_dict("records"):
+            margin = Margin(row["margin"], row["low"], row["high"], 0)
+            drop, changed = Margin(row["drop"], row["drop_low"], row["drop_high"], 0), row["variant"] != "authors"
+            steps = " / ".join(f"{row[f'{method}_steps']:,.0f}" for method in _PAIR)
+            scores = " / ".join(f"{row[method]:z.1f}" for method in _PAIR)
+            lost = [drop.text() * changed, f"{row['drop'] / row['paper']:z.0%}" * changed]
+            rows.append([ABLATION[row["variant"]][0], steps, scores, margin.text(), *lost])
+        title = "Mean of the data sets" if name == "mean" else _title(name)
+        header = [f"{title}: t-SNE / t-SNEkhorn", "Steps", "Silhouette", "Margin", "Margin lost"]
+        sections.append(Section("", [*header, f"As a share of the paper's {row['paper']:+.1f}"], rows))
+    return markdown(sections)
 
 
-def _maps(figure: int) -> Callable[[Path], str]:
-    def block(published: Path) -> str:
-        numbers = _numbers(published, figure)
-        scores = numbers[numbers["quantity"] == "silhouette"]
-        scores = scores.pivot_table(index="dataset", columns=["protocol", "method"], values="value", sort=False)
-        header = ["Silhouette ×100, first seed", *(f"{METHOD_TITLES[m]}, {protocol}" for protocol, m in scores.columns)]
-        rows = [[CATALOGUE[name].title, *(f"{value:.1f}" for value in row)] for name, row in scores.iterrows()]
-        return _table(header, rows)
-
-    return block
-
-
-def _perplexity_range(numbers: pd.DataFrame) -> list[str]:
-    values = numbers.set_index("quantity")["value"]
-    return [f"{values[f'{end} perplexity']:.2f}" for end in ("lowest", "highest")]
-
-
-def _perplexities(published: Path) -> str:
-    numbers = _numbers(published, 1)
-    groups = numbers[numbers["quantity"].str.endswith("perplexity")].groupby("method")
-    rows = [[METHOD_TITLES[method], *_perplexity_range(group)] for method, group in groups]
-    return _table(["Affinity", "Lowest perplexity", "Highest"], rows)
-
-
-def _graphs(published: Path) -> str:
-    rows = []
-    for method, group in _numbers(published, 2).groupby("method"):
-        eigenvalues = group.loc[group["quantity"].str.startswith("eigenvalue"), "value"]
-        rows.append([METHOD_TITLES[method], *_perplexity_range(group), (eigenvalues < _VANISHING).sum()])
-    return _table(["Affinity", "Lowest perplexity", "Highest", f"Eigenvalues below {_VANISHING}"], rows)
-
-
-def _noise(published: Path) -> str:
-    means = _numbers(published, 3).pivot_table(index="method", columns="parameter", values="mean")
-    means = means[[sigma for sigma in means.columns if sigma % 1 == 0]]
-    rows = [[METHOD_TITLES[method], *(f"{value:.1f}" for value in row)] for method, row in means.iterrows()]
-    return _table(["ARI ×100", *(f"σ = {sigma:g}" for sigma in means.columns)], rows)
-
-
-def _sinkhorn(published: Path) -> str:
-    numbers = _numbers(published, 4)
-    tolerances = [quantity.split()[-1] for quantity in numbers["quantity"]]
-    return _table(["Tolerance", *tolerances], [["Iterations", *numbers["value"]]])
-
-
-def _batches(published: Path) -> str:
-    values = _numbers(published, 5).set_index("quantity")["value"]
-    rows = [
-        [title, *(f"{values[key]:.1f}" for key in (f"{P} ari", f"{Z} population silhouette", f"{Z} batch silhouette"))]
-        for title, P, Z in [
-            ("Entropic, symmetric SNE", "entropic", "sne"),
-            ("Symmetric entropic, SNEkhorn", "symmetric_entropic", "snekhorn"),
-        ]
-    ]
-    header = ["×100", "Spectral clustering's ARI", "Silhouette of the populations", "Silhouette of the two batches"]
+def _repulsion(published: Published) -> str:
+    means = published.table("repulsion").set_index(["dataset", "variant", "metric"])["mean"]
+    metrics, rows = ("silhouette", "trustworthiness"), []
+    for name in COMPARABLE:
+        pairs = [" / ".join(f"{means[name, kind, metric]:z.1f}" for metric in metrics) for kind in ("full", "sampled")]
+        rows.append([_title(name), " / ".join(_printed(name, metric, ["umap"]) for metric in metrics), *pairs])
+    header = ["UMAP's silhouette / trustworthiness", "Printed in the paper", "Here, full repulsion", "Here, as usual"]
     return _table(header, rows)
 
 
-def _times_above(curves: pd.DataFrame, ours: str, other: str) -> str:
-    means = curves.pivot_table(index="parameter", columns="method", values="mean")
-    return f"{(means[ours] > means[other]).sum()} of {len(means)}"
-
-
-def _image_clusters(published: Path) -> str:
-    rows = []
-    for dataset, curves in _numbers(published, 6).groupby("dataset", sort=False):
-        means = curves.pivot_table(index="parameter", columns="method", values="mean")[
-            ["entropic", "symmetric_entropic"]
-        ]
-        pairs = [" / ".join(f"{value:.1f}" for value in values) for values in (means.loc[30], means.max())]
-        rows.append([_title(dataset, published), *pairs, _times_above(curves, "symmetric_entropic", "entropic")])
-    header = [
-        "ARI ×100, entropic / symmetric entropic",
-        "At perplexity 30",
-        "Best",
-        "Perplexities where symmetric leads",
+def _clusters(published: Published) -> str:
+    methods = _among(published, "table2", (*_AFFINITIES, "leiden", "communities"))
+    rows = [
+        [_title(name, "communities" in methods), *_cells(published, "table2", name, "ari", "paper", methods)]
+        for name in _measured(published, "table2", ("scgem", "snareseq", "snareseq_unit", "snareseq_rna", *ADDED))
     ]
+    for place, name in ((1, "scgem"), (3, "snareseq")):
+        rows.insert(place, ["printed in the paper", *(_printed(name, "ari", [method]) for method in methods)])
+    return _table(["ARI ×100", *(METHOD_TITLES[method] for method in methods)], rows)
+
+
+def _maps(metric: str, published: Published) -> str:
+    groups = {"paper": _MAPS, "tuned": _among(published, "table3", (*_MAPS, "rank_map"))}
+    header = [f"{METRIC_TITLES[metric]} ×100", "Printed in the paper: UMAP / t-SNE / t-SNEkhorn"]
+    header += [f"{METHODS[name].title}, protocol {protocol}" for protocol, names in groups.items() for name in names]
+    rows = []
+    for name in _measured(published, "table3", (*_PAPERS, *ADDED)):
+        row = [_title(name, "rank_map" in groups["tuned"]), _printed(name, metric, _MAPS)]
+        for protocol, methods in groups.items():
+            row += _cells(published, "table3", name, metric, protocol, methods)
+        rows.append(row)
     return _table(header, rows)
 
 
-def _sensitivity(published: Path) -> str:
-    rows, header = [], []
-    for dataset, curves in _numbers(published, 8).groupby("dataset", sort=False):
-        panels = list(curves.groupby(["protocol", "metric"]))
-        header = [f"{METRIC_TITLES[metric]}, {protocol}" for (protocol, metric), _ in panels]
-        rows.append([_title(dataset, published), *(_times_above(panel, "tsnekhorn", "tsne") for _, panel in panels)])
-    return _table(["Perplexities where t-SNEkhorn is above t-SNE", *header], rows)
+def _batches(published: Published) -> str:
+    rows = []
+    for title, figure, prefix in [
+        ("Simulated", "figure5", ""),
+        ("RNA mixtures, genes", "figure_mixtures", "genes "),
+        ("RNA mixtures, after PCA", "figure_mixtures", "components "),
+    ]:
+        values = published.figure(figure).set_index("quantity")["value"]
+        pairs = [[f"{method} {kind} silhouette" for method in ("sne", "snekhorn")] for kind in ("population", "batch")]
+        pairs.append(["entropic ari", "symmetric_entropic ari"])
+        if len(values):
+            rows.append([title, *(" / ".join(f"{values[prefix + key]:z.1f}" for key in pair) for pair in pairs)])
+    header = ["×100, SNE / SNEkhorn", "The populations' silhouette", "The batches' silhouette", "Their affinities' ARI"]
+    return _table(header, rows)
 
 
-def _capped(published: Path) -> str:
-    runs = pd.read_csv(published / "tables" / "runs.csv")
-    fits = runs[(runs["protocol"] == "paper") & runs["method"].isin(_EMBEDDINGS)].set_index(["dataset", "method"])
-    rows = [
-        [_title(dataset, published), *("{capped} of {runs}".format(**fits.loc[dataset, m]) for m in _EMBEDDINGS)]
-        for dataset in _means(published, "table3", "silhouette").index
-    ]
-    table = _table(["Fits that reached the cap", *(METHOD_TITLES[method] for method in _EMBEDDINGS)], rows)
+def _capped(published: Published) -> str:
+    runs = published.table("runs")
+    counts = select(runs, protocol=("authors", "paper"), method=_MAPS).groupby("protocol")[["capped", "runs"]].sum()
+    parts = [f"{capped:,} of {total:,} under `{protocol}`" for protocol, capped, total in counts.itertuples()]
     total, unconverged = runs[["runs", "unconverged"]].sum()
-    return f"{table}\nOf all {total:,} runs, {unconverged} had an affinity that did not converge."
+    return (
+        f"Fits that reached the cap before their stop rule: {' and '.join(parts)}.\n"
+        f"Of all {total:,} runs, {unconverged} had an affinity that did not converge."
+    )
 
 
-def _versions(published: Path) -> str:
-    record = read_json(published / "provenance.json")
+def _experiment(name: str, published: Published) -> str:
+    return markdown(table_companions.sections(name, published.table(name).dropna(subset="mean")))
+
+
+def _versions(published: Published) -> str:
+    record = read_json(published.folder / "provenance.json")
     packages = ", ".join(f"{name} {record['packages'][name]}" for name in ("scikit-learn", "umap-learn", "numba"))
     return f"Made with Python {record['python']}, {packages}, on {record['platform']}."
 
 
-_OURS = [(protocol, method) for protocol in ("paper", "tuned") for method in _EMBEDDINGS]
-_ALL = [*_OURS, ("library", "umap"), ("library", "tsne")]
-_CLUSTERINGS = [
-    ("paper", name) for name, record in METHODS.items() if record.makes == "clusters" and not record.estimator
-]
-
-BLOCKS: dict[str, Callable[[Path], str]] = {
-    "headline": _comparison("table3", "silhouette", [column for column in _OURS if column[1] != "umap"]),
-    "versions": _versions,
-    "perplexities": _perplexities,
-    "figure1": _maps(1),
-    "figure2": _graphs,
-    "figure3": _noise,
-    "figure4": _sinkhorn,
-    "figure5": _batches,
-    "figure6": _image_clusters,
-    "figure7": _maps(7),
-    "figure8": _sensitivity,
-    "table2": _comparison("table2", "ari", _CLUSTERINGS),
-    "table2-defaults": _comparison("defaults", "ari", _CLUSTERINGS),
-    "silhouette": _comparison("table3", "silhouette", _ALL),
-    "silhouette-defaults": _comparison("defaults", "silhouette", _ALL),
-    "trustworthiness": _comparison("table3", "trustworthiness", _ALL),
-    "wins": _wins,
+_MAKERS: dict[str, Callable[[Published], str]] = {
+    "headline": _headline,
+    "verdicts": lambda published: markdown(judged(snekhorn_claims(published)).sections),
+    "pending": _pending,
+    "gap": _gap,
+    "ablation": _ablation,
+    "repulsion": _repulsion,
+    "table2": _clusters,
+    "silhouette": partial(_maps, "silhouette"),
+    "trustworthiness": partial(_maps, "trustworthiness"),
+    "ours": lambda published: markdown(judged(list(our_methods(published)), with_verdicts=False).sections),
+    "batches": _batches,
+    **dict.fromkeys(("starts", "mixtures"), lambda published: ""),  # figures alone
     "capped": _capped,
-    "companions": companions,
+    "versions": _versions,
+    "companions": lambda published: companion_claims.section(published.folder),
+    **{name: partial(_experiment, name) for name in ("raw_sklan", "exaggeration", "kernels", "divergences")},
+    "multiscale": lambda published: markdown(judged(list(companion_claims.multiscale(published)), False).sections),
 }
+
+
+# The studies and experiments that a block cannot do without, and the figures that stand above it.
+_NEEDS = {"gap": "authors", "mixtures": "genomics", "ours": "ours"} | {name: name for name in EXPERIMENTS}
+_FIGURES = {
+    "ablation": {"ablation": "The margin over t-SNE, with one thing changed at a time"},
+    "mixtures": {"figure_mixtures": "RNA mixtures, by mixture and by amount of RNA"},
+    "starts": {f"coupling_figure{number}": f"The graph-coupling paper's Figure {number}" for number in (1, 2, 4)},
+    "raw_sklan": {"raw_sklan_mnist_raw": "SKLAN on MNIST", "raw_sklan_abalone": "SKLAN on Abalone"},
+    "kernels": {"kernels_umist": "UMIST under each kernel"},
+    "divergences": {"divergences_umist": "UMIST under each divergence"},
+}
+
+
+def _block(name: str, folder: Path) -> str:
+    published = Published(folder)
+    if name in _NEEDS and not published.has(_NEEDS[name]):
+        return f"{NOT_RUN.capitalize()}."
+    shown = {file: text for file, text in _FIGURES.get(name, {}).items() if (folder / f"figures/{file}.png").exists()}
+    images = [f"![{text}](../results/published/figures/{file}.png)" for file, text in shown.items()]
+    return "\n\n".join([*images, _MAKERS[name](published)])
+
+
+BLOCKS: dict[str, Callable[[Path], str]] = {name: partial(_block, name) for name in _MAKERS}

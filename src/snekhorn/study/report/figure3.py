@@ -13,9 +13,9 @@ from snekhorn.study.report._style import new_figure
 
 def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
     result = store.load(paths[0])
-    curves = pd.DataFrame(result["records"]).groupby(["method", "parameter"])["value"].agg(["mean", "std"])
-    curves = curves.reset_index()
-    figure = new_figure(5, 3.5)
+    values = pd.DataFrame(result["records"]).pivot(index=["method", "parameter"], columns="seed", values="value")
+    curves = pd.concat([values.agg(["mean", "std"], axis=1), values.add_prefix("seed_")], axis=1).reset_index()
+    figure = new_figure(5.4, 3.3)
     axes = figure.subplots()
     draw_curves(axes, curves)
     title = f"Three Gaussians of variances σ², 2σ², 3σ², perplexity {result['perplexity']}"

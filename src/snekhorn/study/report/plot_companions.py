@@ -1,4 +1,4 @@
-"""One data set's maps beside their R_NX curves."""
+"""One data set's maps above their R_NX curves."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from snekhorn.metrics import r_nx_auc
 from snekhorn.study import store
 from snekhorn.study.protocols import INITS, PROTOCOLS
-from snekhorn.study.report._style import PALETTE, class_legend, draw_map, new_figure
+from snekhorn.study.report._style import PALETTE, WIDTH, class_legend, draw_map, new_figure
 
-_PANEL_INCHES = 2.1
-_CURVES_WIDTH = 1.8  # in panels
+_CURVES_INCHES = 2.3
 _LONGEST_LEGEND = 20
 _LINE_STYLES = ("-", "--")
 
@@ -40,33 +39,34 @@ def _draw_curves(axes: Axes, result: dict[str, Any], variants: range) -> None:
 
 
 def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, None]:
-    """Graph coupling has a row of starts and a panel of curves per method; the others have one panel for all."""
+    """Graph coupling has a row of starts and a panel of curves for each method; the others have one panel for all."""
     experiment, result = contents["experiment"], store.load(paths[0])
     result["titles"], records = [variant.title for variant in PROTOCOLS[experiment].variants], result["records"]
     count, n = result["maps"].shape[:2]
     per_row = experiment == "graph_coupling"
-    columns = len(INITS) if per_row else math.ceil(count / 2)
+    columns = len(INITS) if per_row else max(3, math.ceil(count / 2))
     rows = math.ceil(count / columns)
-    figure = new_figure(_PANEL_INCHES * (columns + _CURVES_WIDTH), _PANEL_INCHES * rows + 1)
-    grid = figure.add_gridspec(rows, columns + 1, width_ratios=[1] * columns + [_CURVES_WIDTH])
+    heights = [0.9 * WIDTH / columns * rows + 0.3, _CURVES_INCHES + 0.6 * per_row]
+    figure = new_figure(WIDTH, sum(heights) + 0.5)
+    maps, curves = figure.subfigures(2, height_ratios=heights)
     for index, (Z, record) in enumerate(zip(result["maps"], records, strict=True)):
         title = result["titles"][index].replace(", ", "\n") + " †" * record["approximate"]
-        draw_map(figure.add_subplot(grid[divmod(index, columns)]), Z, result["labels"], title)
-    for row in range(rows if per_row else 1):
-        axes = figure.add_subplot(grid[row, -1] if per_row else grid[:, -1])
+        draw_map(maps.add_subplot(rows, columns, index + 1), Z, result["labels"], title, len(result["class_names"]))
+    for row, axes in enumerate(curves.subplots(1, rows if per_row else 1, squeeze=False).flat):
         _draw_curves(axes, result, range(row * columns, (row + 1) * columns) if per_row else range(count))
-        if per_row:  # a low panel has no room inside
-            axes.legend(fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+        if per_row:
+            method = result["titles"][row * columns].partition(", ")[0]
+            axes.legend(title=method, fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1))
         else:
-            axes.legend(fontsize=7)
+            axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5))
     notes = [f"{contents['title']}, n = {n:,}, perplexity {records[0]['parameter']}"]
     if len(result["class_names"]) > _LONGEST_LEGEND:
         notes.append(f"Colours and markers repeat over {len(result['class_names'])} classes")
     else:
-        class_legend(figure, result["class_names"])
+        class_legend(maps, result["class_names"])
     if (seeds := result["n_seeds"]) > 1:
         notes.append(f"Maps: the first seed. Curves: the mean of {seeds} seeds")
     if any(record["approximate"] for record in records):
         notes.append("† approximate")
-    figure.suptitle(". ".join(notes))
+    figure.suptitle(". ".join(notes), wrap=True)
     return figure, None

@@ -13,7 +13,10 @@ def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
     runs = scores[scores["metric"] != "silhouette"].assign(unconverged=lambda frame: ~frame["converged"])
     counts = {"runs": ("seed", "size"), "capped": ("capped", "sum"), "unconverged": ("unconverged", "sum")}
     frame = runs.groupby(["dataset", "protocol", "method"]).agg(**counts, approximate=("approximate", "any"))
-    frame = frame.reset_index()
+    return from_counts(frame.reset_index(), titles)
+
+
+def from_counts(frame: pd.DataFrame, titles: dict[str, str]) -> Table:
     rows = [
         [titles[dataset], protocol, METHOD_TITLES[method], *map(str, numbers), "yes" if approximate else "no"]
         for dataset, protocol, method, *numbers, approximate in frame.itertuples(index=False)

@@ -7,6 +7,7 @@ import pandas as pd
 from snekhorn.study.methods import METHOD_TITLES
 from snekhorn.study.protocols import INITS, PROTOCOLS
 from snekhorn.study.report import paper_values
+from snekhorn.study.report._comparison import leaders
 from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Bold, Section, Table
 
 _CELL = ["dataset", "method", "variant", "metric"]
@@ -37,8 +38,11 @@ def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
 
 
 def _cells(rows: pd.DataFrame) -> list[str]:
-    """The cells of one data set and metric, with the best in bold: all of them, where the digits shown are equal."""
-    cells, highest = [], round(float(rows["mean"].max()), 1)
+    """The cells of one data set and metric, with the best in bold: all that tie, in the noise or the digits shown."""
+    scored, cells = rows.dropna(subset="mean"), []
+    leading = leaders(scored.to_dict("records"), int(scored["n_seeds"].max())) if len(scored) else []
+    bold = {(row["method"], row["variant"]) for row in leading}
+    highest = round(float(rows["mean"].max()), 1)
     for row in rows.to_dict("records"):
         text = NOT_RUN
         if pd.notna(row["mean"]):
@@ -46,7 +50,9 @@ def _cells(rows: pd.DataFrame) -> list[str]:
             text = f"{row['mean']:.1f}{spread}{' †' if row['approximate'] else ''}"
         if pd.notna(row["paper"]):
             text += f" ({row['paper']:.1f})"
-        cells.append(Bold(text) if round(row["mean"], 1) == highest else text)
+        cells.append(
+            Bold(text) if round(row["mean"], 1) == highest or (row["method"], row["variant"]) in bold else text
+        )
     return cells
 
 
@@ -72,7 +78,7 @@ def sections(experiment: str, frame: pd.DataFrame) -> list[Section]:
 
 def caption(experiment: str, frame: pd.DataFrame) -> str:
     scored = frame.dropna(subset="mean")
-    notes = [f"{PROTOCOLS[experiment].about}. Scores are ×100, and the best of a row is in bold."]
+    notes = [f"{PROTOCOLS[experiment].about}. Scores are ×100, and the best of a row is in bold, with any that tie."]
     if (seeds := scored["n_seeds"].max()) > 1:
         notes.append(f"Mean ± sd over {seeds:.0f} seeds.")
     if len(sampled := scored[scored["scored_samples"] < scored["n_samples"]]):

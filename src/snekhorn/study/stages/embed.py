@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from snekhorn.study import store
-from snekhorn.study.methods import METHODS
+from snekhorn.study.methods import METHODS, Call
 from snekhorn.study.protocols import PROTOCOLS
 from snekhorn.study.stages import affinity as affinities
 from snekhorn.study.stages._job import Hardware, hardware
@@ -89,7 +89,8 @@ def with_estimator(X: np.ndarray, fit: Fit) -> Any:
         engine = "exact" if device == "cpu" else "torch_fused"
     taken = inspect.signature(method.estimator.load()).parameters
     where = {name: value for name, value in {"device": device, "engine": engine}.items() if name in taken}
-    model = method.estimator(**{method.parameter: fit.parameter} | where | method.estimator.options | fit.options)
+    options = {name: value() if isinstance(value, Call) else value for name, value in fit.options.items()}
+    model = method.estimator(**{method.parameter: fit.parameter} | where | method.estimator.options | options)
     return model.fit(X) if fit.affinity is None else model.fit(X, affinity=fit.affinity)
 
 
