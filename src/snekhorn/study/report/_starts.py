@@ -39,7 +39,7 @@ class Starts:
 
     def draw_means(self, axes: Axes, means: np.ndarray, title: str) -> None:
         for label, point in zip(self.classes, means, strict=True):
-            axes.scatter(*point, s=30, linewidths=0, **class_style(label, len(self.class_names)))
+            axes.scatter(point[0], point[1], s=30, linewidths=0, **class_style(label, len(self.class_names)))
         axes.margins(0.12)
         frame_map(axes, title)
 

@@ -57,7 +57,7 @@ def draw_map(axes: Axes, Z: np.ndarray, labels: np.ndarray | None, title: str, n
     order = shuffled(len(Z))
     colours = mpl.colors.to_rgba_array([style["color"] for style in styles])[classes[order]]
     size = float(np.clip(250 / np.sqrt(len(Z)) if len(Z) < 2000 else 10_000 / len(Z), 0.3, 12))
-    points = axes.scatter(*Z[order].T, s=size, c=colours, linewidths=0, rasterized=len(Z) > 2000)
+    points = axes.scatter(Z[order, 0], Z[order, 1], s=size, c=colours, linewidths=0, rasterized=len(Z) > 2000)
     if count > 10:
         points.set_paths([shapes[label] for label in classes[order]])
     frame_map(axes, title)

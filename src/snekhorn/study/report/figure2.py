@@ -23,7 +23,7 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.Dat
     X = result["X"]
     figure = new_figure(WIDTH, 3.1)
     figure.suptitle(f"Three Gaussians, perplexity {result['perplexity']}")
-    left, right = figure.subfigures(1, 2, width_ratios=[1.9, 1])
+    left, right = figure.subfigures(1, 2, width_ratios=[1.9, 1], squeeze=False).flat
     graphs, spectrum = left.subplots(1, 2), right.subplots()
     highest = max(result[f"{method}_perplexities"].max() for method in _METHODS)
     numbers = []

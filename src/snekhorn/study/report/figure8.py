@@ -19,7 +19,7 @@ from snekhorn.study.report._intervals import unpaired
 from snekhorn.study.report._style import COLOURS, PALETTE, WIDTH, new_figure
 
 _METRICS = ("silhouette", "trustworthiness")
-_LINES = ("-", (0, (2, 1)), ":", "-.")
+_LINES: tuple[Any, ...] = ("-", (0, (2, 1)), ":", "-.")
 _MARGIN_COLOURS = ("black", PALETTE[4], PALETTE[5], PALETTE[3])
 
 

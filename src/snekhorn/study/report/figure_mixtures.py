@@ -22,7 +22,7 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.Dat
     amounts, ranks = np.unique(result["amounts"], return_inverse=True)
     colours, order = mpl.colormaps["viridis"](np.linspace(0.95, 0, len(amounts))), shuffled(len(ranks))
     figure = new_figure(WIDTH, 5)
-    top, bottom = figure.subfigures(2)
+    top, bottom = figure.subfigures(2, squeeze=False).flat
     panels = [(space, method) for space in spaces for method in _METHODS]
     for (space, method), above, below in zip(panels, top.subplots(1, 4), bottom.subplots(1, 4), strict=True):
         Z, title = result[f"{space}_{method}_map"], f"{_METHODS[method]}, {spaces[space]}"

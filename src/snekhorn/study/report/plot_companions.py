@@ -48,7 +48,7 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, None]:
     rows = math.ceil(count / columns)
     heights = [0.9 * WIDTH / columns * rows + 0.3, _CURVES_INCHES + 0.6 * per_row]
     figure = new_figure(WIDTH, sum(heights) + 0.5)
-    maps, curves = figure.subfigures(2, height_ratios=heights)
+    maps, curves = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
     for index, (Z, record) in enumerate(zip(result["maps"], records, strict=True)):
         title = result["titles"][index].replace(", ", "\n") + " †" * record["approximate"]
         draw_map(maps.add_subplot(rows, columns, index + 1), Z, result["labels"], title, len(result["class_names"]))

@@ -26,7 +26,8 @@ class Claim(NamedTuple):
 
 
 def judged(claims: Sequence[Claim], with_verdicts: bool = True) -> Table:
-    records, rows = [], []
+    records: list[list[object]] = []
+    rows = []
     for where, text, cases, papers, digits in claims:
         if not cases:
             records.append([where, text, *[None] * 8, NOT_RUN])

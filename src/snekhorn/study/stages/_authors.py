@@ -110,7 +110,7 @@ def _weigh(x: np.ndarray, y: np.ndarray, pairs: np.ndarray, weights: np.ndarray)
             w[j] = value = ONE / (f + ONE)
             row_weight += value
             row_energy += p[j] * log1p(f)
-        first, energy, weight = first + len(later_x), energy + row_energy, weight + row_weight
+        first, energy, weight = first + len(later_x), energy + float(row_energy), weight + float(row_weight)
     return 2 * energy, 2 * weight
 
 

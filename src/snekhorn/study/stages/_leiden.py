@@ -18,8 +18,8 @@ class Leiden:
     """Modularity on UMAP's graph, as in scanpy. The resolution is searched for the count nearest `n_clusters`."""
 
     n_clusters: int
-    n_neighbors: int
-    random_state: int
+    n_neighbors: int = 15  # of the graph that is given
+    random_state: int = 0
 
     def fit_predict(self, X: np.ndarray, affinity: Any) -> np.ndarray:
         igraph = require("igraph", "test", "The method `leiden`")  # under the GPL, so no extra for users brings it
