@@ -70,7 +70,9 @@ def merged(
             trees[a] = trees[a].joined(trees[b], rng)
             cluster_of[trees[a].pieces] = a
             cuts.join(a, b, trees[a].pieces)
-    for a, b, cut in () if costs is None else cuts.candidates(strictness * GATE):
+    if costs is None:
+        return renumbered(cluster_of[pieces])
+    for a, b, cut in cuts.candidates(strictness * GATE):
         if not _axis(costs, trees[a].nodes, trees[b].nodes).is_apart:
             trees[a] = tree = trees[a].joined(trees[b], rng)
             if cuts.join(a, b, tree.pieces) < _ISOLATED or len(tree.nodes) >= _FEWEST_GAUSSIAN:

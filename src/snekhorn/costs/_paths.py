@@ -59,7 +59,7 @@ def _walk(
             if j != i and starts[i + 1] - starts[i] > k:
                 continue
             for edge in range(starts[j], starts[j + 1]):
-                other, further = np.int64(columns[edge]), length + values[edge]
+                other, further = int(columns[edge]), length + values[edge]
                 if seen_from[other] != i or further < best[other]:
                     seen_from[other], best[other] = i, -1.0 if j == i else further
                     heapq.heappush(waiting, (further, other))

@@ -40,7 +40,8 @@ class Graph(NamedTuple):
     def contracted(self, labels: np.ndarray) -> "Graph":
         """The graph between the groups that `labels`, counted from 0, define."""
         order = np.argsort(labels, kind="stable")
-        return Graph(*_contract(*self[:3], labels, order), np.bincount(labels, self.degrees))
+        starts, columns, weights = _contract(*self[:3], labels, order)
+        return Graph(starts, columns, weights, np.bincount(labels, self.degrees))
 
 
 def leiden(graph: Graph, resolution: float, rng: np.random.Generator, rounds: int = 2) -> np.ndarray:
@@ -86,9 +87,9 @@ def _move(
         totals[labels[i]] += degrees[i]
         counts[labels[i]] += 1
     unused, n_unused = np.empty(n, dtype=np.int64), 0
-    for label in range(n):
-        unused[n_unused] = label
-        n_unused += counts[label] == 0
+    for spare in range(n):
+        unused[n_unused] = spare
+        n_unused += counts[spare] == 0
     queue, queued, head, length = order.copy(), np.ones(n, dtype=np.bool_), 0, n
     links, met = np.zeros(n), np.empty(n + 1, dtype=np.uint32)
     while length:

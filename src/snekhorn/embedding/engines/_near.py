@@ -33,7 +33,7 @@ def _distances(points: np.ndarray, first: int, count: int, to: np.ndarray, i: in
 
 
 @compiled
-def _cut(squares: np.ndarray, count: int, fewest: int, most: int, guess: float) -> float:
+def _cut(squares: np.ndarray, count: int, fewest: int, most: int, guess: float) -> np.float32:
     """A limit that from `fewest` to `most` of the squares do not exceed; more, if they tie."""
     low, high, limit = np.float32(0), np.float32(np.inf), np.float32(guess)
     for step in range(60):
@@ -44,7 +44,7 @@ def _cut(squares: np.ndarray, count: int, fewest: int, most: int, guess: float) 
             return limit
         low, high = (limit, high) if within < fewest else (low, limit)
         if step < 2:  # as on an even plane
-            limit *= np.float32((fewest + most) / (2 * max(within, 1)))
+            limit *= np.float32((fewest + most) / (2 * max(int(within), 1)))
         if step >= 2 or not low < limit < high:
             limit = np.float32(low * 4 + 1e-20 if high == np.inf else (high / 4 if low == 0 else (low + high) / 2))
     return high
