@@ -8,16 +8,20 @@ import tracemalloc
 
 import numpy as np
 from _common import OUT, dataset, print_table, timed
+from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
 from snekhorn import TSNEkhorn, metrics
 from snekhorn.affinity import sklan, symmetric_entropic
+from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.clustering._sharpen import sharpened
 from snekhorn.costs import check_space
 from snekhorn.costs._neighbors import nearest
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
 from snekhorn.embedding.engines._laws import KernelLaw
+from snekhorn.numerics._partition import Graph, leiden
 
 
 def solvers() -> None:
@@ -58,43 +62,48 @@ def crossover() -> None:
 
 
 def neighbors() -> None:
-    """90 neighbours of all MNIST digits; recall over 2,000 of them."""
+    """40 neighbours of all MNIST digits; recall over 1,000 of them."""
     import faiss
-    from pynndescent import NNDescent
 
     X = dataset("mnist")[0]
-    single = X.astype(np.float32)
 
     def inverted_lists() -> np.ndarray:
-        index = faiss.IndexIVFFlat(faiss.IndexFlatL2(50), 50, len(X) // 128)
-        index.cp.niter, index.cp.max_points_per_centroid, index.cp.min_points_per_centroid, index.nprobe = 6, 32, 1, 16
+        index, single = faiss.IndexIVFFlat(faiss.IndexFlatL2(50), 50, len(X) // 128), X.astype(np.float32)
+        index.cp.niter, index.cp.max_points_per_centroid, index.cp.min_points_per_centroid, index.nprobe = 6, 32, 1, 12
         index.train(single)
         index.add(single)
-        return index.search(single, 91)[1]
+        return index.search(single, 41)[1][:, 1:]
 
-    def hnsw() -> np.ndarray:
-        index = faiss.IndexHNSWFlat(50, 16)
-        index.add(single)
-        index.hnsw.efSearch = 91
-        return index.search(single, 91)[1]
-
-    nearest(check_space(X[:16_000], "euclidean"), 90)
-    NNDescent(single[:3000], n_neighbors=15, n_jobs=2)
+    nearest(check_space(X[:16_000], "euclidean"), 40)
     searches = {
-        "scikit-learn, exact": lambda: NearestNeighbors(n_neighbors=91).fit(X).kneighbors(X, return_distance=False),
-        "ours": lambda: np.column_stack([range(len(X)), nearest(check_space(X, "euclidean"), 90).indices]),
+        "ours": lambda: nearest(check_space(X, "euclidean"), 40).indices,
         "faiss, inverted lists": inverted_lists,
-        "faiss, HNSW": hnsw,
-        "pynndescent, warm": lambda: NNDescent(single, n_neighbors=91, n_jobs=2).neighbor_graph[0],
     }
+    exact = NearestNeighbors(n_neighbors=41).fit(X).kneighbors(X[:1000], return_distance=False)[:, None, 1:]
     results = {name: timed(search) for name, search in searches.items()}
-    exact = results["scikit-learn, exact"][1][:2000, None]
     print_table(
         ["Search", "Seconds", "Recall"],
         (
-            [name, f"{seconds:.1f}", f"{(found[:2000, :, None] == exact).any(axis=2).mean():.3f}"]
+            [name, f"{seconds:.1f}", f"{(found[:1000, :, None] == exact).any(axis=2).mean():.3f}"]
             for name, (seconds, found) in results.items()
         ),
+    )
+
+
+def partition() -> None:
+    """The Leiden algorithm on the sharpened graph of all MNIST digits, at a resolution of 1."""
+    from sknetwork.clustering import Leiden, get_modularity
+
+    S = sparse.csr_matrix(sharpened(neighbor_graph(check_space(dataset("mnist")[0], "euclidean")).P))
+    ways = {
+        "ours": lambda S: leiden(Graph.of(sparse.csr_array(S)), 1.0, np.random.default_rng(0)),
+        "scikit-network": Leiden(random_state=0).fit_predict,
+    }
+    ways["ours"](S[:500, :500])
+    results = {name: timed(way, S) for name, way in ways.items()}
+    print_table(
+        ["Leiden", "Seconds", "Modularity"],
+        ([name, f"{seconds:.1f}", f"{get_modularity(S, labels):.3f}"] for name, (seconds, labels) in results.items()),
     )
 
 
@@ -140,7 +149,9 @@ def pseudo_distance() -> None:
     print_table(["SKLAN (s)", "One product (s)", "Ratio", "Peak of its arrays (GB)"], [row])
 
 
-PARTS = {part.__name__: part for part in (solvers, cold, crossover, neighbors, errors, crowding, pseudo_distance)}
+PARTS = {
+    part.__name__: part for part in (solvers, cold, crossover, neighbors, partition, errors, crowding, pseudo_distance)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

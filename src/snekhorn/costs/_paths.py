@@ -1,6 +1,7 @@
 """Neighbours in a user's sparse graph of distances, which may store too few."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def _walk(
             if j != i and starts[i + 1] - starts[i] > k:
                 continue
             for edge in range(starts[j], starts[j + 1]):
-                other, further = int(columns[edge]), length + values[edge]
+                other: Any = np.int64(columns[edge])
+                further = length + values[edge]
                 if seen_from[other] != i or further < best[other]:
                     seen_from[other], best[other] = i, -1.0 if j == i else further
                     heapq.heappush(waiting, (further, other))
