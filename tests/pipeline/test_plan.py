@@ -178,6 +178,9 @@ print(*[name for name in sys.modules if name.startswith("snekhorn.")])
     listed = {Path(file).resolve() for file in code_files("stages.embed", METHODS["tsnekhorn"])}
     assert module_file("snekhorn.affinity._dual") in loaded
     # Importing a package also loads its other members, which the work does not use.
+    rank_maps_own = {module_file(f"snekhorn.{name}") for name in ("embedding.engines._near", "numerics._partition")}
+    assert rank_maps_own <= {Path(file).resolve() for file in code_files("stages.embed", METHODS["rank_map"])}
+    loaded -= rank_maps_own
     assert {path for path in loaded if path.parent.name in ("affinity", "costs", "engines", "numerics", "stages")} - {
         path for path in loaded if path.name == "__init__.py"
     } <= listed
