@@ -62,8 +62,7 @@ def test_a_new_data_set_leaves_the_others_alone(built):
         "affinity": {"affinities/flowers/10_30"},
         "embed": {"maps/flowers/paper/tsnekhorn/10_30.seeds_0_1"},
         "score": {"scores/flowers/paper"},
-        "table3": TABLES["table3"],
-        "table": TABLES["table"],
+        **TABLES,  # they read the catalogue, which was edited; no fit of wine is run again
         "provenance": {"provenance"},
     }
 

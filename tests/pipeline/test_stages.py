@@ -185,8 +185,9 @@ from snekhorn.study.stages.embed import embed_sweep
 X, labels = make_blobs(24, 4, random_state=0)
 for method in ("tsne", "umap"):
     ((record, Z),) = embed_sweep(X, method, "library", {"grid": [5], "default": 30}, [0])
-    print(record["parameter"], silhouette_score(Z, labels) > 0.4)
+    print("found", record["parameter"], silhouette_score(Z, labels) > 0.4)
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}  # compiling umap-learn takes minutes
     output = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
-    assert output.stdout.splitlines() == ["5 True", "5 True"], output.stderr
+    found = [line for line in output.stdout.splitlines() if line.startswith("found")]  # the rest is the job's log
+    assert found == ["found 5 True", "found 5 True"], output.stderr
