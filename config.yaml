@@ -71,7 +71,7 @@ studies:
 
   paper:
     seeds: [0, 1, 2, 3, 4]
-    grid:
+    grid: &papers_grid
       [10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150,
        160, 170, 180, 190, 200, 210, 220, 230, 240, 250, 260, 270, 280, 290, 300]
     library_grid: [10, 30, 100]
@@ -138,7 +138,7 @@ studies:
   # The next three add rows and columns to the paper's tables. Their method `leiden` needs igraph.
   authors: # the paper's data sets, trained as the authors' code trains
     seeds: [0, 1, 2, 3, 4]
-    grid: [10, 30, 50]
+    grid: *papers_grid
     table2: { datasets: [snareseq_unit], methods: [entropic, symmetric_entropic] }
     table3:
       datasets: [coil20, olivetti, umist, cumida, scgem, snareseq]
@@ -154,7 +154,7 @@ studies:
 
   genomics: # eleven more microarray and single-cell data sets
     seeds: [0, 1, 2, 3, 4]
-    grid: [10, 30, 50]
+    grid: *papers_grid
     table2:
       datasets: [genomics]
       methods: [row_stochastic, doubly_stochastic, self_tuning, entropic, symmetric_entropic, leiden, communities]

@@ -61,7 +61,7 @@ ABLATION: dict[str, tuple[str, tuple[str, ...], dict[str, Any]]] = {
     "no_constant": ("no n log n in the loss", ("tsne",), {"constant": False}),
     "patient": ("stop rule met ten times", _BOTH, {"patience": 10}),
     "no_diagonal": ("no diagonal", ("tsne",), {"diagonal": False}),
-    "momentum": ("momentum for Adam", _BOTH, {"adam": False}),
+    "momentum": ("momentum, not Adam", _BOTH, {"adam": False}),
     "slow_adam": ("Adam at rate 0.1", _BOTH, {"rate": 0.1}),
     "one_sinkhorn": ("one Sinkhorn iteration", ("tsnekhorn",), {"sinkhorn_steps": 1}),
 }

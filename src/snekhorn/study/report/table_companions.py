@@ -47,7 +47,7 @@ def _cells(rows: pd.DataFrame) -> list[str]:
         text = NOT_RUN
         if pd.notna(row["mean"]):
             spread = f" ± {row['std']:.1f}" if row["n_seeds"] > 1 else ""
-            text = f"{row['mean']:.1f}{spread}{' †' if row['approximate'] else ''}"
+            text = f"{row['mean']:z.1f}{spread}{' †' if row['approximate'] else ''}"
         if pd.notna(row["paper"]):
             text += f" ({row['paper']:.1f})"
         cells.append(
@@ -82,7 +82,7 @@ def caption(experiment: str, frame: pd.DataFrame) -> str:
     if (seeds := scored["n_seeds"].max()) > 1:
         notes.append(f"Mean ± sd over {seeds:.0f} seeds.")
     if len(sampled := scored[scored["scored_samples"] < scored["n_samples"]]):
-        notes.append(f"Larger sets are scored on {sampled['scored_samples'].max():,.0f} points, the same for each map.")
+        notes.append(f"R_NX is averaged over {sampled['scored_samples'].max():,.0f} points, the same for each map.")
     if scored["approximate"].any():
         notes.append("† Approximate: a sparse affinity or the grid engine.")
     return " ".join(notes)
