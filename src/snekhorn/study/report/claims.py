@@ -81,7 +81,7 @@ def _headline(published: Published) -> str:
 
 
 def _gap(published: Published) -> str:
-    """Every protocol at its best of the short grid that `authors` has."""
+    """Every protocol at its best of the grid that `authors` has."""
     grid = tuple(published.config("authors")["studies"]["authors"]["grid"])
     curves = select(published.figure("figure8"), parameter=grid)
     scores = select(pd.concat([curves, select(published.table("table3"), protocol="authors")]), metric="silhouette")
