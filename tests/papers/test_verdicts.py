@@ -71,3 +71,13 @@ def test_no_class_is_painted_over_the_rest_and_twenty_have_a_colour_each():
     order, colours = np.asarray(points.get_offsets())[:, 0], points.get_facecolors()
     assert len(set(order[-40:])) > 12
     assert len(np.unique(colours, axis=0)) == len(np.unique(np.c_[order, colours], axis=0)) == 20
+
+
+def test_a_map_fills_its_frame_after_the_layout_has_reshaped_it():
+    figure, Z = new_figure(7, 3), np.random.default_rng(0).uniform(size=(100, 2))
+    for axes in (row := figure.subplots(1, 4)):
+        draw_map(axes, Z, None, "a title\nof\nfive\nwhole\nlines")
+    for size in [(7, 9), (7, 2), (7, 3)]:
+        figure.set_size_inches(size)
+        figure.draw_without_rendering()
+    assert all(min(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) < 1.15 for axes in row)

@@ -6,6 +6,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 
@@ -35,9 +36,19 @@ mpl.rcParams.update(
 )
 
 
+class _Layout(ConstrainedLayoutEngine):
+    """Each pass of the layout reshapes a map's frame and widens its limits, so they are drawn in again at the end."""
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        for axes in fig.axes:
+            if axes.get_adjustable() == "datalim":
+                axes.autoscale_view()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure, sized in inches."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return Figure(figsize=(width, height), layout=_Layout())
 
 
 def class_style(label: int, n_classes: int) -> dict[str, Any]:
