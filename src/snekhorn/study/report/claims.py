@@ -81,15 +81,15 @@ def _headline(published: Published) -> str:
 
 
 def _gap(published: Published) -> str:
-    """Every protocol at its best of the grid that `authors` has."""
-    grid = tuple(published.config("authors")["studies"]["authors"]["grid"])
-    curves = select(published.figure("figure8"), parameter=grid)
-    scores = select(pd.concat([curves, select(published.table("table3"), protocol="authors")]), metric="silhouette")
-    best = scores.groupby(["dataset", "protocol", "method"])["mean"].max()
+    scores = select(published.table("table3"), metric="silhouette")
+    groups = [(_title(name), _printed(name, "silhouette", _PAIR), (name,)) for name in COMPARABLE]
+    if published.has("genomics"):
+        groups.append((f"Mean of the {len(ADDED)} added sets", "", ADDED))
     protocols, rows = ("authors", "paper", "tuned"), []
-    for name in COMPARABLE:
-        pairs = [" / ".join(f"{best[name, protocol, method]:z.1f}" for method in _PAIR) for protocol in protocols]
-        rows.append([_title(name), _printed(name, "silhouette", _PAIR), *pairs])
+    for title, printed, datasets in groups:
+        means = select(scores, dataset=datasets).groupby(["protocol", "method"])["mean"].mean()
+        pairs = [" / ".join(f"{means[protocol, method]:z.1f}" for method in _PAIR) for protocol in protocols]
+        rows.append([title, printed, *pairs])
     header = ["Silhouette ×100, t-SNE / t-SNEkhorn", "Printed in the paper", *(f"Here, {name}" for name in protocols)]
     return _table(header, rows)
 
