@@ -1,5 +1,7 @@
 """Intervals against scipy's tests, and verdicts that follow the numbers."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from snekhorn.study.protocols import ABLATION
 from snekhorn.study.report import ablation
 from snekhorn.study.report._comparison import leaders
 from snekhorn.study.report._intervals import REPRODUCES, REVERSED, SMALLER, TIE, paired, unpaired, verdict
-from snekhorn.study.report._style import draw_map, new_figure
+from snekhorn.study.report._style import class_legend, draw_map, new_figure
 from snekhorn.study.report.verdicts import Claim, judged
 
 
@@ -73,11 +75,14 @@ def test_no_class_is_painted_over_the_rest_and_twenty_have_a_colour_each():
     assert len(np.unique(colours, axis=0)) == len(np.unique(np.c_[order, colours], axis=0)) == 20
 
 
-def test_a_map_fills_its_frame_after_the_layout_has_reshaped_it():
-    figure, Z = new_figure(7, 3), np.random.default_rng(0).uniform(size=(100, 2))
-    for axes in (row := figure.subplots(1, 4)):
-        draw_map(axes, Z, None, "a title\nof\nfive\nwhole\nlines")
-    for size in [(7, 9), (7, 2), (7, 3)]:
-        figure.set_size_inches(size)
-        figure.draw_without_rendering()
-    assert all(min(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) < 1.15 for axes in row)
+@pytest.mark.parametrize("shape", [(1, 1), (1, 1.1), (1.1, 1), (1, 1.3)])
+def test_a_map_fills_its_frame_after_the_layout_has_reshaped_it(shape):
+    figure, Z = new_figure(7.2, 5), np.random.default_rng(0).uniform(size=(100, 2)) * shape
+    top = figure.subfigures(2)[0]
+    for axes in (row := top.subplots(1, 4)):
+        draw_map(axes, Z, None, "two\nlines")
+    top.suptitle("A title")
+    class_legend(top, ["a class"])
+    figure.savefig(io.BytesIO())
+    for axes in row:
+        assert min(np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1) / np.ptp(Z, axis=0)) < 1.15
