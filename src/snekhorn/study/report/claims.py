@@ -13,7 +13,7 @@ from snekhorn.study.report import companion_claims, table_companions
 from snekhorn.study.report._comparison import leaders
 from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Bold, Section, markdown
 from snekhorn.study.report._intervals import Margin
-from snekhorn.study.report._published import ADDED, COMPARABLE, STUDIES, Published, select
+from snekhorn.study.report._published import ADDED, COMPARABLE, Published, select
 from snekhorn.study.report.paper_values import PAPER_VALUES
 from snekhorn.study.report.verdicts import judged, our_methods, snekhorn_claims
 from snekhorn.study.store import read_json
@@ -36,12 +36,6 @@ def _measured(published: Published, table: str, datasets: Iterable[str]) -> list
 def _among(published: Published, table: str, methods: Iterable[str]) -> list[str]:
     """Those of the methods that the table has."""
     return [name for name in methods if name in set(published.table(table)["method"])]
-
-
-def _pending(published: Published) -> str:
-    missing = [f"`{name}`" for name in (*STUDIES, *EXPERIMENTS) if not published.has(name)]
-    text = f"Studies and experiments that are defined, but have not been run: {', '.join(missing)}."
-    return text if missing else ""
 
 
 def _title(dataset: str, marks_ours: bool = False) -> str:
@@ -186,7 +180,6 @@ def _versions(published: Published) -> str:
 _MAKERS: dict[str, Callable[[Published], str]] = {
     "headline": _headline,
     "verdicts": lambda published: markdown(judged(snekhorn_claims(published)).sections),
-    "pending": _pending,
     "gap": _gap,
     "ablation": _ablation,
     "repulsion": _repulsion,
