@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from snekhorn.study.datasets import CATALOGUE
 from snekhorn.study.methods import CHOSEN_ON, METHOD_TITLES, METHODS
 from snekhorn.study.protocols import ABLATION, EXPERIMENTS
@@ -76,7 +74,9 @@ def _headline(published: Published) -> str:
 
 def _gap(published: Published) -> str:
     scores = select(published.table("table3"), metric="silhouette")
-    groups = [(_title(name), _printed(name, "silhouette", _PAIR), (name,)) for name in COMPARABLE]
+    groups: list[tuple[str, str, tuple[str, ...]]] = [
+        (_title(name), _printed(name, "silhouette", _PAIR), (name,)) for name in COMPARABLE
+    ]
     if published.has("genomics"):
         groups.append((f"Mean of the {len(ADDED)} added sets", "", ADDED))
     protocols, rows = ("authors", "paper", "tuned"), []
