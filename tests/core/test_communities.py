@@ -47,6 +47,16 @@ def test_the_departure_from_a_gaussian_is_anderson_and_darlings():
     assert found == pytest.approx(stats.anderson(x[:, 0]).statistic, rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_piece_in_the_middle_of_a_blob_is_no_departure(seed):
+    X = np.random.default_rng(seed).normal(size=(600, 2))
+    middle = np.linalg.norm(X, axis=1) < 0.3
+    for part in (middle, ~middle):
+        X[part] -= X[part].mean(axis=0)
+    pieces = np.where(middle, 2, X[:, 0] > 0)
+    assert _null._departure(cdist(X, X, "sqeuclidean"), pieces, [[0], [1], [2]]) < 1
+
+
 @pytest.mark.parametrize(
     ("n", "d", "seed"), [*itertools.product([200], [2, 50], range(4)), (2000, 2, 0), (1000, 50, 0)]
 )

@@ -188,9 +188,11 @@ def _departure(C: np.ndarray, pieces: np.ndarray, branches: list[list[int]]) -> 
     """Anderson and Darling's statistic over its critical value, on the worst axis that parts a branch off."""
     sides = np.array([np.isin(pieces, branch) for branch in branches])
     sides = sides[sides.any(axis=1) & ~sides.all(axis=1)]  # a sample may miss a branch
-    if not len(sides):
-        return math.inf
     axes, m = _projections(C, sides), len(C)
+    # A branch in the middle of the rest gives no axis: its centre is no further from theirs than a random subset's.
+    axes = axes[np.mean(axes, axis=1, where=sides) < np.mean(axes, axis=1, where=~sides)]
+    if not len(axes):
+        return math.inf
     scores = np.sort(axes - axes.mean(axis=1, keepdims=True), axis=1) / (axes.std(axis=1, keepdims=True) + 1e-300)
     grid = np.linspace(-8, 8, 641)  # a table, since importing scipy's takes longer than a small fit
     log_cdf = np.log([math.erfc(-score / math.sqrt(2)) / 2 for score in grid])
