@@ -11,8 +11,9 @@ demo: .venv/demo.installed
 test: torch-if-available
 	$(BIN)/python -m pytest -n $(CORES) --dist worksteal -m "not slow"
 
+# Twice as many workers as cores, since these tests often wait for Slurm or the browser.
 test-slow: torch-if-available
-	$(BIN)/python -m pytest -n $(CORES) --dist worksteal -m slow
+	$(BIN)/python -m pytest -n $$((2 * $(CORES))) --dist worksteal -m slow
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
