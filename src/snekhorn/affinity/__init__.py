@@ -5,7 +5,9 @@ Every function takes a table `X` with a row per sample, dense or sparse, and the
 - `metric`: "euclidean", "cosine", "correlation", "manhattan", "jaccard", "dice", "precomputed" (distances, dense or
   as a sparse neighbour graph), "similarity" (likewise, but large for near points), and on dense data "chebyshev",
   "canberra", "braycurtis", "hamming" or a function.
-  The cost `C` is the squared distance.
+  The cost `C` is the squared distance. Dense distances may be one triangle; in a graph, stored zeros are edges, and
+  the papers' methods need at least `perplexity` of them a row. A similarity s becomes the cost log(top / s), which
+  undoes a Gaussian kernel, or top − s if some are negative.
 - `n_neighbors`: None keeps all pairs, in a dense matrix. An integer keeps each point's nearest neighbours, in a
   sparse one. "auto" chooses by size.
 """

@@ -23,10 +23,13 @@ class Tree:
 
     Attributes
     ----------
-    leaves : each row's leaf; −1 for an empty row. The rows of a leaf are never parted.
-    joins : the two nodes of each join, of shape (L − 1, 2).
-    chances : for each join, the chance that its two sides are different groups. It is exactly 1 where nothing is
-        known of how far apart they are, as between the unlinked parts of a given graph.
+    leaves
+        Each row's leaf; −1 for an empty row. The rows of a leaf are never parted.
+    joins
+        The two nodes of each join, of shape (L − 1, 2).
+    chances
+        For each join, the chance that its two sides are different groups. It is exactly 1 where nothing is known of how
+        far apart they are, as between the unlinked parts of a given graph.
     """
 
     def __init__(self, leaves: np.ndarray, joins: np.ndarray, chances: np.ndarray) -> None:

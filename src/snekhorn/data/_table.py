@@ -27,19 +27,35 @@ class Absent(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """One row per sample. Ids and labels are arrays of str, or None where the file has none."""
+    """A file as it was read, with one row per sample. Its fields are public, and its methods are not.
 
-    values: Any  # float64: an ndarray, or a csr_array where the file is sparse
+    Attributes
+    ----------
+    values
+        The features in float64: an ndarray, or a csr_array where the file is sparse.
+    ids, labels
+        Arrays of str, or None where the file has none. `id_column` and `label_column` name their columns.
+    feature_names
+        A list, or None where the file has none.
+    annotations
+        The other columns by name: arrays of str, or of float64 with NaN for gaps.
+    summary
+        One line on how the file was read.
+    cofactor
+        For cytometry, one that suits arcsinh(values / cofactor); None if the values need none.
+    """
+
+    values: Any
     ids: np.ndarray | None
     labels: np.ndarray | None
     feature_names: list[str] | None
-    summary: str  # one line on how the file was read
+    summary: str
     id_column: str | None = None
     label_column: str | None = None
     n_dropped: int = 0
-    annotations: dict[str, np.ndarray] = field(default_factory=dict)  # other columns: str, or float64 with NaN for gaps
+    annotations: dict[str, np.ndarray] = field(default_factory=dict)
     kind: str | None = None  # what the file itself says of the values: cytometry, counts, logarithms or vectors
-    cofactor: float | None = None  # for cytometry, one that suits arcsinh(values / cofactor); None if they need none
+    cofactor: float | None = None
     feature_annotations: dict[str, np.ndarray] = field(default_factory=dict)  # such as genes' ids: AnnData's `var`
     kept: np.ndarray | None = None  # each row's position in the input, if some were dropped
     n_files: int = 1

@@ -14,11 +14,21 @@ from snekhorn.runtime._threads import limit_threads
 
 
 class SpectralClustering(Clusterer):
-    """scikit-learn's spectral clustering, on the symmetric entropic affinity. Parameters as in `TSNEkhorn`.
+    """scikit-learn's spectral clustering, on the symmetric entropic affinity.
+
+    Parameters
+    ----------
+    n_clusters
+        How many clusters to give.
+    perplexity, metric, n_neighbors, device, n_jobs, random_state
+        As in `TSNEkhorn`.
 
     Attributes
     ----------
-    labels_, affinity_
+    labels_
+        Each row's cluster; −1 for an empty row.
+    affinity_
+        The `snekhorn.affinity.Affinity` that was cut.
     """
 
     n_clusters: int

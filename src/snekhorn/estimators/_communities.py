@@ -27,17 +27,27 @@ class Communities(OnNeighborGraph, Clusterer):
 
     Parameters
     ----------
-    n_clusters : exactly how many clusters to give; None finds the number.
-    resolution : above 1 gives finer clusters; below 1, coarser. Unused with `n_clusters`.
-    perplexity, metric, n_neighbors : as in `RankMap`.
-    device : where the affinity is solved; the graph is cut on the CPU.
-    n_jobs : threads; None is all cores.
-    random_state : seed of the order in which points are visited.
+    n_clusters
+        Exactly how many clusters to give, up to the number of distinct rows; None finds the number.
+    resolution
+        Above 1 gives finer clusters; below 1, coarser. Unused with `n_clusters`.
+    perplexity, metric, n_neighbors
+        As in `RankMap`.
+    device
+        Where the affinity is solved; the graph is cut on the CPU.
+    n_jobs
+        Threads; None is all cores.
+    random_state
+        Seed of the order in which points are visited.
 
     Attributes
     ----------
-    tree_ : the `snekhorn.clustering.Tree`, whose `cut` gives any other level without fitting again.
-    labels_, n_clusters_, affinity_, neighbors_
+    labels_, n_clusters_
+        Each row's cluster, and the number of clusters.
+    tree_
+        The `snekhorn.clustering.Tree`, whose `cut` gives any other level without fitting again.
+    affinity_, neighbors_
+        As in `RankMap`.
     """
 
     n_clusters: int | None

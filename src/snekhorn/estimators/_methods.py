@@ -23,29 +23,64 @@ class TSNEkhorn(NormalizedMethod):
 
     Parameters
     ----------
-    n_components : dimensions of the map.
-    perplexity : each point's effective number of neighbours; a list gives a multi-scale affinity.
-    metric : as in `snekhorn.affinity`.
-    n_neighbors : neighbours kept in a sparse affinity; None keeps all pairs, and "auto" chooses by size.
-    init : "pca", "random", "spectral", "ccpca", or an array that is used as it is.
-    early_exaggeration : factor on the attraction over the first steps; "auto" is 4, or `exaggeration` if more.
-    exaggeration : factor on the attraction after them; "auto" is 1, the paper's objective. For t-SNEkhorn alone,
-        with self-loops, it is 1.3 from 10,000 points.
-    self_loops : False takes the diagonal out of P and Q.
-    optimizer : "momentum" (with gains) or "adam".
-    learning_rate : "auto" suits each optimiser at any size.
-    max_iter : steps.
-    tol : if given, stop once the loss changes by less than this, relatively, on ten steps in a row.
-    engine : "auto", or on the CPU "exact" or "grid" (approximate, for large n). Their counterparts on `device` are
+    n_components
+        Dimensions of the map.
+    perplexity
+        Each point's effective number of neighbours, above 1 and below the number of rows. A list gives the mean of
+        their affinities.
+    metric
+        As in `snekhorn.affinity`.
+    n_neighbors
+        Neighbours kept in a sparse affinity; None keeps all pairs, and "auto" does so up to 2,500 points.
+    init
+        "pca", "random", "spectral", "ccpca", or an array that is used as it is. "spectral" is the Laplacian eigenmap of
+        P. "ccpca" draws 100 graphs in which each point picks one neighbour by P, averages the data over each graph's
+        connected components, and takes the PCA of the mean. On precomputed distances "pca" is classical scaling, and on
+        a sparse graph it is "spectral".
+    early_exaggeration
+        Factor on the attraction over the first fifth of the steps, and at most 150; "auto" is 4, or `exaggeration` if
+        more.
+    exaggeration
+        Factor on the attraction after them; "auto" is 1, the paper's objective. For t-SNEkhorn alone, with self-loops,
+        it is 1.3 from 10,000 points.
+    self_loops
+        False takes the diagonal out of P and Q, and scales P back to rows of sum 1.
+    optimizer
+        "momentum" (0.8, with t-SNE's gains) or "adam".
+    learning_rate
+        "auto" is 0.5 for Adam, and 1 for momentum, whose gradient is divided by the loss's curvature so that one rate
+        suits any size.
+    max_iter
+        Steps.
+    tol
+        If given, stop once the loss changes by less than this, relatively, on ten steps in a row, and warn if it never
+        does. The loss is looked at every 20 steps until it stalls.
+    engine
+        "auto", or on the CPU "exact" or "grid" (approximate, for large n). Their counterparts on `device` are
         "torch_fused" and "torch_grid"; "torch" is exact too, and slower, but needs no compiler.
-    device : "cpu", "cuda", "cuda:N", or "auto" for a GPU where there is one and the data is large enough to gain.
-    n_jobs : threads; None is all cores.
-    verbose : show a progress bar.
-    random_state : seed of the start.
+    device
+        "cpu", "cuda", "cuda:N", or "auto" for a GPU where there is one and the data are large.
+    n_jobs
+        Threads; None is all cores.
+    verbose
+        Show a progress bar on standard error.
+    random_state
+        Seed of the start.
 
     Attributes
     ----------
-    embedding_, affinity_, loss_ (the divergence per unit of mass), n_iter_, engine_, approximate_
+    embedding_
+        The map, in float64.
+    affinity_
+        The `snekhorn.affinity.Affinity` of the data.
+    loss_
+        The divergence per unit of mass, without exaggeration.
+    n_iter_
+        The steps taken.
+    engine_
+        The engine that was used.
+    approximate_
+        Whether that engine, or a sparse affinity, was an approximation.
     """
 
     def __init__(
@@ -150,15 +185,22 @@ class SNE(NormalizedMethod):
 class NeighborEmbedding(NormalizedMethod):
     """The general form: any divergence between an affinity of the data and a normalised kernel of the map.
 
+    Parameters that are not listed are as in `TSNEkhorn`, which the defaults give. KL with the first three kernels runs
+    on the compiled engines; all else holds dense n × n matrices. Exaggeration adds KL's attraction, whatever the
+    divergence.
+
     Parameters
     ----------
-    affinity : "symmetric_entropic" or "entropic".
-    kernel : "student", "gaussian", "heavy_tailed", "inhomogeneous", or an object; see `snekhorn.embedding`.
-    normalization : "doubly_stochastic", "pairwise" or "pointwise". Only the first has `self_loops`.
-    divergence : "kl", "reverse_kl", "nerv", "jensen_shannon", "chi2", "hellinger", "alpha_beta", or an object.
-
-    Other parameters as in `TSNEkhorn`, which the defaults give. KL with the first three kernels runs on the compiled
-    engines; all else holds dense n × n matrices.
+    affinity
+        "symmetric_entropic" or "entropic".
+    kernel
+        "student", "gaussian", "heavy_tailed", "inhomogeneous", or an object; see `snekhorn.embedding`. Degrees of
+        freedom are given, not learnt. Unequal ones make the kernel asymmetric, so "doubly_stochastic" refuses them.
+    normalization
+        "doubly_stochastic", "pairwise" or "pointwise". Only the first has `self_loops`.
+    divergence
+        "kl", "reverse_kl", "nerv", "jensen_shannon", "chi2", "hellinger", "alpha_beta", or an object. Most are infinite
+        at zero, so 10⁻¹² is added to P and Q; reverse KL and NeRV depend on that floor.
     """
 
     affinity: str

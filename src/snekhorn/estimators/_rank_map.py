@@ -22,22 +22,42 @@ class RankMap(OnNeighborGraph, Embedder):
 
     Parameters
     ----------
-    n_components : dimensions of the map.
-    perplexity : each point's effective number of neighbours; "auto" is 12, less for under 37 rows, and up to 40
-        where all distances are nearly equal, as in sparse text.
-    metric : as in `snekhorn.affinity`.
-    n_neighbors : neighbours searched for each point; "auto" is 40, or three times the perplexity if more.
-    init : "auto" starts from the anchor's groups; else as in `TSNEkhorn`.
-    exaggeration : factor on the attraction; more gives tighter clusters. "auto" falls from 1.8 to 1.1 with the size,
-        and is lower on noisy data, whose map it would shrink to a dot.
-    anchor : the anchor's weight, or 0 for none. "auto" falls from 0.8 to 0.1 with the size.
-    max_iter : steps of the layout.
-    refine_iter : steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 20.
-    engine, device, n_jobs, verbose, random_state : as in `TSNEkhorn`.
+    n_components
+        Dimensions of the map.
+    perplexity
+        Each point's effective number of neighbours; "auto" is 12, less for under 37 rows, and up to 40 where all
+        distances are nearly equal, as in sparse text.
+    metric
+        As in `snekhorn.affinity`.
+    n_neighbors
+        Neighbours searched for each point; "auto" is 40, or three times the perplexity if more.
+    init
+        "auto" starts from the anchor's groups; else as in `TSNEkhorn`.
+    exaggeration
+        Factor on the attraction; more gives tighter clusters. "auto" falls from 1.8 to 1.2 at 70,000 rows, and is lower
+        on noisy data, whose map it would shrink to a dot.
+    anchor
+        The anchor's weight, or 0 for none. "auto" falls from 0.8 to 0.2 at 70,000 rows.
+    max_iter
+        Steps of the layout.
+    refine_iter
+        Steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 45 at 70,000
+        rows.
+    engine, device, n_jobs, verbose, random_state
+        As in `TSNEkhorn`.
 
     Attributes
     ----------
-    embedding_, affinity_, neighbors_, loss_ (per point, before the refinement), n_iter_, engine_, approximate_
+    embedding_
+        The map, in float64.
+    affinity_
+        The `snekhorn.affinity.Affinity`, which a `Communities` can share.
+    neighbors_
+        Each row's nearest rows, as `indices`, and its squared distances to them, as `costs`.
+    loss_
+        The loss per point, before the refinement.
+    n_iter_, engine_, approximate_
+        As in `TSNEkhorn`.
     """
 
     perplexity: Any
