@@ -23,8 +23,8 @@ GRID_FROM = 4000
 COMPILED_UP_TO = 30_000
 BLOCKS_UP_TO = 5000
 FUSED_UP_TO = 200_000
-# device="auto" takes a GPU from the size at which it wins back the start of torch, and any compiling.
-# docs/gpu.md has the figures.
+# device="auto" takes a GPU from the size at which it should win back the start of torch, and any compiling.
+# These were reckoned from counts of operations and bytes against two CPU cores, not measured.
 GPU_GRID_FROM, GPU_FUSED_FROM, GPU_BLOCKS_FROM = 50_000, 15_000, 1500
 _FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
 
