@@ -1,10 +1,10 @@
-# Needs only Python and make, and npm for `lint`. See docs/install.md.
+# Needs only Python and make, and npm for `lint` and `docs`. See docs/install.md.
 # The environment is .venv, at the versions in envs/constraints.txt.
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint platforms torch-if-available
+.PHONY: demo test test-slow lint docs platforms torch-if-available
 
 demo: .venv/demo.installed
 	$(BIN)/python -m snakemake --cores $(CORES)
@@ -24,6 +24,12 @@ lint: .venv/dev.installed node_modules/.package-lock.json
 	npm run --silent lint
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/python -m snakemake --lint
+
+# From nothing, so that every link is checked. A warning, such as that of a broken link, is an error.
+docs: .venv/docs.installed node_modules/.package-lock.json
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/site/.doctrees . build/site
+	@echo "Open build/site/index.html"
 
 platforms: .venv/dev.installed
 	$(BIN)/python envs/platforms.py

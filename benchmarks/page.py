@@ -1,4 +1,4 @@
-"""The page's size and speed in headless Chromium, on made-up cells. Needs chromedriver. Prints docs/page.md's table.
+"""The page's size and speed in headless Chromium, on made-up cells. Needs chromedriver. See docs/page.md.
 
 python benchmarks/page.py [POINTS ...]
 """

@@ -1,6 +1,6 @@
 """Check that each way to install snekhorn has a solution in ready-made wheels, on every system and Python we claim.
 
-This only resolves, with uv: nothing is installed or run. It prints the table of docs/install.md.
+This only resolves, with uv: nothing is installed or run. docs/install.md sums up the table that it prints.
 """
 
 import os
@@ -25,7 +25,7 @@ SYSTEMS = {
 }
 PINNED = ["--constraint", "envs/constraints.txt"]
 REQUIRED = {"`pip install .`": [], "`make demo`": [*PINNED, "--extra=demo"], "`make test`": [*PINNED, "--extra=test"]}
-OPTIONAL = {"torch": [*PINNED, "--extra=workflow"]}
+OPTIONAL = {"`make docs`": [*PINNED, "--extra=docs"], "torch": [*PINNED, "--extra=workflow"]}
 # Snakemake's connection-pool is pure Python and has no wheel. Given its metadata and torch's, uv fetches neither.
 UV_SETTINGS = """
 [pip]

@@ -54,7 +54,7 @@ def test_the_pipeline_page_draws_every_rule():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/api.md", "docs/page.md", "docs/batches.md", "docs/tables.md", "docs/communities.md"]
+    "name", ["README.md", *(f"docs/{page}.md" for page in ("api", "commands", "communities", "tables"))]
 )
 def test_python_samples_and_snekhorn_commands_run_in_order(tmp_path, name):
     steps = ["import subprocess"]
@@ -66,7 +66,7 @@ def test_python_samples_and_snekhorn_commands_run_in_order(tmp_path, name):
             else [f"subprocess.run({line!r}, shell=True, check=True)" for line in lines if kind != "text"]
         )
     assert len(steps) > 1
-    if name == "README.md":  # which asks for a table of the reader's own
+    if name in ("README.md", "docs/commands.md"):  # which ask for a table of the reader's own
         steps.insert(0, "from sklearn.datasets import load_iris; load_iris(as_frame=True).frame.to_csv('samples.csv')")
     subprocess.run([sys.executable, "-c", "\n".join(steps)], cwd=tmp_path, env=ENVIRONMENT, check=True)
 

@@ -33,6 +33,13 @@ def assert_maps_with_a_page(snekhorn, folder, name):
     assert "addEventListener" in (folder / f"{name}.html").read_text(encoding="utf-8")
 
 
+def assert_analyzes(python, folder):
+    script = "import snekhorn as s; print(s.__file__); print(s.analyze('wine.csv').table.cluster.count())"
+    source, n_rows = succeed(python, "-c", script, cwd=folder).splitlines()
+    assert Path(source).is_relative_to(folder / "env")
+    assert n_rows == "178"
+
+
 def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
     load_wine(as_frame=True).frame.to_csv(tmp_path / "wine.csv", index=False)
     succeed(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, cwd=tmp_path)  # the wheel, from the sdist
@@ -45,6 +52,7 @@ def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
 
     embed = snekhorn, "embed", "wine.csv", "--scale"
     assert_maps_with_a_page(snekhorn, tmp_path, "wheel")
+    assert_analyzes(python, tmp_path)
     for option, extra in (("--engine=torch", "torch"), ("--output=map.parquet", "formats")):
         refused = run(*embed, option, cwd=tmp_path)
         assert refused.returncode == 1
@@ -54,3 +62,4 @@ def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
         pytest.skip("the second half needs a git checkout")
     succeed(*install, "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}", cwd=tmp_path)
     assert_maps_with_a_page(snekhorn, tmp_path, "git")
+    assert_analyzes(python, tmp_path)

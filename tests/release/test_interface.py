@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from functools import reduce
@@ -75,11 +76,19 @@ def test_names_signatures_flags_keys_and_rules_are_as_released():
     assert interface() == PINNED.read_text().splitlines()
 
 
-def test_the_api_page_names_all_that_is_public():
-    page = (ROOT / "docs/api.md").read_text()
-    names = [name for module in MODULES for name in importlib.import_module(module).__all__]
-    parameters = {name for method in METHODS.values() for name in inspect.signature(method).parameters}
-    assert [name for name in [*names, *parameters] if name not in page] == []
+def test_the_api_reference_has_all_that_is_public():
+    page = (ROOT / "docs/site/python.rst").read_text()
+    for module in map(importlib.import_module, MODULES):
+        is_whole = f"automodule:: {module.__name__}\n   :members:" in page
+        for name in module.__all__:
+            assert is_whole or re.search(rf"^\.\. auto\w+:: [\w.]*\b{name}\b", page, re.M), name
+            assert getattr(module, name).__doc__, name
+
+
+def test_the_docstrings_explain_every_parameter_of_the_estimators():
+    for method in METHODS.values():
+        explained = method.__doc__ + METHODS["tsnekhorn"].__doc__  # to which the others refer
+        assert [name for name in inspect.signature(method).parameters if name not in explained] == []
 
 
 if __name__ == "__main__":
