@@ -12,9 +12,7 @@ from snekhorn.embedding import HeavyTailed
 from snekhorn.metrics import r_nx
 from snekhorn.study import store
 from snekhorn.study.report import (
-    coupling_figure1,
-    coupling_figure2,
-    coupling_figure4,
+    coupling_figures,
     figure2,
     figure3,
     figure4,
@@ -138,8 +136,8 @@ def test_the_graph_coupling_figures_show_ccpca_gathering_and_placing_the_classes
     store.save(tmp_path / "starts.npz", **score_variants("digits", samples, runs, 20)[1])
     store.save(tmp_path / "data.npz", **samples)
     one, two, four = (
-        module.draw([tmp_path / "starts.npz", tmp_path / "data.npz"], {})[1].set_index("variant")
-        for module in (coupling_figure1, coupling_figure2, coupling_figure4)
+        coupling_figures.draw([tmp_path / "starts.npz", tmp_path / "data.npz"], {"figure": n})[1].set_index("variant")
+        for n in (1, 2, 4)
     )
     assert one["agreement"].nunique() == 2
     assert two["agreement"]["ccpca_alone"] > 50

@@ -13,7 +13,7 @@ from snekhorn.study.protocols import EXPERIMENTS
 from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, derive_tables, refreshed
 from snekhorn.study.report._joined import with_cells
 from snekhorn.study.report._published import STUDIES, Published
-from snekhorn.study.report.claims import BLOCKS
+from snekhorn.study.report.claims import BLOCKS, tables
 
 ROOT = Path(__file__).parents[2]
 REPORT = ROOT / "docs" / "reproduction.md"
@@ -36,17 +36,54 @@ def test_the_written_tables_and_verdicts_follow_from_the_csv_files(published):
         assert path.read_bytes() == (ROOT / PUBLISHED / "tables" / path.name).read_bytes(), path.name
 
 
+def verdicts(folder):
+    return tables(Published(folder))["claims"].frame.set_index("claim")["verdict"]
+
+
+def test_the_pages_verdicts_are_those_of_the_table():
+    claims = pd.read_csv(ROOT / PUBLISHED / "tables/claims.csv")
+    found = claims.set_index(claims["where"] + ": " + claims["claim"])
+    for pattern, verdict in {
+        "Figure 1: the points|Figure 2|Figure 3|Figure 5: SNEkhorn mixes": "reproduces",
+        "RNA mixtures.*mixes": "no: reversed",
+        "Table 2.*genomics sets": "no: a tie",
+        "Table 3.*t-SNE's on the paper's sets, protocol (?:paper|tuned)": "no: a tie",
+        "Table 3.*on the added sets, protocol (?:paper|tuned)": "no: reversed",
+    }.items():
+        assert set(found["verdict"].filter(regex=pattern)) == {verdict}, pattern
+    assert found["losses"]["Table 3: silhouette above t-SNE's on the added sets, protocol tuned"] == 10
+
+
+@pytest.mark.parametrize("absent", ["coil20|mnist|rna_mixtures", ".*"])
+def test_claims_without_a_data_set_are_made_and_say_so(published, absent):
+    for path in published.glob("*/*.csv"):
+        frame = pd.read_csv(path)
+        if "dataset" in frame:
+            gone = frame["dataset"].str.fullmatch(absent)
+            if path.parent.name == "figures" or path.stem == "runs":
+                frame = frame[~gone]
+            else:
+                frame = frame.assign(mean=frame["mean"].mask(gone))
+                frame = (
+                    frame.assign(parameter=frame["parameter"].mask(gone, "not run")) if "parameter" in frame else frame
+                )
+            frame.to_csv(path, index=False)
+    derive_tables(published)
+    named = (published / "tables/claims.md").read_text(encoding="utf-8").partition("(skipped or missing)")[0]
+    assert all(title in named for title in ("COIL-20", "MNIST", "RNA mixtures"))
+    assert ("UMIST" in named) == (absent == ".*")
+    found = pd.read_csv(published / "tables/claims.csv").set_index("claim")["verdict"]
+    assert found["t-SNEkhorn's silhouette beats t-SNE's on COIL-20, protocol tuned"] == "not run"
+    assert all("not run" in BLOCKS[name](published) for name in ("headline", "gap"))
+
+
 def test_the_papers_own_numbers_would_reproduce_it(published):
     table = pd.read_csv(published / "tables/table3.csv")
     table["mean"] = table["mean"].mask(table["mean"].notna() & table["paper"].notna(), table["paper"])
     table.to_csv(published / "tables/table3.csv", index=False)
     claim = "silhouette above t-SNE's on the paper's sets, protocol tuned"
-    before, after = (
-        next(line for line in BLOCKS["verdicts"](folder).splitlines() if claim in line)
-        for folder in (ROOT / PUBLISHED, published)
-    )
-    assert before.endswith("| no: a tie |")
-    assert after.endswith("| **reproduces** |")
+    before, after = (verdicts(folder)[claim] for folder in (ROOT / PUBLISHED, published))
+    assert (before, after) == ("no: a tie", "reproduces")
     assert "| 30.7 |" in BLOCKS["headline"](published)
 
 

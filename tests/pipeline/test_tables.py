@@ -4,8 +4,10 @@ from importlib import import_module
 
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 
-from snekhorn.study.report._formats import Section, write_table
+from snekhorn.study.report._formats import Section, notice, write_table
+from snekhorn.study.report._style import new_figure, save_marked
 from snekhorn.study.report._summary import read_scores
 
 
@@ -75,6 +77,27 @@ def test_runs_that_stopped_short_are_counted_once(study):
     both = [scores("wine", "tsnekhorn", {10: [1.0, 2.0]}, m, capped=True) for m in ("silhouette", "trustworthiness")]
     frame = make_table("runs", pd.concat(both), study.contents("runs")).frame
     assert list(frame.iloc[0][["runs", "capped", "unconverged"]]) == [2, 2, 0]
+
+
+@pytest.mark.parametrize("item", ["table2", "defaults", "figure8"])
+def test_only_the_demo_says_that_it_is_and_a_skipped_data_set_is_named(make_study, item):
+    contents = make_study(study="demo", skip="wine").contents(item)
+    demo, other = (notice(f"results/{study}/tables/{item}.md", contents) for study in ("demo", "paper"))
+    assert other == "Made without Wine (skipped or missing)."
+    assert demo.startswith("DEMO: a quick run on Digits (600 samples), not on the paper's data.")
+    assert demo.endswith(other)
+    assert notice(f"results/paper/tables/{item}.md", make_study(study="demo").contents(item)) == ""
+
+
+def test_a_figures_notice_stands_above_all_else_and_within_the_picture(tmp_path):
+    figure = new_figure(4, 2)
+    figure.subplots().set_title("A title")
+    save_marked(figure, [tmp_path / "marked.png"], "Made without " + "a data set of long name, " * 9)
+    pixels = imread(tmp_path / "marked.png")[..., :3]
+    in_band = (abs(pixels - [1, 0xE9 / 255, 0xA8 / 255]).max(axis=2) < 0.01).any(axis=1).nonzero()[0]
+    assert (pixels[: in_band[0] - 2] == 1).all()
+    assert len(pixels) - in_band[-1] > 2 * 150  # the figure keeps its two inches
+    assert pixels.shape[1] < 4.5 * 150
 
 
 def test_a_users_title_stays_text_in_every_format(tmp_path):

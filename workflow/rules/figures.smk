@@ -222,7 +222,7 @@ rule plot_ablation:
 rule coupling_figure1:
     input:
         results=starts_and_data,
-        code=calls("report.coupling_figure1"),
+        code=calls("report.coupling_figures"),
     output:
         report(f"{OUT}/figures/coupling_figure1.png", "../report/caption.rst", "Companion papers"),
         multiext(f"{OUT}/figures/coupling_figure1", ".pdf", ".csv"),
@@ -234,6 +234,7 @@ rule coupling_figure1:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 1.** t-SNE from two random starts, and where it places the classes.",
+        contents=lambda w: study.contents("starts") | {"figure": 1},
     script:
         "../scripts/figure.py"
 
@@ -241,7 +242,7 @@ rule coupling_figure1:
 rule coupling_figure2:
     input:
         results=starts_and_data,
-        code=calls("report.coupling_figure2"),
+        code=calls("report.coupling_figures"),
     output:
         report(f"{OUT}/figures/coupling_figure2.png", "../report/caption.rst", "Companion papers"),
         multiext(f"{OUT}/figures/coupling_figure2", ".pdf", ".csv"),
@@ -253,6 +254,7 @@ rule coupling_figure2:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 2.** Three starts and t-SNE from each, above their classes' means.",
+        contents=lambda w: study.contents("starts") | {"figure": 2},
     script:
         "../scripts/figure.py"
 
@@ -260,7 +262,7 @@ rule coupling_figure2:
 rule coupling_figure4:
     input:
         results=starts_and_data,
-        code=calls("report.coupling_figure4"),
+        code=calls("report.coupling_figures"),
     output:
         report(f"{OUT}/figures/coupling_figure4.png", "../report/caption.rst", "Companion papers"),
         multiext(f"{OUT}/figures/coupling_figure4", ".pdf", ".csv"),
@@ -272,6 +274,7 @@ rule coupling_figure4:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 4.** ccPCA at growing perplexities, beside PCA.",
+        contents=lambda w: study.contents("starts") | {"figure": 4},
     script:
         "../scripts/figure.py"
 

@@ -16,7 +16,7 @@ _HOMES = {
     "companions.paper_values": "report.paper_values",
     "companions.plan": "plan",
     "companions.plot": "report.plot_companions",
-    "companions.report": "report.companion_claims",
+    "companions.report": "report.claims",
     "companions.score": "stages.score",
     "companions.tables": "report.table_companions",
     "data": "datasets",

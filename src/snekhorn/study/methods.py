@@ -115,6 +115,7 @@ METHODS = {
 CHOSEN_ON = (
     *("coil20", "digits", "olivetti", "umist", "mnist", "fashion_mnist", "phoneme", "mouse_rna", "scgem", "snareseq"),
     *("snareseq_unit", "nakayama", "su", "rna_mixtures", "five_lines", "pbmc", "worm", "chowdary", "gordon", "khan"),
+    *("iris", "wine", "coil20_raw", "digits_raw", "mnist_raw", "phoneme_raw"),
 )
 
 METHOD_TITLES = {name: method.title + " (ours)" * method.ours for name, method in METHODS.items()}

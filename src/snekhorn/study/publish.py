@@ -10,11 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from snekhorn.runtime._files import atomic_path
-from snekhorn.study.report import _joined, companion_claims
+from snekhorn.study.report import _joined, claims
 from snekhorn.study.report._formats import write_table
 from snekhorn.study.report._published import STUDIES, Published, provenance_file
-from snekhorn.study.report.claims import BLOCKS
-from snekhorn.study.report.verdicts import judged, snekhorn_claims
 from snekhorn.study.store import read_json, write_csv, write_text
 
 PUBLISHED = Path("results/published")
@@ -66,18 +64,17 @@ def _check_finished(study: Path, published: Path) -> None:
 
 
 def derive_tables(published: Path) -> None:
-    """Write the joined tables as Markdown and LaTeX, and the table of claims, from the published CSV files."""
+    """Write the joined tables as Markdown and LaTeX, and the tables of claims, from the published CSV files."""
     numbers, folder = Published(published), published / "tables"
     for name in _joined.JOINED:
         write_table([folder / f"{name}.md", folder / f"{name}.tex"], *_joined.table(name, numbers))
-    claims = judged([*snekhorn_claims(numbers), *companion_claims.all_claims(numbers)])
-    caption = "Every claim of the papers. docs/reproduction.md states the criterion."
-    write_table([folder / f"claims.{suffix}" for suffix in ("csv", "md", "tex")], *claims._replace(caption=caption))
+    for name, table in claims.tables(numbers).items():
+        write_table([folder / f"{name}.{suffix}" for suffix in ("csv", "md", "tex")], *table)
 
 
 def refreshed(page: str, published: Path) -> str:
     """`page` with each block between `<!-- begin NAME -->` and `<!-- end NAME -->` made anew from `published`."""
-    return _BLOCK.sub(lambda match: f"{match[1]}\n{BLOCKS[match[2]](published).strip()}\n\n{match[3]}", page)
+    return _BLOCK.sub(lambda match: f"{match[1]}\n{claims.BLOCKS[match[2]](published).strip()}\n\n{match[3]}", page)
 
 
 def main() -> None:

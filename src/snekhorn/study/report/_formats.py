@@ -2,17 +2,20 @@
 
 import html
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from snekhorn.study.store import write_csv, write_text
 
+Contents = dict[str, Any]  # what a figure or table knows of the config: see `Study.contents`
 NOT_RUN = "not run"
 METRIC_TITLES = {"ari": "ARI", "silhouette": "Silhouette", "trustworthiness": "Trustworthiness", "auc": "AUC of R_NX"}
 METRIC_TITLES |= {f"r_{size}": f"R_NX({size})" for size in ("10", "n/4", "n/2")}
+MAP_METRICS = ("silhouette", "trustworthiness")
+DIGITS = {"ari": 1, "silhouette": 1, "trustworthiness": 2}
 
 
 class Bold(str):
@@ -34,6 +37,22 @@ class Table(NamedTuple):
     sections: list[Section]
     caption: str
 
+    def marked(self, notice: str) -> "Table":
+        return self._replace(caption=f"{notice} {self.caption}".strip())
+
+
+def notice(output: str | Path, contents: Contents) -> str:
+    """What the figure or table at `output` must say on its face: that it is the demo's, and which data it lacks."""
+    parts = [contents, contents.get("table2", {}), contents.get("table3", {})]
+    titles = {name: title for part in parts for name, title in part.get("titles", {}).items()}
+    skipped = {name for part in parts for name in part.get("skipped", [])}
+    shown = contents.get("title") or ", ".join(title for name, title in titles.items() if name not in skipped)
+    data = f"{shown or 'no data'}, not on the paper's data" if shown or skipped else "simulated data"
+    demo = f'DEMO: a quick run on {data}. The study "paper" has the real results. '
+    absent = ", ".join(dict.fromkeys(title for name, title in titles.items() if name in skipped))
+    without = f"Made without {absent} (skipped or missing)." if absent else ""
+    return (demo * (Path(output).parents[1].name == "demo") + without).strip()
+
 
 def write_table(paths: Iterable[str | Path], frame: pd.DataFrame, sections: Sequence[Section], caption: str) -> None:
     """Write `frame` to the .csv among `paths`, and `sections` to each .md, .tex and .html."""
@@ -41,7 +60,7 @@ def write_table(paths: Iterable[str | Path], frame: pd.DataFrame, sections: Sequ
         if path.suffix == ".csv":
             write_csv(path, frame)
         else:
-            write_text(path, _WRITERS[path.suffix](sections, caption))
+            write_text(path, {".md": markdown, ".tex": _latex, ".html": _html}[path.suffix](sections, caption))
 
 
 def markdown(sections: Sequence[Section], caption: str = "") -> str:
@@ -54,8 +73,7 @@ def markdown(sections: Sequence[Section], caption: str = "") -> str:
 
     blocks = [escaped(caption)] if caption else []
     for title, header, rows in sections:
-        if title:
-            blocks.append(escaped(Bold(title)))
+        blocks += [escaped(Bold(title))] if title else []
         blocks.append("\n".join([line(header), "|---|" + "--:|" * (len(header) - 1), *map(line, rows)]))
     return "\n\n".join(blocks) + "\n"
 
@@ -107,6 +125,3 @@ def _html(sections: Sequence[Section], caption: str) -> str:
 
 def _one_line(text: str) -> str:
     return " ".join(text.split())
-
-
-_WRITERS: dict[str, Callable[[Sequence[Section], str], str]] = {".md": markdown, ".tex": _latex, ".html": _html}

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 REPRODUCES, SMALLER, TIE, REVERSED = "reproduces", "no: smaller", "no: a tie", "no: reversed"
@@ -45,6 +46,12 @@ def unpaired(mean: float, sd: float, other_mean: float, other_sd: float, n_seeds
     variance = sd**2 + other_sd**2
     freedom = (n_seeds - 1) * (variance**2 / (sd**4 + other_sd**4) if variance > 0 else 1)
     return _student(mean - other_mean, math.sqrt(variance / n_seeds), freedom)
+
+
+def between(one: pd.DataFrame, other: pd.DataFrame, n_seeds: int) -> dict[Any, Margin]:
+    """`unpaired` at each index that both have, from the columns `mean` and `std`."""
+    both = one[["mean", "std"]].join(other[["mean", "std"]], how="inner", rsuffix="_other")
+    return {key: unpaired(a, a_sd, b, b_sd, n_seeds) for key, a, a_sd, b, b_sd in both.itertuples()}
 
 
 def verdict(margin: Margin, papers: float | None = None) -> str:

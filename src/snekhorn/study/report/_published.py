@@ -1,7 +1,5 @@
 """The tables and the figures' numbers in results/published, and the margins between their cells."""
 
-from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +7,20 @@ import numpy as np
 import pandas as pd
 
 from snekhorn.study.datasets import CATALOGUE
-from snekhorn.study.report._intervals import Margin, paired, unpaired
-from snekhorn.study.report.paper_values import PAPER_VALUES
+from snekhorn.study.protocols import EXPERIMENTS
+from snekhorn.study.report._formats import notice
+from snekhorn.study.report._intervals import Margin, between
 from snekhorn.study.store import read_json
 
 STUDIES = ("paper", "authors", "genomics", "ours")  # their cells of Tables 2 and 3 are published together
 # The paper's data sets that we have as it had them. CIFAR-10's features come from another network.
 COMPARABLE = ("coil20", "olivetti", "umist", "scgem", "snareseq")
 ADDED = tuple(name for name, entry in CATALOGUE.items() if entry.group == "genomics")
+_COLUMNS = ["dataset", "method", "variant", "metric", "protocol", "quantity", "mean", "std", "paper", "value"]
 
 
 def provenance_file(folder: Path, study: str) -> Path:
     return folder / ("provenance.json" if study == "paper" else f"provenance_{study}.json")
-
-
-def _read(path: Path) -> pd.DataFrame:
-    columns = ["dataset", "method", "variant", "metric", "protocol", "quantity", "mean", "std", "paper", "value"]
-    return pd.read_csv(path) if path.exists() else pd.DataFrame(columns=columns)
 
 
 class Published:
@@ -33,13 +28,13 @@ class Published:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._read = cache(_read)
 
-    def table(self, name: str) -> pd.DataFrame:
-        return self._read(self.folder / "tables" / f"{name}.csv")
+    def table(self, name: str, kind: str = "tables") -> pd.DataFrame:
+        path = self.folder / kind / f"{name}.csv"
+        return pd.read_csv(path) if path.exists() else pd.DataFrame(columns=[*_COLUMNS, "parameter", "n_seeds"])
 
     def figure(self, name: str) -> pd.DataFrame:
-        return self._read(self.folder / "figures" / f"{name}.csv")
+        return self.table(name, "figures")
 
     def has(self, study: str) -> bool:
         return provenance_file(self.folder, study).exists()
@@ -52,20 +47,21 @@ class Published:
         """Of Tables 2 and 3, whose columns have no room for it. Publishing holds every study to one number."""
         return len(self.config("paper")["studies"]["paper"]["seeds"])
 
-    def margins(
-        self, frame: pd.DataFrame, datasets: Iterable[str], first: dict[str, Any], second: dict[str, Any]
-    ) -> dict[str, Margin]:
-        """On each data set that has both, the cells that match `first` less those that match `second`.
+    def notice(self, *tables: str) -> str:
+        """Names the data sets that have cells without a score in these tables; by default, in any."""
+        frames = map(self.table, tables or ("defaults", *EXPERIMENTS))
+        titles = {name: entry.title for name, entry in CATALOGUE.items()}
+        absent = {name for frame in frames for name in frame["dataset"][frame["mean"].isna()]}
+        return notice(self.folder / "tables/claims", {"titles": titles, "skipped": absent})
+
+    def margins(self, frame: pd.DataFrame, key: str, first: str, second: str, **shared: Any) -> dict[str, Margin]:
+        """On each data set that has both, the `shared` cells whose `key` is `first` less those where it is `second`.
 
         Several cells, such as a curve's, are averaged, and so are their deviations: as if all shared their noise.
         """
-        found = {}
-        for dataset in datasets:
-            one, other = (select(frame, dataset=dataset, **keys)[["mean", "std"]].mean() for keys in (first, second))
-            if pd.notna(one["mean"] - other["mean"]):
-                n_seeds = int(frame["n_seeds"].max()) if "n_seeds" in frame else self.n_seeds
-                found[dataset] = unpaired(one["mean"], one["std"], other["mean"], other["std"], n_seeds)
-        return found
+        sides = (select(frame, **shared, **{key: side}).groupby("dataset") for side in (first, second))
+        one, other = (side[["mean", "std"]].mean().dropna(subset="mean") for side in sides)
+        return between(one, other, frame["n_seeds"].max() if "n_seeds" in frame else self.n_seeds)
 
 
 def select(frame: pd.DataFrame, **keys: Any) -> pd.DataFrame:
@@ -77,12 +73,3 @@ def select(frame: pd.DataFrame, **keys: Any) -> pd.DataFrame:
 def seeds_of(frame: pd.DataFrame, **keys: Any) -> pd.Series:
     """Each seed's value in a figure's numbers, averaged over the rows that match."""
     return select(frame, **keys).filter(like="seed_").mean().dropna()
-
-
-def across(cases: dict[str, Margin]) -> Margin:
-    """The paired test across data sets, or the one data set's own interval over seeds."""
-    return paired(case.mean for case in cases.values()) if len(cases) > 1 else next(iter(cases.values()))
-
-
-def papers_margin(datasets: Iterable[str], method: str, rival: str, metric: str) -> float:
-    return float(np.mean([PAPER_VALUES[name, method, metric] - PAPER_VALUES[name, rival, metric] for name in datasets]))

@@ -1,22 +1,21 @@
 """The ablation: t-SNEkhorn's margin over t-SNE under the protocol `authors`, and with one thing changed at a time."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from snekhorn.study.protocols import ABLATION
 from snekhorn.study.report._intervals import paired
-from snekhorn.study.report._style import PALETTE, WIDTH, new_figure
+from snekhorn.study.report._published import select
+from snekhorn.study.report._style import PALETTE, WIDTH, Contents, Drawn, new_figure
 from snekhorn.study.report._summary import read_scores
-from snekhorn.study.report.paper_values import PAPER_VALUES
+from snekhorn.study.report.paper_values import papers_margin
 
 MEAN = "mean"  # stands for all data sets
+_PAIR = ("tsne", "tsnekhorn")
 
 
-def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
+def draw(paths: list[str], contents: Contents) -> Drawn:
     numbers = margins(read_scores(paths))
     titles = contents["titles"] | {MEAN: "Mean of the data sets"}
     panels = list(numbers.groupby("dataset", sort=False))
@@ -27,9 +26,8 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.Dat
     for axes, (dataset, shown) in zip(grid.flat, panels, strict=False):
         places = range(len(shown))
         axes.axvline(0, color="0.5", linewidth=0.6)
-        axes.axvline(
-            shown["paper"].iloc[0], color=PALETTE[3], linestyle="--", label="the margin in the paper's Table 3"
-        )
+        printed = shown["paper"].iloc[0]
+        axes.axvline(printed, color=PALETTE[3], linestyle="--", label="the margin in the paper's Table 3")
         axes.axvline(shown["margin"].iloc[0], color=PALETTE[0], linestyle=":", label="as the authors train")
         axes.hlines(places, shown["low"], shown["high"], color="black", linewidth=1, label="95% interval")
         axes.plot(shown["margin"], places, "o", color="black", markersize=4)
@@ -45,32 +43,21 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.Dat
 
 def margins(scores: pd.DataFrame) -> pd.DataFrame:
     """The margin under each variant, and its `drop` from the authors'. Seeds are paired; for MEAN, data sets are."""
-    runs = scores[scores["metric"] == "silhouette"]
+    runs = select(scores, metric="silhouette")
     cases = {name: of_set.set_index("seed") for name, of_set in runs.groupby("dataset", sort=False)}
     if len(cases) > 2:  # two would give an interval that says nothing
         means = runs.groupby(["dataset", "method", "variant"])[["value", "steps"]].mean()
         cases[MEAN] = means.reset_index(["method", "variant"])
-    papers = pd.Series({name: _papers_margin(name) for name in cases if name != MEAN})
-    papers[MEAN] = papers.mean(skipna=False)
     rows = []
     for dataset, case in cases.items():
-        for variant, (_, methods, _) in ABLATION.items():
-            row, values = {"dataset": dataset, "variant": variant}, {}
-            for method in ("tsne", "tsnekhorn"):
-                own = case[
-                    (case["method"] == method) & (case["variant"] == (variant if method in methods else "authors"))
-                ]
-                values[method] = own["value"]
-                row |= {method: own["value"].mean(), f"{method}_steps": own["steps"].mean()}
-            margin = values["tsnekhorn"] - values["tsne"]
+        datasets = list(runs["dataset"].unique()) if dataset == MEAN else [str(dataset)]
+        for variant, (_, changed, _) in ABLATION.items():
+            tsne, tsnekhorn = (select(case, method=m, variant=variant if m in changed else "authors") for m in _PAIR)
+            margin = tsnekhorn["value"] - tsne["value"]
             if variant == "authors":
                 unchanged = margin
-            row |= dict(zip(("margin", "low", "high"), paired(margin), strict=False))
-            row |= dict(zip(("drop", "drop_low", "drop_high"), paired(unchanged - margin), strict=False))
-            rows.append(row | {"paper": papers[dataset]})
-    return pd.DataFrame(rows)
-
-
-def _papers_margin(dataset: str) -> float:
-    ours, rival = (PAPER_VALUES.get((dataset, method, "silhouette"), math.nan) for method in ("tsnekhorn", "tsne"))
-    return ours - rival
+            found = [side[column].mean() for side in (tsne, tsnekhorn) for column in ("value", "steps")]
+            printed = papers_margin(datasets, "tsnekhorn", "tsne", "silhouette")
+            rows.append([dataset, variant, *found, *paired(margin)[:3], *paired(unchanged - margin)[:3], printed])
+    columns = "dataset variant tsne tsne_steps tsnekhorn tsnekhorn_steps margin low high drop drop_low drop_high paper"
+    return pd.DataFrame(rows, columns=columns.split())

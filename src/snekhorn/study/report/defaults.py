@@ -1,15 +1,13 @@
 """The scores of Tables 2 and 3 at default parameters."""
 
-from typing import Any
-
 import pandas as pd
 
 from snekhorn.study.report._comparison import comparison
-from snekhorn.study.report._formats import Table
+from snekhorn.study.report._formats import Contents, Table
 from snekhorn.study.report._summary import at_default
 
 
-def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
+def make(scores: pd.DataFrame, contents: Contents) -> Table:
     tables = list(contents.values())
     caption = (
         "Every method at its default parameter, which is chosen without the labels. Each cell is the mean ± sd "

@@ -2,6 +2,6 @@
 
 from functools import partial
 
-from snekhorn.study.report._maps import draw_rows
+from snekhorn.study.report import figure7
 
-draw = partial(draw_rows, with_perplexities=True)
+draw = partial(figure7.draw, with_perplexities=True)

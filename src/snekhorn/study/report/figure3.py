@@ -1,17 +1,13 @@
 """Figure 3: ARI on three Gaussians, against their noise."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import pandas as pd
-from matplotlib.figure import Figure
 
 from snekhorn.study import store
-from snekhorn.study.report._curves import draw_curves, method_legend
-from snekhorn.study.report._style import new_figure
+from snekhorn.study.report._style import Contents, Drawn, new_figure
+from snekhorn.study.report.figure6 import draw_curves, method_legend
 
 
-def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
+def draw(paths: list[str], contents: Contents) -> Drawn:
     result = store.load(paths[0])
     values = pd.DataFrame(result["records"]).pivot(index=["method", "parameter"], columns="seed", values="value")
     curves = pd.concat([values.agg(["mean", "std"], axis=1), values.add_prefix("seed_")], axis=1).reset_index()

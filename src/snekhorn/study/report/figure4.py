@@ -1,17 +1,13 @@
 """Figure 4: a map under a globally normalised kernel, and the iterations that Sinkhorn needs."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import pandas as pd
-from matplotlib.figure import Figure
 
 from snekhorn.study import store
-from snekhorn.study.report._batches import finished
-from snekhorn.study.report._style import WIDTH, draw_map, new_figure
+from snekhorn.study.report._style import WIDTH, Contents, Drawn, draw_map, new_figure
+from snekhorn.study.report.figure5 import finished
 
 
-def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
+def draw(paths: list[str], contents: Contents) -> Drawn:
     result = store.load(paths[0])
     figure = new_figure(WIDTH, 3.4)
     left, right = figure.subplots(1, 2)
@@ -24,4 +20,4 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.Dat
     right.set_ylim(bottom=0)
     right.invert_xaxis()
     right.xaxis.set_major_formatter("{x:.0e}")  # the default labels need mathtext, which is off
-    return finished(figure, result, ("iterations", "ring"))
+    return finished(figure, result, "iterations|ring")

@@ -1,22 +1,17 @@
 """Figure 5's maps, of RNA mixtures: coloured by the mixture, which should show, and the amount, which should not."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from snekhorn.study import store
-from snekhorn.study.report._style import WIDTH, class_legend, draw_map, frame_map, new_figure, shuffled
+from snekhorn.study.report._style import WIDTH, Contents, Drawn, class_legend, draw_map, frame_map, new_figure, shuffled
 from snekhorn.study.report._summary import by_seed
 
 _METHODS = {"sne": "Symmetric SNE", "snekhorn": "SNEkhorn"}
 
 
-def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, pd.DataFrame]:
+def draw(paths: list[str], contents: Contents) -> Drawn:
     result = store.load(paths[0])
     spaces = {"genes": f"{result['n_genes']:,} genes", "components": "50 components"}
     amounts, ranks = np.unique(result["amounts"], return_inverse=True)

@@ -3,6 +3,10 @@
 They are shown beside our results and used for nothing else.
 """
 
+import math
+from collections.abc import Sequence
+from itertools import product
+
 from snekhorn.study.protocols import INITS
 
 _AFFINITIES = ("row_stochastic", "doubly_stochastic", "self_tuning", "entropic", "symmetric_entropic")
@@ -21,9 +25,7 @@ _TABLE2 = {
     "snareseq": (8.89, 9.95, 46.3, 55.4, 96.6),
 }
 
-_EMBEDDINGS = [
-    (metric, method) for metric in ("silhouette", "trustworthiness") for method in ("umap", "tsne", "tsnekhorn")
-]
+_EMBEDDINGS = list(product(("silhouette", "trustworthiness"), ("umap", "tsne", "tsnekhorn")))
 _TABLE3 = {
     "coil20": (20.4, 30.7, 52.3, 99.6, 99.6, 99.9),
     "olivetti": (6.4, 4.5, 15.7, 96.5, 96.2, 98.0),
@@ -45,14 +47,18 @@ _TABLE3 = {
 
 # By data set, method and metric.
 PAPER_VALUES = {
-    (dataset, method, "ari"): value
-    for dataset, values in _TABLE2.items()
-    for method, value in zip(_AFFINITIES, values, strict=True)
-} | {
     (dataset, method, metric): value
-    for dataset, values in _TABLE3.items()
-    for (metric, method), value in zip(_EMBEDDINGS, values, strict=True)
+    for table, columns in ((_TABLE2, list(product(["ari"], _AFFINITIES))), (_TABLE3, _EMBEDDINGS))
+    for dataset, values in table.items()
+    for (metric, method), value in zip(columns, values, strict=True)
 }
+
+
+def papers_margin(datasets: Sequence[str], method: str, rival: str, metric: str) -> float:
+    """The mean over these data sets, or NaN if the paper lacks one of them."""
+    ours, rivals = ([PAPER_VALUES.get((name, side, metric), math.nan) for name in datasets] for side in (method, rival))
+    return (sum(ours) - sum(rivals)) / len(datasets)
+
 
 # The companion papers' data sets, and the titles of those that the catalogue does not have.
 DATASETS = {

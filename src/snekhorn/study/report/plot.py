@@ -1,7 +1,3 @@
 """The maps of a user's file, as in Figure 7."""
 
-from functools import partial
-
-from snekhorn.study.report._maps import draw_rows
-
-draw = partial(draw_rows, with_perplexities=False)
+from snekhorn.study.report.figure7 import draw as draw

@@ -1,8 +1,6 @@
 """One data set's maps above their R_NX curves."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,37 +9,27 @@ from matplotlib.figure import Figure
 from snekhorn.metrics import r_nx_auc
 from snekhorn.study import store
 from snekhorn.study.protocols import INITS, PROTOCOLS
-from snekhorn.study.report._style import PALETTE, WIDTH, class_legend, draw_map, new_figure
+from snekhorn.study.report._style import PALETTE, WIDTH, Contents, class_legend, draw_map, new_figure
 
 _CURVES_INCHES = 2.3
 _LONGEST_LEGEND = 20
-_LINE_STYLES = ("-", "--")
 
 
-def _draw_curves(axes: Axes, result: dict[str, Any], variants: range) -> None:
-    for position, variant in enumerate(variants):
-        curve = 100 * result["curves"][variant]
-        auc = r_nx_auc(curve)
-        label = f"{result['titles'][variant].rpartition(', ')[2]} (AUC {auc:.1f})"
-        style = _LINE_STYLES[position % len(_LINE_STYLES)]
-        axes.plot(
-            np.arange(1, len(curve) + 1),
-            curve,
-            style,
-            color=PALETTE[position % len(PALETTE)],
-            linewidth=1.2,
-            label=label,
-        )
+def _draw_curves(axes: Axes, curves: np.ndarray, titles: list[str]) -> None:
+    for position, (curve, title) in enumerate(zip(100 * curves, titles, strict=True)):
+        label = f"{title.rpartition(', ')[2]} (AUC {r_nx_auc(curve):.1f})"
+        style, colour = "--" if position % 2 else "-", PALETTE[position % len(PALETTE)]
+        axes.plot(np.arange(1, len(curve) + 1), curve, style, color=colour, linewidth=1.2, label=label)
     axes.set(xscale="log", xlabel="neighbourhood size K", ylabel="100 × R_NX(K)", xlim=(1, len(curve)), ylim=(0, 100))
     axes.xaxis.set_major_formatter("{x:,.0f}")  # the default needs math text, which the style turns off
     axes.xaxis.set_minor_formatter("")
     axes.grid(color="0.9")
 
 
-def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, None]:
+def draw(paths: list[str], contents: Contents) -> tuple[Figure, None]:
     """Graph coupling has a row of starts and a panel of curves for each method; the others have one panel for all."""
     experiment, result = contents["experiment"], store.load(paths[0])
-    result["titles"], records = [variant.title for variant in PROTOCOLS[experiment].variants], result["records"]
+    titles, records = [variant.title for variant in PROTOCOLS[experiment].variants], result["records"]
     count, n = result["maps"].shape[:2]
     per_row = experiment == "graph_coupling"
     columns = len(INITS) if per_row else max(3, math.ceil(count / 2))
@@ -50,12 +38,13 @@ def draw(paths: Sequence[str], contents: dict[str, Any]) -> tuple[Figure, None]:
     figure = new_figure(WIDTH, sum(heights) + 0.5)
     maps, curves = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
     for index, (Z, record) in enumerate(zip(result["maps"], records, strict=True)):
-        title = result["titles"][index].replace(", ", "\n") + " †" * record["approximate"]
+        title = titles[index].replace(", ", "\n") + " †" * record["approximate"]
         draw_map(maps.add_subplot(rows, columns, index + 1), Z, result["labels"], title, len(result["class_names"]))
     for row, axes in enumerate(curves.subplots(1, rows if per_row else 1, squeeze=False).flat):
-        _draw_curves(axes, result, range(row * columns, (row + 1) * columns) if per_row else range(count))
+        shown = slice(row * columns, (row + 1) * columns) if per_row else slice(count)
+        _draw_curves(axes, result["curves"][shown], titles[shown])
         if per_row:
-            method = result["titles"][row * columns].partition(", ")[0]
+            method = titles[row * columns].partition(", ")[0]
             axes.legend(title=method, fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1))
         else:
             axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5))

@@ -17,17 +17,11 @@ def run(job: Any) -> None:
 
 def provenance(config: dict[str, Any], descriptions: Sequence[str]) -> dict[str, Any]:
     """Versions, config, and each data set's shape and digests. It names no path and no host."""
+    versions = {name: next((d.version for d in metadata.distributions(name=name)), None) for name in _PACKAGES.split()}
     return {
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
-        "packages": {name: _version(name) for name in _PACKAGES.split()},
+        "packages": versions,
         "config": config,
         "data": {Path(path).stem: read_json(path) for path in descriptions},
     }
-
-
-def _version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None

@@ -1,14 +1,12 @@
 """An account of the runs behind Tables 2 and 3."""
 
-from typing import Any
-
 import pandas as pd
 
 from snekhorn.study.methods import METHOD_TITLES
-from snekhorn.study.report._formats import Section, Table
+from snekhorn.study.report._formats import Contents, Section, Table
 
 
-def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
+def make(scores: pd.DataFrame, contents: Contents) -> Table:
     titles = {dataset: title for table in contents.values() for dataset, title in table["titles"].items()}
     runs = scores[scores["metric"] != "silhouette"].assign(unconverged=lambda frame: ~frame["converged"])
     counts = {"runs": ("seed", "size"), "capped": ("capped", "sum"), "unconverged": ("unconverged", "sum")}

@@ -1,20 +1,18 @@
 """A companion experiment's table: a column for each variant."""
 
-from typing import Any
-
 import pandas as pd
 
 from snekhorn.study.methods import METHOD_TITLES
 from snekhorn.study.protocols import INITS, PROTOCOLS
 from snekhorn.study.report import paper_values
 from snekhorn.study.report._comparison import leaders
-from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Bold, Section, Table
+from snekhorn.study.report._formats import METRIC_TITLES, NOT_RUN, Bold, Contents, Section, Table
 
 _CELL = ["dataset", "method", "variant", "metric"]
 _DETAILS = ["title", "n_samples", "scored_samples", "perplexity", "n_seeds", "approximate"]
 
 
-def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
+def make(scores: pd.DataFrame, contents: Contents) -> Table:
     """One row per data set, variant and metric. The rows of a data set that was not run have no `mean`."""
     experiment, titles, skipped = contents["experiment"], contents["titles"], contents["skipped"]
     record, rows = PROTOCOLS[experiment], []
@@ -39,20 +37,13 @@ def make(scores: pd.DataFrame, contents: dict[str, Any]) -> Table:
 
 def _cells(rows: pd.DataFrame) -> list[str]:
     """The cells of one data set and metric, with the best in bold: all that tie, in the noise or the digits shown."""
-    scored, cells = rows.dropna(subset="mean"), []
-    leading = leaders(scored.to_dict("records"), int(scored["n_seeds"].max())) if len(scored) else []
-    bold = {(row["method"], row["variant"]) for row in leading}
-    highest = round(float(rows["mean"].max()), 1)
-    for row in rows.to_dict("records"):
-        text = NOT_RUN
-        if pd.notna(row["mean"]):
-            spread = f" ± {row['std']:.1f}" if row["n_seeds"] > 1 else ""
-            text = f"{row['mean']:z.1f}{spread}{' †' if row['approximate'] else ''}"
-        if pd.notna(row["paper"]):
-            text += f" ({row['paper']:.1f})"
-        cells.append(
-            Bold(text) if round(row["mean"], 1) == highest or (row["method"], row["variant"]) in bold else text
-        )
+    records, highest, cells = rows.to_dict("records"), round(float(rows["mean"].max()), 1), []
+    leading = leaders([row for row in records if pd.notna(row["mean"])], rows["n_seeds"].max())
+    for row in records:
+        spread = f" ± {row['std']:.1f}" if row["n_seeds"] > 1 else ""
+        text = f"{row['mean']:z.1f}{spread}{' †' if row['approximate'] else ''}" if pd.notna(row["mean"]) else NOT_RUN
+        text += f" ({row['paper']:.1f})" if pd.notna(row["paper"]) else ""
+        cells.append(Bold(text) if row in leading or round(row["mean"], 1) == highest else text)
     return cells
 
 
