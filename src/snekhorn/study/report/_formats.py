@@ -46,12 +46,11 @@ def notice(output: str | Path, contents: Contents) -> str:
     parts = [contents, contents.get("table2", {}), contents.get("table3", {})]
     titles = {name: title for part in parts for name, title in part.get("titles", {}).items()}
     skipped = {name for part in parts for name in part.get("skipped", [])}
-    shown = contents.get("title") or ", ".join(title for name, title in titles.items() if name not in skipped)
-    data = f"{shown or 'no data'}, not on the paper's data" if shown or skipped else "simulated data"
-    demo = f'DEMO: a quick run on {data}. The study "paper" has the real results. '
+    shown = contents.get("title") or " and ".join(title for name, title in titles.items() if name not in skipped)
+    data = f" on {shown}, not on the paper's data" if shown else ", not the paper's experiment"
     absent = ", ".join(dict.fromkeys(title for name, title in titles.items() if name in skipped))
     without = f"Made without {absent} (skipped or missing)." if absent else ""
-    return (demo * (Path(output).parents[1].name == "demo") + without).strip()
+    return f"DEMO: a quick run{data}. {without}".strip() if Path(output).parents[1].name == "demo" else without
 
 
 def write_table(paths: Iterable[str | Path], frame: pd.DataFrame, sections: Sequence[Section], caption: str) -> None:
