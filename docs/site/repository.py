@@ -22,7 +22,7 @@ def menu(readme: str) -> str:
     parts = []
     for row in readme.partition("\n## Manual\n")[2].splitlines():
         pages = re.findall(r"\((docs/[\w-]+)\.md\)", row)
-        if pages:
+        if pages and row.startswith("|"):
             entries = "\n".join(entry for page in pages for entry in (page, GENERATED.get(page)) if entry)
             parts.append(f"\n```{{toctree}}\n:hidden:\n:caption: {row.split('|')[1].strip()}\n\n{entries}\n```\n")
     return "".join(parts)
