@@ -21,10 +21,19 @@ include: "workflow/rules/score.smk"
 include: "workflow/rules/figures.smk"  # figure1 … figure8
 include: "workflow/rules/tables.smk"  # table2, table3
 include: "workflow/rules/provenance.smk"
+include: "workflow/rules/publish.smk"
 
 
 onstart:
     lift_submission_limit(workflow)
+
+
+onsuccess:
+    say_what_is_missing()
+
+
+onerror:
+    say_what_is_missing()
 
 
 rule all:
@@ -32,6 +41,13 @@ rule all:
     input:
         [study.outputs(item) for item in study.items()],
         f"{OUT}/provenance.json",
+
+
+# Everything in results/published, and the numbers that the docs quote.
+rule published:
+    input:
+        files_to_publish,  # a clone holds results/published already, but not what it was made from
+        rules.publish.output,
 
 
 rule defaults:
@@ -47,52 +63,50 @@ rule runs:
 # The companion papers' experiments, which are not part of `all`.
 rule graph_coupling:
     input:
-        experiment("graph_coupling"),
+        target("graph_coupling"),
 
 
 rule sklan:
     input:
-        experiment("sklan"),
+        target("sklan"),
 
 
 rule divergences:
     input:
-        experiment("divergences"),
+        target("divergences"),
 
 
 rule multiscale:
     input:
-        experiment("multiscale", figures=False),
+        target("multiscale"),
 
 
 rule raw_sklan:
     input:
-        experiment("raw_sklan"),
+        target("raw_sklan"),
 
 
 rule kernels:
     input:
-        experiment("kernels"),
+        target("kernels"),
 
 
 rule exaggeration:
     input:
-        experiment("exaggeration", figures=False),
+        target("exaggeration"),
 
 
 rule starts:
     input:
-        experiment("starts", figures=False),
-        expand(f"{OUT}/figures/coupling_figure{{number}}.png", number=[1, 2, 4]),
+        target("starts"),
 
 
 # Why the paper's baselines score so low.
 rule ablation:
     input:
-        experiment("ablation", figures=False),
-        f"{OUT}/figures/ablation.png",
+        target("ablation"),
 
 
 rule repulsion:
     input:
-        experiment("repulsion", figures=False),
+        target("repulsion"),

@@ -3,3 +3,5 @@
 rerun-incomplete: true
 # The default scheduler solves an integer program whenever a job ends; jobs of one core need none.
 scheduler: greedy
+# A job that fails stops only what depends on it.
+keep-going: true

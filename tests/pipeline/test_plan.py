@@ -81,13 +81,12 @@ def test_a_skipped_group_keeps_its_rows_and_loses_its_jobs(make_study):
     study = make_study(study="paper", skip="cumida,scgem")
     assert len(study.datasets("table2")) == 13
     assert study.active("table2") == ["snareseq", "snareseq_rna"]
-    assert len(study.score_files("table2")) == 2
 
 
 def test_the_demo_needs_no_file(make_study):
     study = make_study(study="demo")
     assert {f"figure{number}" for number in range(1, 9)} | {"table2", "table3"} <= set(study.items())
-    assert [file for dataset in study.used_datasets() for file in CATALOGUE[dataset].files] == []
+    assert [file for item in study.items() for name in study.datasets(item) for file in CATALOGUE[name].files] == []
 
 
 def test_a_default_outside_the_grid_is_run_but_is_no_grid_point(make_study):

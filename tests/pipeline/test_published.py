@@ -12,8 +12,9 @@ import pytest
 from snekhorn.study.protocols import EXPERIMENTS
 from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, derive_tables, refreshed
 from snekhorn.study.report._joined import with_cells
-from snekhorn.study.report._published import STUDIES, Published
+from snekhorn.study.report._published import Published
 from snekhorn.study.report.claims import BLOCKS, tables
+from snekhorn.study.store import STUDIES
 
 ROOT = Path(__file__).parents[2]
 REPORT = ROOT / "docs" / "reproduction.md"

@@ -37,7 +37,8 @@ def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path)
     assert on_gpu == {"embed", "embed_figure", "embed_companions"}
     assert {rule for rule, resources in jobs if "runtime=" not in resources} == {"download", "all", "sklan"}
     # Snakemake ignores a group for a rule that does not exist.
-    assert set(profile("slurm")["groups"]) - {"plot"} <= {rule for rule, _ in jobs}  # `plot` draws a user's file
+    rules = re.findall(r"^rule (\w+)", (ROOT / "tests/release/interface.txt").read_text(), re.MULTILINE)
+    assert set(profile("slurm")["groups"]) <= set(rules)
     assert len(jobs) < 1000
     assert 10 <= len(re.findall("Group job train", plan)) <= 30
 

@@ -4,7 +4,9 @@ import math
 import os
 import re
 import shlex
+import shutil
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,25 +14,31 @@ from snakemake.exceptions import WorkflowError
 
 import snekhorn
 from snekhorn.study import resources as needs
-from snekhorn.study._snakemake import lift_submission_limit
+from snekhorn.study._snakemake import lift_submission_limit, runs_jobs
 from snekhorn.study.batches import BATCH, band_values, batch_seeds
 from snekhorn.study.config import ConfigError, checked_config
 from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import code_files, fingerprint
 from snekhorn.study.methods import METHODS, STORED_AFFINITY
-from snekhorn.study.plan import SHARED, Study
+from snekhorn.study.plan import FAILED, FIGURES, SHARED, TABLES, Study, check_publishable
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
+from snekhorn.study.store import STUDIES
 from snekhorn.study.upgrade import adopt
 
 try:
     study = Study(checked_config(config, workflow.source_path("../schemas/config.schema.yaml")))
-    ADOPTED = adopt(study)
+    PUBLISHED_STUDIES = [Study(study.config, name) for name in STUDIES if name in study.config["studies"]]
+    PLANS = {plan.name: plan for plan in [*PUBLISHED_STUDIES, study]}
+    ADOPTED = {folder: when for plan in PLANS.values() for folder, when in adopt(plan).items()}
 except ConfigError as error:
     raise WorkflowError(str(error)) from None
-OUT = study.folder
-NAME = (
-    r"[A-Za-z][\w-]*"  # of a data set or method. Constraints stand in each rule: global ones would bind a user's rules
-)
+OUT = study.folder  # of the study that the config selects
+ANY, STUDY = "results/{study}", "|".join(PLANS)  # of that study, or of one that is published
+COPIES = {file: copy for plan in PUBLISHED_STUDIES for file, copy in plan.published_files().items()}
+ATTEMPTS = f"{SHARED}/attempts/{time.time_ns()}"  # of this run alone, so that the next one tries its downloads again
+TRIED = {}  # the data sets that this run tries to download, each with a study that needs it
+# Of a data set or method. Constraints stand in each rule: global ones would bind a user's rules.
+NAME = r"[A-Za-z][\w-]*"
 
 # A conda environment installs the clone that holds this workflow or, if that was fetched by its address, the library.
 CLONE = Path(str(ROOT)) if Path(str(ROOT), "pyproject.toml").is_file() else Path(snekhorn.__file__).parents[2]
@@ -55,73 +63,109 @@ if shlex.quote(sys.executable) != sys.executable:
 # Inputs
 
 
-def calls(name, records=lambda wildcards: (), folder=OUT):
+def study_of(wildcards):
+    return PLANS[wildcards.get("study", study.name)]
+
+
+def calls(name, records=lambda wildcards: (), folder=None):
     """The module of snekhorn.study that does a rule's work, with the library's files that it and `records` use."""
 
     def files(wildcards):
         found = code_files(name.format(**wildcards), records(wildcards))
-        adopted = ADOPTED[folder] if name.startswith("stages.") else 0
+        adopted = ADOPTED[folder or study_of(wildcards).folder] if name.startswith("stages.") else 0
         return [ancient(file) if os.path.getmtime(file) <= adopted else file for file in found]
 
     return files
 
 
-def required(item):
+def checked(check, *arguments):
+    """Snakemake would show a mistake that an input function finds with a traceback."""
     try:
-        study.require(item)
+        return check(*arguments)
     except ConfigError as error:
         sys.exit(f"error: {error}")
 
 
+def at_hand(wildcards, item):
+    """The data sets of a figure or table that can be used. A real run first tries the downloads that they need."""
+    study = study_of(wildcards)
+    lacking = [name for name in study.datasets(item) if study.to_download(name)]
+    if lacking and runs_jobs(workflow):
+        TRIED.update(dict.fromkeys(lacking, study))
+        checkpoints.downloads_tried.get(study=study.name, item=item)
+    return study.active(item)
+
+
+def say_what_is_missing():
+    shutil.rmtree(ATTEMPTS, ignore_errors=True)
+    if missing := {name: plan.failures(name) for name, plan in TRIED.items() if plan.failures(name)}:
+        logger.warning(study.advice(missing))
+
+
 def results_for(item, pattern):
-    """`pattern` for each {dataset} and {task} of a figure or table, with the other keys of its config filled in."""
+    """`pattern` in the study's folder, for each {dataset} and {task} of a figure or table, and with its config's keys."""
 
     def files(wildcards):
-        name = item.format(**wildcards)
-        required(name)
-        values = study.section(name) | {"dataset": study.active(name), "task": study.tasks(name)}
-        return expand(pattern, **{key: values[key] for key in re.findall(r"{(\w+)}", pattern)})
+        study, name = study_of(wildcards), item.format(**wildcards)
+        checked(study.require, name)
+        values = study.section(name) | {"dataset": at_hand(wildcards, name), "task": study.tasks(name)}
+        if study.datasets(name) and not values["dataset"]:
+            return []
+        path = f"{study.folder}/{pattern.removeprefix(OUT).lstrip('/')}"
+        return expand(path, **{key: values[key] for key in re.findall(r"{(\w+)}", path)})
 
     return files
 
 
 def target(item):
-    return lambda wildcards: required(item) or study.outputs(item)
+    return lambda wildcards: checked(study.outputs, item)
 
 
-def experiment(name, figures=True):
-    """A companion experiment's table, its provenance, and a figure for each data set."""
-    drawn = results_for(name, f"{OUT}/figures/{name}_{{dataset}}.png")
-    return lambda w: [*drawn(w) * figures, f"{OUT}/tables/{name}.csv", f"{OUT}/provenance_{name}.json"]
+def scores_of_both_tables(wildcards):
+    tables = [table for table in ("table2", "table3") if table in study_of(wildcards).settings]
+    return [file for table in tables for file in results_for(table, "scores/{dataset}/{task}.csv")(wildcards)]
+
+
+def experiment_results(wildcards):
+    """What the figure of one data set in a companion experiment shows."""
+    stored = results_for("{experiment}", "scores/{dataset}/{task}.npz")(wildcards)
+    return [file for file in stored if Path(file).parent.name == wildcards.dataset]
 
 
 def starts_and_data(wildcards):
     """The maps of the experiment `starts` on its first data set, and that data set."""
-    patterns = (f"{OUT}/scores/{{dataset}}/starts.npz", f"{OUT}/data/{{dataset}}.npz")
+    patterns = ("scores/{dataset}/starts.npz", "data/{dataset}.npz")
     return [file for pattern in patterns for file in results_for("starts", pattern)(wildcards)[:1]]
 
 
-def results_of(items):
-    """The stored results that figures and tables are made from, as their rules say."""
-
-    def files(wildcards):
-        found = {file for item in items if item.startswith("map_") for file in own_maps(item)}
-        for item in items:
-            if item.startswith(("figure", "table")):
-                listed = getattr(rules, item).input.get("results", [])
-                for entry in listed if isinstance(listed, list) else [listed]:
-                    found.update(flatten([entry(wildcards)]) if callable(entry) else [entry])
-        return sorted(found)
-
-    return files
+def declared(item, part, key, wildcards):
+    """An input or a parameter of the rule that makes a figure or table."""
+    maker = getattr(rules, "plot_ablation" if item == "ablation" else item)
+    value = getattr(maker, part).get(key, [])
+    return value(wildcards) if callable(value) else value
 
 
-def flatten(files):
-    return [file for entry in files for file in (entry if isinstance(entry, list) else [entry])]
+def all_results(wildcards):
+    """The stored results that a study's figures and tables are made from, as their rules say."""
+    items = study_of(wildcards).items()
+    found = [own_maps(item) for item in items if item.startswith("map_")]
+    found += [declared(item, "input", "results", wildcards) for item in items if item in FIGURES + TABLES]
+    return sorted(set(flatten(found)))
+
+
+def all_descriptions(wildcards):
+    study = study_of(wildcards)
+    datasets = {name for item in study.items() for name in at_hand(wildcards, item)}
+    return [f"{study.folder}/data/{name}.json" for name in sorted(datasets)]
 
 
 def own_maps(figure):
     return [f"{OUT}/maps/{figure.removeprefix('map_')}/figure_{METHODS['tsnekhorn'].default}.npz"]
+
+
+def files_to_publish(wildcards):
+    checked(check_publishable, PUBLISHED_STUDIES)
+    return list(COPIES)
 
 
 # Parameters
@@ -133,7 +177,17 @@ def task(wildcards):
 
 def seeds(wildcards, output=None):
     """A batch's seeds. Naming `output` keeps Snakemake from tracking them: the file's name already does."""
-    return batch_seeds(wildcards.batch) or study.seeds
+    return batch_seeds(wildcards.batch) or study_of(wildcards).seeds
+
+
+def contents(item, **more):
+    return lambda wildcards: study_of(wildcards).contents(item.format(**wildcards)) | more
+
+
+def experiment_contents(wildcards):
+    found, name = study_of(wildcards).contents(wildcards.experiment), wildcards.dataset
+    title = found["titles"][name]
+    return found | {"title": title, "titles": {name: title}, "skipped": [name] * (name in found["skipped"])}
 
 
 def experiment_caption(wildcards):
@@ -144,6 +198,7 @@ def experiment_caption(wildcards):
 
 
 def simulation_settings(wildcards):
+    study = study_of(wildcards)
     settings = study.settings[{"graphs": "figure2", "noise": "figure3"}.get(wildcards.simulation, "figure5")]
     if wildcards.simulation in ("graphs", "batches"):
         return {**settings, "seed": study.seeds[0]}
@@ -172,27 +227,28 @@ def minutes(count):
 
 def largest_first(wildcards):
     """A priority: the longest jobs must not be the last to start."""
-    return study.size(wildcards.dataset)
+    return study_of(wildcards).size(wildcards.dataset)
 
 
-def count_fits(protocol, method, batch):
+def count_fits(study, protocol, method, batch):
     values = 5 if batch.startswith("powers") else len(band_values(batch))
     variants = len(PROTOCOLS[protocol].variants_of(method)) if protocol in PROTOCOLS else 1
     return values * variants * len(batch_seeds(batch) or study.seeds)
 
 
 def batch_minutes(w):
-    return needs.fit_minutes(study, w.dataset, count_fits(task(w), w.method, w.batch))
+    study = study_of(w)
+    return needs.fit_minutes(study, w.dataset, count_fits(study, task(w), w.method, w.batch))
 
 
 def experiment_needs(w):
-    return needs.experiment_needs(study, w.dataset, w.protocol, count_fits(w.protocol, w.method, w.batch))
+    study = study_of(w)
+    return needs.experiment_needs(study, w.dataset, w.protocol, count_fits(study, w.protocol, w.method, w.batch))
 
 
 def count_runs(w):
-    return sum(
-        count_fits(w.task, file.parent.name, file.stem) for file in map(Path, study.run_files(w.dataset, w.task))
-    )
+    files = map(Path, study_of(w).run_files(w.dataset, w.task))
+    return sum(count_fits(study_of(w), w.task, file.parent.name, file.stem) for file in files)
 
 
 def simulation_megabytes(wildcards):

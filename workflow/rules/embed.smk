@@ -1,14 +1,15 @@
 rule embed:
     """Map a data set by one method under one protocol, at each grid value and seed of a batch."""
     input:
-        data=f"{OUT}/data/{{dataset}}.npz",
-        duals=lambda w: study.duals_files(w.dataset, w.protocol, w.method, w.batch),
-        code=calls("stages.embed", lambda w: study.fit_records(w.protocol, w.method)),
+        data=f"{ANY}/data/{{dataset}}.npz",
+        duals=lambda w: study_of(w).duals_files(w.dataset, w.protocol, w.method, w.batch),
+        code=calls("stages.embed", lambda w: study_of(w).fit_records(w.protocol, w.method)),
     output:
-        f"{OUT}/maps/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.npz",
+        f"{ANY}/maps/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.npz",
     log:
-        f"{OUT}/logs/embed/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.log",
+        f"{ANY}/logs/embed/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.log",
     wildcard_constraints:
+        study=STUDY,
         dataset=NAME,
         protocol="|".join(name for name, record in PROTOCOLS.items() if not record.packages and not record.variants),
         method=NAME,
@@ -16,12 +17,12 @@ rule embed:
     priority: largest_first
     conda:
         FIT_ENV
-    threads: lambda w: needs.threads(study, w.dataset)
+    threads: lambda w: needs.threads(study_of(w), w.dataset)
     resources:
-        mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
+        mem_mb=memory(lambda w: needs.pairwise_megabytes(study_of(w), w.dataset, with_torch=True)),
         runtime=minutes(batch_minutes),
     params:
-        settings=lambda w: study.fit_settings(w.dataset, w.protocol, w.method, w.batch),
+        settings=lambda w: study_of(w).fit_settings(w.dataset, w.protocol, w.method, w.batch),
         seeds=seeds,
     script:
         "../scripts/stage.py"
@@ -30,19 +31,21 @@ rule embed:
 # The same stage under a name of its own, so that a profile can keep other projects' packages off the GPUs.
 use rule embed as embed_library with:
     wildcard_constraints:
+        study=STUDY,
         dataset=NAME,
         protocol="|".join(name for name, record in PROTOCOLS.items() if record.packages),
         method=NAME,
         batch=BATCH,
     threads: 1
     resources:
-        mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
+        mem_mb=memory(lambda w: needs.pairwise_megabytes(study_of(w), w.dataset, with_torch=True)),
         runtime=minutes(lambda w: 2 * batch_minutes(w)),
 
 
 # The same stage for the companion experiments, which subsample their data and so need other resources.
 use rule embed as embed_companions with:
     wildcard_constraints:
+        study=STUDY,
         dataset=NAME,
         protocol="|".join(EXPERIMENTS),
         method=NAME,
@@ -55,26 +58,27 @@ use rule embed as embed_companions with:
 rule embed_figure:
     """The four maps that Figures 1 and 7 show of a data set."""
     input:
-        data=f"{OUT}/data/{{dataset}}.npz",
-        code=calls("stages.embed_figure", lambda w: study.figure_records()),
+        data=f"{ANY}/data/{{dataset}}.npz",
+        code=calls("stages.embed_figure", lambda w: study_of(w).figure_records()),
     output:
-        f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz",
+        f"{ANY}/maps/{{dataset}}/figure_{{perplexity}}.npz",
     log:
-        f"{OUT}/logs/embed/{{dataset}}/figure_{{perplexity}}.log",
+        f"{ANY}/logs/embed/{{dataset}}/figure_{{perplexity}}.log",
     wildcard_constraints:
+        study=STUDY,
         dataset=NAME,
         perplexity=r"\d+",
     priority: largest_first
     conda:
         FIT_ENV
-    threads: lambda w: needs.threads(study, w.dataset)
+    threads: lambda w: needs.threads(study_of(w), w.dataset)
     resources:
-        mem_mb=memory(lambda w: needs.pairwise_megabytes(study, w.dataset, with_torch=True)),
-        runtime=minutes(lambda w: needs.fit_minutes(study, w.dataset, 4)),
+        mem_mb=memory(lambda w: needs.pairwise_megabytes(study_of(w), w.dataset, with_torch=True)),
+        runtime=minutes(lambda w: needs.fit_minutes(study_of(w), w.dataset, 4)),
     params:
-        seed=study.seeds[0],
-        max_iter=study.settings["max_iter"],
-        approximate=lambda w: study.approximate(w.dataset),
+        seed=lambda w: study_of(w).seeds[0],
+        max_iter=lambda w: study_of(w).settings["max_iter"],
+        approximate=lambda w: study_of(w).approximate(w.dataset),
         device=study.config["device"],
         engine=study.config["engine"],
         records=fingerprint(study.figure_records()),
@@ -87,10 +91,11 @@ rule simulate:
     input:
         code=calls("stages.simulate"),
     output:
-        f"{OUT}/simulations/{{simulation}}.npz",
+        f"{ANY}/simulations/{{simulation}}.npz",
     log:
-        f"{OUT}/logs/simulate/{{simulation}}.log",
+        f"{ANY}/logs/simulate/{{simulation}}.log",
     wildcard_constraints:
+        study=STUDY,
         simulation="graphs|noise|batches|batch_seeds",
     conda:
         ENV
@@ -116,9 +121,9 @@ rule mixtures:
         ENV
     resources:
         mem_mb=memory(1200),
-        runtime=minutes(5 + len(study.seeds)),
+        runtime=minutes(lambda w: 5 + len(study_of(w).seeds)),
     params:
-        perplexity=lambda w: study.section("figure_mixtures")["perplexity"],
-        seeds=study.seeds,
+        perplexity=lambda w: study_of(w).section("figure_mixtures")["perplexity"],
+        seeds=lambda w: study_of(w).seeds,
     script:
         "../scripts/stage.py"

@@ -3,7 +3,7 @@
 
 rule figure1:
     input:
-        results=results_for("figure1", f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz"),
+        results=results_for("figure1", "maps/{dataset}/figure_{perplexity}.npz"),
         code=calls("report.figure1"),
     output:
         report(f"{OUT}/figures/figure1.png", "../report/caption.rst", "Figures"),
@@ -20,14 +20,14 @@ rule figure1:
             "seed. Below: each point's perplexity after t-SNE's symmetrisation, and under the symmetric entropic "
             "affinity."
         ),
-        contents=lambda w: study.contents("figure1"),
+        contents=contents("figure1"),
     script:
         "../scripts/figure.py"
 
 
 rule figure2:
     input:
-        results=results_for("figure2", f"{OUT}/simulations/graphs.npz"),
+        results=results_for("figure2", "simulations/graphs.npz"),
         code=calls("report.figure2"),
     output:
         report(f"{OUT}/figures/figure2.png", "../report/caption.rst", "Figures"),
@@ -44,13 +44,14 @@ rule figure2:
             "total entropy. An edge's width is its affinity. Right: the smallest eigenvalues of each Laplacian; "
             "one near zero marks a cluster."
         ),
+        contents=contents("figure2"),
     script:
         "../scripts/figure.py"
 
 
 rule figure3:
     input:
-        results=results_for("figure3", f"{OUT}/simulations/noise.npz"),
+        results=results_for("figure3", "simulations/noise.npz"),
         code=calls("report.figure3"),
     output:
         report(f"{OUT}/figures/figure3.png", "../report/caption.rst", "Figures"),
@@ -63,15 +64,16 @@ rule figure3:
         **LIGHT,
     params:
         caption=(
-            "**Figure 3.** ARI of spectral clustering on three Gaussians as the noise grows: mean ± sd over " "seeds."
+            "**Figure 3.** ARI of spectral clustering on three Gaussians as the noise grows: mean ± sd over seeds."
         ),
+        contents=contents("figure3"),
     script:
         "../scripts/figure.py"
 
 
 rule figure4:
     input:
-        results=results_for("figure4", f"{OUT}/simulations/batch_seeds.npz"),
+        results=results_for("figure4", "simulations/batch_seeds.npz"),
         code=calls("report.figure4"),
     output:
         report(f"{OUT}/figures/figure4.png", "../report/caption.rst", "Figures"),
@@ -88,13 +90,14 @@ rule figure4:
             "kernel. Right: the Sinkhorn iterations that bring the row sums of the SNEkhorn map's affinity within"
             " a tolerance."
         ),
+        contents=contents("figure4"),
     script:
         "../scripts/figure.py"
 
 
 rule figure5:
     input:
-        results=results_for("figure5", f"{OUT}/simulations/batch_seeds.npz"),
+        results=results_for("figure5", "simulations/batch_seeds.npz"),
         code=calls("report.figure5"),
     output:
         report(f"{OUT}/figures/figure5.png", "../report/caption.rst", "Figures"),
@@ -111,13 +114,14 @@ rule figure5:
             "affinities, with the colour scale cut at the 99th percentile off the diagonal. Bottom: the maps that"
             " symmetric SNE and SNEkhorn make of them."
         ),
+        contents=contents("figure5"),
     script:
         "../scripts/figure.py"
 
 
 rule figure6:
     input:
-        results=results_for("figure6", f"{OUT}/scores/{{dataset}}/clusters.csv"),
+        results=results_for("figure6", "scores/{dataset}/clusters.csv"),
         code=calls("report.figure6"),
     output:
         report(f"{OUT}/figures/figure6.png", "../report/caption.rst", "Figures"),
@@ -130,14 +134,14 @@ rule figure6:
         **LIGHT,
     params:
         caption="**Figure 6.** ARI of spectral clustering against perplexity: mean ± sd over seeds.",
-        contents=lambda w: study.contents("figure6"),
+        contents=contents("figure6"),
     script:
         "../scripts/figure.py"
 
 
 rule figure7:
     input:
-        results=results_for("figure7", f"{OUT}/maps/{{dataset}}/figure_{{perplexity}}.npz"),
+        results=results_for("figure7", "maps/{dataset}/figure_{perplexity}.npz"),
         code=calls("report.figure7"),
     output:
         report(f"{OUT}/figures/figure7.png", "../report/caption.rst", "Figures"),
@@ -150,16 +154,16 @@ rule figure7:
         **LIGHT,
     params:
         caption=(
-            "**Figure 7.** Maps by t-SNE and t-SNEkhorn, under the paper's protocol and tuned, for the first " "seed."
+            "**Figure 7.** Maps by t-SNE and t-SNEkhorn, under the paper's protocol and tuned, for the first seed."
         ),
-        contents=lambda w: study.contents("figure7"),
+        contents=contents("figure7"),
     script:
         "../scripts/figure.py"
 
 
 rule figure8:
     input:
-        results=results_for("figure8", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        results=results_for("figure8", "scores/{dataset}/{task}.csv"),
         code=calls("report.figure8"),
     output:
         report(f"{OUT}/figures/figure8.png", "../report/caption.rst", "Figures"),
@@ -175,14 +179,14 @@ rule figure8:
             "**Figure 8.** Silhouette and trustworthiness against perplexity (neighbours, for UMAP): mean ± sd "
             "over seeds."
         ),
-        contents=lambda w: study.contents("figure8"),
+        contents=contents("figure8"),
     script:
         "../scripts/figure.py"
 
 
 rule figure_mixtures:
     input:
-        results=results_for("figure_mixtures", f"{OUT}/simulations/mixtures.npz"),
+        results=results_for("figure_mixtures", "simulations/mixtures.npz"),
         code=calls("report.figure_mixtures"),
     output:
         report(f"{OUT}/figures/figure_mixtures.png", "../report/caption.rst", "Figures"),
@@ -195,13 +199,14 @@ rule figure_mixtures:
         **LIGHT,
     params:
         caption="**RNA mixtures.** Figure 5's maps of real data, by mixture and by amount of RNA, for the first seed.",
+        contents=contents("figure_mixtures"),
     script:
         "../scripts/figure.py"
 
 
 rule plot_ablation:
     input:
-        results=results_for("ablation", f"{OUT}/scores/{{dataset}}/ablation.csv"),
+        results=results_for("ablation", "scores/{dataset}/ablation.csv"),
         code=calls("report.ablation"),
     output:
         report(f"{OUT}/figures/ablation.png", "../report/caption.rst", "Figures"),
@@ -214,7 +219,7 @@ rule plot_ablation:
         **LIGHT,
     params:
         caption="**Ablation.** t-SNEkhorn's margin over t-SNE as the authors train, and with one thing changed.",
-        contents=lambda w: study.contents("ablation"),
+        contents=contents("ablation"),
     script:
         "../scripts/figure.py"
 
@@ -234,7 +239,7 @@ rule coupling_figure1:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 1.** t-SNE from two random starts, and where it places the classes.",
-        contents=lambda w: study.contents("starts") | {"figure": 1},
+        contents=contents("starts", figure=1),
     script:
         "../scripts/figure.py"
 
@@ -254,7 +259,7 @@ rule coupling_figure2:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 2.** Three starts and t-SNE from each, above their classes' means.",
-        contents=lambda w: study.contents("starts") | {"figure": 2},
+        contents=contents("starts", figure=2),
     script:
         "../scripts/figure.py"
 
@@ -274,7 +279,7 @@ rule coupling_figure4:
         **LIGHT,
     params:
         caption="**Graph coupling, Figure 4.** ccPCA at growing perplexities, beside PCA.",
-        contents=lambda w: study.contents("starts") | {"figure": 4},
+        contents=contents("starts", figure=4),
     script:
         "../scripts/figure.py"
 
@@ -305,14 +310,15 @@ rule plot:
 
 rule plot_companions:
     input:
-        results=[f"{OUT}/scores/{{dataset}}/{{experiment}}.npz"],
+        results=experiment_results,
         code=calls("report.plot_companions"),
     output:
-        report(f"{OUT}/figures/{{experiment}}_{{dataset}}.png", "../report/caption.rst", "Companion papers"),
-        f"{OUT}/figures/{{experiment}}_{{dataset}}.pdf",
+        report(f"{ANY}/figures/{{experiment}}_{{dataset}}.png", "../report/caption.rst", "Companion papers"),
+        f"{ANY}/figures/{{experiment}}_{{dataset}}.pdf",
     log:
-        f"{OUT}/logs/plot/{{experiment}}_{{dataset}}.log",
+        f"{ANY}/logs/plot/{{experiment}}_{{dataset}}.log",
     wildcard_constraints:
+        study=STUDY,
         experiment="|".join(EXPERIMENTS),
         dataset=NAME,
     conda:
@@ -321,6 +327,6 @@ rule plot_companions:
         **LIGHT,
     params:
         caption=experiment_caption,
-        contents=lambda w: {"experiment": w.experiment, "title": study.contents(w.experiment)["titles"][w.dataset]},
+        contents=experiment_contents,
     script:
         "../scripts/figure.py"

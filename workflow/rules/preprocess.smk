@@ -28,24 +28,25 @@ rule features:
 rule preprocess:
     """Read a data set, subsample and scale it as the config says, and reduce it by PCA."""
     input:
-        unpack(lambda w: study.preprocess_inputs(w.dataset)),
-        code=calls("stages.preprocess", lambda w: study.dataset_records(w.dataset)),
+        unpack(lambda w: study_of(w).preprocess_inputs(w.dataset)),
+        code=calls("stages.preprocess", lambda w: study_of(w).dataset_records(w.dataset)),
     output:
-        data=f"{OUT}/data/{{dataset}}.npz",
-        description=f"{OUT}/data/{{dataset}}.json",
+        data=f"{ANY}/data/{{dataset}}.npz",
+        description=f"{ANY}/data/{{dataset}}.json",
     log:
-        f"{OUT}/logs/preprocess/{{dataset}}.log",
+        f"{ANY}/logs/preprocess/{{dataset}}.log",
     wildcard_constraints:
+        study=STUDY,
         dataset=NAME,
     priority: largest_first
     conda:
         ENV
     resources:
-        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset)),
-        runtime=minutes(lambda w: 5 + needs.reading_megabytes(study, w.dataset) / 1000),
+        mem_mb=memory(lambda w: needs.reading_megabytes(study_of(w), w.dataset)),
+        runtime=minutes(lambda w: 5 + needs.reading_megabytes(study_of(w), w.dataset) / 1000),
     params:
-        reading=lambda w: study.reading(w.dataset),
-        steps=lambda w: study.preprocessing(w.dataset),
-        reader=lambda w: fingerprint(study.dataset_records(w.dataset)),
+        reading=lambda w: study_of(w).reading(w.dataset),
+        steps=lambda w: study_of(w).preprocessing(w.dataset),
+        reader=lambda w: fingerprint(study_of(w).dataset_records(w.dataset)),
     script:
         "../scripts/stage.py"

@@ -1,7 +1,7 @@
 rule provenance:
     input:
-        descriptions=expand(f"{OUT}/data/{{dataset}}.json", dataset=study.used_datasets()),
-        results=results_of(study.items()),  # whenever a result is computed again, so is the record of the versions
+        descriptions=all_descriptions,
+        results=all_results,  # whenever a result is computed again, so is the record of the versions
         code=calls("report.provenance"),
     output:
         report(f"{OUT}/provenance.json", "../report/caption.rst", "Provenance"),
@@ -13,22 +13,23 @@ rule provenance:
         **LIGHT,
     params:
         caption="Package versions, the config, and each data set's shape and SHA-256 digests.",
-        config=study.recorded_config(),
+        config=lambda w: study_of(w).recorded_config(),
     script:
         "../scripts/stage.py"
 
 
 use rule provenance as provenance_companions with:
     input:
-        descriptions=results_for("{experiment}", f"{OUT}/data/{{dataset}}.json"),
-        results=results_for("{experiment}", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        descriptions=results_for("{experiment}", "data/{dataset}.json"),
+        results=results_for("{experiment}", "scores/{dataset}/{task}.csv"),
         code=calls("report.provenance"),
     output:
-        report(f"{OUT}/provenance_{{experiment}}.json", "../report/caption.rst", "Provenance"),
+        report(f"{ANY}/provenance_{{experiment}}.json", "../report/caption.rst", "Provenance"),
     log:
-        f"{OUT}/logs/provenance_{{experiment}}.log",
+        f"{ANY}/logs/provenance_{{experiment}}.log",
     wildcard_constraints:
+        study=STUDY,
         experiment="|".join(EXPERIMENTS),
     params:
         caption="Package versions, the config, and each data set's shape and SHA-256 digests.",
-        config=lambda w: study.recorded_config(w.experiment),
+        config=lambda w: study_of(w).recorded_config(w.experiment),

@@ -3,7 +3,7 @@
 
 rule table2:
     input:
-        results=results_for("table2", f"{OUT}/scores/{{dataset}}/clusters.csv"),
+        results=results_for("table2", "scores/{dataset}/clusters.csv"),
         code=calls("report.table2"),
     output:
         report(f"{OUT}/tables/table2.html", "../report/caption.rst", "Tables"),
@@ -16,14 +16,14 @@ rule table2:
         **LIGHT,
     params:
         caption="**Table 2.** ARI of each way to cluster, at its best grid value.",
-        contents=lambda w: study.contents("table2"),
+        contents=contents("table2"),
     script:
         "../scripts/table.py"
 
 
 rule table3:
     input:
-        results=results_for("table3", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        results=results_for("table3", "scores/{dataset}/{task}.csv"),
         code=calls("report.table3"),
     output:
         report(f"{OUT}/tables/table3.html", "../report/caption.rst", "Tables"),
@@ -39,7 +39,7 @@ rule table3:
             "**Table 3.** Silhouette and trustworthiness of each method's maps, at its best grid value, by "
             "protocol."
         ),
-        contents=lambda w: study.contents("table3"),
+        contents=contents("table3"),
     script:
         "../scripts/table.py"
 
@@ -47,14 +47,15 @@ rule table3:
 # The targets `defaults` and `runs`, which draw on both tables' scores.
 rule table:
     input:
-        results=lambda w: study.score_files(w.table),
+        results=scores_of_both_tables,
         code=calls("report.{table}"),
     output:
-        report(f"{OUT}/tables/{{table}}.html", "../report/caption.rst", "Tables"),
-        multiext(f"{OUT}/tables/{{table}}", ".csv", ".md", ".tex"),
+        report(f"{ANY}/tables/{{table}}.html", "../report/caption.rst", "Tables"),
+        multiext(f"{ANY}/tables/{{table}}", ".csv", ".md", ".tex"),
     log:
-        f"{OUT}/logs/table/{{table}}.log",
+        f"{ANY}/logs/table/{{table}}.log",
     wildcard_constraints:
+        study=STUDY,
         table="defaults|runs",
     conda:
         ENV
@@ -65,21 +66,22 @@ rule table:
             "defaults": "**Default parameters.** The scores of Tables 2 and 3 with no grid search, which needs labels.",
             "runs": "**Runs.** How many runs each table rests on, how many stopped short, and which are approximate.",
         }[w.table],
-        contents=lambda w: study.contents(w.table),
+        contents=contents("{table}"),
     script:
         "../scripts/table.py"
 
 
 rule table_companions:
     input:
-        results=results_for("{experiment}", f"{OUT}/scores/{{dataset}}/{{task}}.csv"),
+        results=results_for("{experiment}", "scores/{dataset}/{task}.csv"),
         code=calls("report.table_companions"),
     output:
-        report(f"{OUT}/tables/{{experiment}}.html", "../report/caption.rst", "Companion papers"),
-        multiext(f"{OUT}/tables/{{experiment}}", ".csv", ".md", ".tex"),
+        report(f"{ANY}/tables/{{experiment}}.html", "../report/caption.rst", "Companion papers"),
+        multiext(f"{ANY}/tables/{{experiment}}", ".csv", ".md", ".tex"),
     log:
-        f"{OUT}/logs/table/{{experiment}}.log",
+        f"{ANY}/logs/table/{{experiment}}.log",
     wildcard_constraints:
+        study=STUDY,
         experiment="|".join(EXPERIMENTS),
     conda:
         ENV
@@ -87,6 +89,6 @@ rule table_companions:
         **LIGHT,
     params:
         caption=experiment_caption,
-        contents=lambda w: study.contents(w.experiment),
+        contents=contents("{experiment}"),
     script:
         "../scripts/table.py"

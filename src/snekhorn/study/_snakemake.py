@@ -1,4 +1,4 @@
-"""What we need of Snakemake that it has no public way to do. With a version that differs, a run only takes longer."""
+"""What we need of Snakemake that it has no public way to do."""
 
 import json
 from base64 import urlsafe_b64encode
@@ -21,6 +21,11 @@ def lift_submission_limit(workflow: Any) -> None:
     with suppress(AttributeError):
         if workflow.local_exec and workflow.scheduler.job_rate_limiter is not None:
             workflow.scheduler.job_rate_limiter = None
+
+
+def runs_jobs(workflow: Any) -> bool:
+    """False for a dry run, a report or a graph, and inside a job, which plans anew on a cluster."""
+    return workflow.is_main_process and workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
 
 
 def has_known_records() -> bool:

@@ -26,6 +26,7 @@ def unknown(kind: str, name: object, choices: Iterable[str], where: str) -> Conf
 def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str, Any]:
     """Return a copy of `config` with the schema's defaults, or raise `ConfigError`."""
     config = deepcopy(config)
+    config["studies"] = _without_nulls(config.get("studies"))
     validator = _Validator(yaml.safe_load(Path(schema_path).read_text(encoding="utf-8")))
     for error in list(validator.iter_errors(config)):
         _parse_text(config, error)
@@ -34,6 +35,13 @@ def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str,
     if errors:
         raise _explained(errors[0])
     return config
+
+
+def _without_nulls(value: Any) -> Any:
+    """Snakemake merges config files, so only `null` can take a figure, a table or an experiment out of a study."""
+    if not isinstance(value, dict):
+        return value
+    return {key: _without_nulls(item) for key, item in value.items() if item is not None}
 
 
 def _with_defaults(validator: Any, properties: dict, instance: Any, schema: dict) -> Iterator[ValidationError]:

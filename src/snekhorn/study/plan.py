@@ -8,13 +8,14 @@ from typing import Any
 from snekhorn.arguments._options import Preparing, Reading
 from snekhorn.study.batches import band_values, cover
 from snekhorn.study.config import ConfigError, unknown
-from snekhorn.study.datasets import CATALOGUE
+from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import fingerprint
 from snekhorn.study.methods import BANDWIDTH_METHODS, METHODS, STORED_AFFINITY, Call
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
-from snekhorn.study.store import read_json
+from snekhorn.study.store import STUDIES, read_json
 
-SHARED = "results/shared"
+SHARED, PUBLISHED = "results/shared", "results/published"
+FAILED = f"{SHARED}/failed"  # a note for each file that could not be downloaded
 _REPORT = Path(__file__).with_name("report")
 FIGURES = sorted(path.stem for path in _REPORT.glob("figure?*.py"))
 TABLES = sorted(path.stem for path in _REPORT.glob("table?*.py") if path.stem != "table_companions")
@@ -22,17 +23,20 @@ DEFAULT_PARAMETERS = {name: method.default for name, method in METHODS.items()}
 # A study builds these only if it has their section of the config, and any other figure or table always.
 _SECTIONS = {name: name for name in ["table2", "table3", *(f"figure{n}" for n in range(1, 9))]} | {"figure4": "figure5"}
 _SECTIONS["figure_mixtures"] = "figure_mixtures"
+# Any other experiment has a figure for each data set.
+_EXPERIMENT_FIGURES = {"ablation": ["ablation"], "starts": [f"coupling_figure{number}" for number in (1, 2, 4)]}
+_EXPERIMENT_FIGURES |= {name: [] for name in ("multiscale", "exaggeration", "repulsion")}
 _IMAGE_FEATURES = ("cifar10",)
 _STEPS = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
 _GUESSED_SIZE = 1000  # of a user's file that has not been read yet
 
 
 class Study:
-    """The study that a checked config selects."""
+    """A study of a checked config: by default the one that it selects, which the user's own files join."""
 
-    def __init__(self, config: dict[str, Any]) -> None:
+    def __init__(self, config: dict[str, Any], name: str | None = None) -> None:
         self.config = config
-        self.name: str = config["study"]
+        self.name: str = name or config["study"]
         if self.name not in config["studies"]:
             raise unknown("study", self.name, config["studies"], "the config")
         if self.name in ("published", "shared"):
@@ -42,10 +46,10 @@ class Study:
         self.folder = f"results/{self.name}"
         self.data_dir = Path(config["data_dir"] or os.environ.get("SNEKHORN_DATA_DIR") or "data").expanduser()
         self._own = [name for name, options in config["datasets"].items() if "path" in options]
+        self._joining = self._own if self.name == config["study"] else []
         self._groups: dict[str, list[str]] = {}
-        for name, entry in CATALOGUE.items():
-            if entry.group:
-                self._groups.setdefault(entry.group, []).append(name)
+        for dataset, entry in CATALOGUE.items():
+            self._groups.setdefault(entry.group, []).append(dataset)
         skip = config["skip"] or []
         self._skipped = self.expand(skip.replace(",", " ").split() if isinstance(skip, str) else skip, "skip")
         self._check_methods()
@@ -102,7 +106,7 @@ class Study:
     def items(self) -> list[str]:
         """The figures and tables that the study defines."""
         defined = [name for name in FIGURES + TABLES if name not in _SECTIONS or _SECTIONS[name] in self.settings]
-        maps = [f"map_{name}" for name in self._own if not self.skipped(name)]
+        maps = [f"map_{name}" for name in self._joining if not self.skipped(name)]
         return [*defined, *maps, *(["defaults", "runs"] if {"table2", "table3"} & set(defined) else [])]
 
     def experiments(self) -> list[str]:
@@ -126,15 +130,16 @@ class Study:
         if item in ("defaults", "runs"):
             return list(dict.fromkeys(self.datasets("table3") + self.datasets("table2")))
         if "datasets" not in self.section(item):
-            return []
-        own = [] if item in ("figure1", "figure7", *EXPERIMENTS) else self._own
+            return ["rna_mixtures"] * (item == "figure_mixtures")
+        own = [] if item in ("figure1", "figure7", *EXPERIMENTS) else self._joining
         return self.expand(self.section(item)["datasets"] + own, self._where(item))
 
     def active(self, item: str) -> list[str]:
         return [name for name in self.datasets(item) if not self.skipped(name)]
 
     def skipped(self, dataset: str) -> bool:
-        return dataset in self._skipped
+        """By the config, or since it could not be downloaded."""
+        return dataset in self._skipped or bool(self.failures(dataset))
 
     def protocols(self, item: str = "table3") -> list[str]:
         """The embedding protocols that have a method to run. The library's grid is too short for Figure 8."""
@@ -279,6 +284,29 @@ class Study:
         names = [source.name for source in CATALOGUE[dataset].files]
         return [str(self.data_dir / n) if (self.data_dir / n).exists() else f"{SHARED}/downloads/{n}" for n in names]
 
+    def to_download(self, dataset: str) -> list[str]:
+        """The names of the files that keep a data set from being used."""
+        if dataset in self._own or dataset in self._skipped or Path(self.folder, "data", f"{dataset}.npz").exists():
+            return []
+        absent = [path for path in self.raw_files(dataset) if not Path(path).exists()]
+        return [path.removeprefix(f"{SHARED}/downloads/") for path in absent]
+
+    def failures(self, dataset: str) -> list[str]:
+        return [name for name in self.to_download(dataset) if Path(FAILED, f"{name}.txt").exists()]
+
+    def advice(self, failures: dict[str, list[str]]) -> str:
+        """What to do about the data sets whose files could not be downloaded."""
+        files = dict.fromkeys(name for names in failures.values() for name in names)
+        left_out = dict.fromkeys([*self._skipped, *failures])
+        whole = [group for group, members in self._groups.items() if set(members) <= set(left_out)]
+        skip = whole + [name for name in left_out if name not in self.expand(whole, "skip")]
+        return (
+            f'warning: the results say "not run" for {", ".join(failures)}, which could not be downloaded '
+            f"({FAILED}/ says why).\nTo fill them in, get these files by hand and repeat the command:\n"
+            + "".join(f"  save {SOURCES[name].url}\n    as {self.data_dir / name}\n" for name in files)
+            + f"To leave them out without trying again, add `skip={','.join(skip)}` after `--config`."
+        )
+
     def preprocess_inputs(self, dataset: str) -> dict[str, list[str]]:
         if dataset in _IMAGE_FEATURES:
             return {"features": [f"{SHARED}/features/{dataset}.npz"]}
@@ -312,16 +340,25 @@ class Study:
             files += cover(f"{folder}/{method}", values, self.experiment(dataset, task)["seeds"])
         return files
 
-    def score_files(self, item: str) -> list[str]:
-        if item in ("defaults", "runs"):
-            return self.score_files("table2") + self.score_files("table3")
-        return [f"{self.folder}/scores/{name}/{task}.csv" for name in self.active(item) for task in self.tasks(item)]
-
     def outputs(self, item: str) -> list[str]:
+        """The files of a figure, a table or an experiment."""
         self.require(item)
-        if item.startswith(("figure", "map_")):
-            return [f"{self.folder}/figures/{item}.{suffix}" for suffix in ("pdf", "png", "csv")]
-        return [f"{self.folder}/tables/{item}.{suffix}" for suffix in ("csv", "md", "tex", "html")]
+        is_figure = item.startswith(("figure", "map_"))
+        names = [] if is_figure else [f"tables/{item}.{suffix}" for suffix in ("csv", "md", "tex", "html")]
+        for figure in [item] if is_figure else _EXPERIMENT_FIGURES.get(item, []):
+            names += [f"figures/{figure}.{suffix}" for suffix in ("pdf", "png", "csv")]
+        if item in EXPERIMENTS:
+            drawn = [] if item in _EXPERIMENT_FIGURES else self.datasets(item)
+            names += [f"figures/{item}_{name}.{suffix}" for name in drawn for suffix in ("pdf", "png")]
+            names.append(f"provenance_{item}.json")
+        return [f"{self.folder}/{name}" for name in names]
+
+    def published_files(self) -> dict[str, str]:
+        """Each file that is published, with its copy."""
+        files = [file for item in [*self.items(), *self.experiments()] for file in self.outputs(item)]
+        copies = {file: file.replace(self.folder, PUBLISHED) for file in files if not file.endswith(".html")}
+        suffix = "" if self.name == STUDIES[0] else f"_{self.name}"
+        return copies | {f"{self.folder}/provenance.json": f"{PUBLISHED}/provenance{suffix}.json"}
 
     # Parameters of the last stages
 
@@ -353,12 +390,11 @@ class Study:
             contents["max_iter"] = self.settings["max_iter"]
         return contents
 
-    def used_datasets(self, experiment: str | None = None) -> list[str]:
-        return sorted({name for item in ([experiment] if experiment else self.items()) for name in self.active(item)})
-
     def recorded_config(self, experiment: str | None = None) -> dict[str, Any]:
         """The config as far as it shapes the study or one experiment, with paths cut to their last part."""
-        used, settings = self.used_datasets(experiment), {k: v for k, v in self.settings.items() if k != "companions"}
+        listed = [name for item in ([experiment] if experiment else self.items()) for name in self.datasets(item)]
+        used = [name for name in listed if not self.skipped(name)]
+        settings = {key: value for key, value in self.settings.items() if key != "companions"}
         if experiment:
             settings = {"seeds": self.seeds, "companions": {experiment: self.section(experiment)}}
         features = self.config["features"]
@@ -370,9 +406,19 @@ class Study:
                 )
         model = Path(features["model"]).name if Path(features["model"]).is_absolute() else features["model"]
         return {
-            **{key: self.config[key] for key in ("study", "device", "engine", "full_grids")},
-            "skip": self._skipped,
+            "study": self.name,
+            **{key: self.config[key] for key in ("device", "engine", "full_grids")},
+            "skip": list(dict.fromkeys([*self._skipped, *filter(self.skipped, listed)])),
             "features": {**features, "model": model},
             "datasets": datasets,
             "studies": {self.name: settings},
         }
+
+
+def check_publishable(studies: list[Study]) -> None:
+    """Refuse before the run what could not be joined after it."""
+    if [study.name for study in studies] != list(STUDIES) or len({len(study.seeds) for study in studies}) > 1:
+        raise ConfigError(f"`published` needs the studies {', '.join(STUDIES)}, each with the same number of seeds")
+    for study in studies:
+        if own := {name for item in study.items() for name in study.datasets(item)} - set(CATALOGUE):
+            raise ConfigError(f"`published` takes no file of your own, but {min(own)} joins the study {study.name}")

@@ -4,6 +4,7 @@ A protocol with `variants` is a companion experiment: it brings its own methods,
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from snekhorn.study.methods import METHOD_TITLES, METHODS, Call
@@ -83,6 +84,8 @@ _SCALINGS = (
     Variant("tsne", "default", "t-SNE"),
     Variant("tsnekhorn", "default", "t-SNEkhorn"),
 )
+_experiment = partial(Protocol, options=_PLAIN, builds_affinity=False)
+_scalings = partial(_experiment, metrics=("auc", "r_10"), variants=_SCALINGS, pair_cost=(40, 3e-6))
 
 PROTOCOLS = {
     "authors": Protocol(
@@ -105,10 +108,8 @@ PROTOCOLS = {
         builds_affinity=False,
         packages=True,
     ),
-    "graph_coupling": Protocol(
+    "graph_coupling": _experiment(
         "Large neighbourhoods kept, by initialisation, with the graph-coupling paper's value in brackets",
-        _PLAIN,
-        builds_affinity=False,
         metrics=("r_n/4", "r_n/2"),
         variants=tuple(
             Variant(method, init, f"{METHOD_TITLES[method]}, {title}", options | {"init": init})
@@ -116,26 +117,16 @@ PROTOCOLS = {
             for init, title in INITS.items()
         ),
     ),
-    "sklan": Protocol(
-        "Neighbourhoods kept by stress-based MDS on Euclidean and SKLAN distances, and by neighbour embeddings",
-        _PLAIN,
-        builds_affinity=False,
-        metrics=("auc", "r_10"),
-        variants=_SCALINGS,
-        pair_cost=(40, 3e-6),
+    "sklan": _scalings(
+        "Neighbourhoods kept by stress-based MDS on Euclidean and SKLAN distances, and by neighbour embeddings"
     ),
-    "raw_sklan": Protocol(
-        "Neighbourhoods kept by MDS on Euclidean and SKLAN distances, and by neighbour embeddings, without PCA",
-        _PLAIN,
-        builds_affinity=False,
-        metrics=("auc", "r_10"),
-        variants=_SCALINGS,
-        pair_cost=(40, 3e-6),
+    "raw_sklan": _scalings(
+        "Neighbourhoods kept by MDS on Euclidean and SKLAN distances, and by neighbour embeddings, without PCA"
     ),
-    "ablation": Protocol(
+    "ablation": _experiment(
         "The protocol authors, with one thing changed at a time",
+        options={},
         fit=_AS_THE_AUTHORS,
-        builds_affinity=False,
         capped=True,
         variants=tuple(
             Variant(method, name, f"{METHOD_TITLES[method]}, {title}", options)
@@ -145,17 +136,14 @@ PROTOCOLS = {
         ),
         pair_cost=(40, 1e-5),
     ),
-    "repulsion": Protocol(
+    "repulsion": _experiment(
         "UMAP under the protocol paper, with its repulsion weighted as by negative sampling, and in full",
-        _AS_IN_THE_PAPER,
-        builds_affinity=False,
+        options=_AS_IN_THE_PAPER,
         capped=True,
         variants=(Variant("umap", "sampled", "UMAP"), Variant("umap", "full", "Full repulsion", {"edge_prior": 1})),
     ),
-    "starts": Protocol(
+    "starts": _experiment(
         "Large neighbourhoods kept by each start alone, and by t-SNE from it",
-        _PLAIN,
-        builds_affinity=False,
         metrics=("r_n/4", "r_n/2"),
         variants=(
             *(Variant("tsne", init, f"t-SNE from {title}", {"init": init}) for init, title in INITS.items()),
@@ -170,10 +158,8 @@ PROTOCOLS = {
             ),
         ),
     ),
-    "exaggeration": Protocol(
+    "exaggeration": _experiment(
         "Large neighbourhoods kept by t-SNE from each start, with and without its early exaggeration",
-        _PLAIN,
-        builds_affinity=False,
         metrics=("r_n/4",),
         variants=tuple(
             Variant("tsne", f"{init}_{name}", f"{INITS[init]}, {name}", options | {"init": init})
@@ -181,30 +167,26 @@ PROTOCOLS = {
             for init in ("random", "pca", "ccpca")
         ),
     ),
-    "kernels": Protocol(
+    "kernels": _experiment(
         "t-SNE's affinity and normalisation under each kernel of the map; α is the weight of its tail",
-        _PLAIN | {"affinity": "entropic", "normalization": "pairwise"},
-        builds_affinity=False,
+        options=_PLAIN | {"affinity": "entropic", "normalization": "pairwise"},
         metrics=("auc", "r_10", "r_n/4", "silhouette"),
         variants=tuple(
             Variant("neighbor_embedding", name, title, {"kernel": kernel}) for name, (title, kernel) in _KERNELS.items()
         ),
         pair_cost=(160, 1e-4),
     ),
-    "divergences": Protocol(
+    "divergences": _experiment(
         "Neighbourhoods kept by t-SNEkhorn's two affinities under each divergence",
-        _PLAIN | {"affinity": "symmetric_entropic", "kernel": "student", "normalization": "doubly_stochastic"},
-        builds_affinity=False,
+        options=_PLAIN | {"affinity": "symmetric_entropic", "kernel": "student", "normalization": "doubly_stochastic"},
         metrics=("auc", "r_10", "r_n/4"),
         variants=tuple(
             Variant("neighbor_embedding", name, title, {"divergence": name}) for name, title in _DIVERGENCES.items()
         ),
         pair_cost=(160, 1e-4),
     ),
-    "multiscale": Protocol(
+    "multiscale": _experiment(
         f"Neighbourhoods kept at all sizes; multi-scale mixes the perplexities {SCALES[0]} and {SCALES[1]}",
-        _PLAIN,
-        builds_affinity=False,
         metrics=("auc",),
         variants=(
             Variant("umap", "default", "UMAP", _USUAL_UMAP),

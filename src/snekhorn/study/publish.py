@@ -1,4 +1,4 @@
-"""`python -m snekhorn.study.publish`: copy finished studies to results/published and refresh the docs' numbers."""
+"""Copy finished studies to results/published and refresh the docs' numbers, as `snakemake published` does for all."""
 
 import argparse
 import re
@@ -6,14 +6,15 @@ import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from snekhorn.runtime._files import atomic_path
 from snekhorn.study.report import _joined, claims
 from snekhorn.study.report._formats import write_table
-from snekhorn.study.report._published import STUDIES, Published, provenance_file
-from snekhorn.study.store import read_json, write_csv, write_text
+from snekhorn.study.report._published import Published, provenance_file
+from snekhorn.study.store import STUDIES, read_json, write_csv, write_text
 
 PUBLISHED = Path("results/published")
 PAGES = (Path("docs/reproduction.md"), Path("README.md"))
@@ -32,17 +33,18 @@ def copy_study(study: Path, published: Path, only: Sequence[str] = ()) -> None:
     else:
         _check_finished(study, published)
     for path in files:
-        target = (
-            provenance_file(published, study.name) if path.stem == "provenance" else published / path.relative_to(study)
-        )
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if path.stem in _joined.JOINED and target.exists():
-            if path.suffix == ".csv":
-                old, new = (pd.read_csv(file, dtype={"parameter": str}) for file in (target, path))
-                write_csv(target, _joined.with_cells(old, new))
-            continue
+        is_record = path.stem == "provenance"
+        _copy(path, provenance_file(published, study.name) if is_record else published / path.relative_to(study))
+
+
+def _copy(path: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if path.stem not in _joined.JOINED or not target.exists():
         with atomic_path(target) as partial:
             shutil.copyfile(path, partial)
+    elif path.suffix == ".csv":
+        old, new = (pd.read_csv(file, dtype={"parameter": str}) for file in (target, path))
+        write_csv(target, _joined.with_cells(old, new))
 
 
 def _files_of(name: str, files: Sequence[Path], study: Path) -> list[Path]:
@@ -77,6 +79,19 @@ def refreshed(page: str, published: Path) -> str:
     return _BLOCK.sub(lambda match: f"{match[1]}\n{claims.BLOCKS[match[2]](published).strip()}\n\n{match[3]}", page)
 
 
+def _derive_all(pages: Sequence[str | Path]) -> None:
+    derive_tables(PUBLISHED)
+    for path in map(Path, pages):
+        write_text(path, refreshed(path.read_text(encoding="utf-8"), PUBLISHED))
+
+
+def run(job: Any) -> None:
+    """The rule `publish`. Snakemake has removed its outputs, so the joined tables start from nothing."""
+    for path, target in job.params.copies.items():
+        _copy(Path(path), Path(target))
+    _derive_all(job.input.pages)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=["paper"], help=f"among {', '.join(STUDIES)}; by default paper")
@@ -88,9 +103,7 @@ def main() -> None:
     try:
         for study in () if arguments.pages_only else arguments.studies:
             copy_study(Path("results", study), PUBLISHED, arguments.only)
-        derive_tables(PUBLISHED)
-        for path in PAGES:
-            write_text(path, refreshed(path.read_text(encoding="utf-8"), PUBLISHED))
+        _derive_all(PAGES)
     except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
 

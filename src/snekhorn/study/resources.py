@@ -31,7 +31,9 @@ def reading_megabytes(study: Study, dataset: str) -> float:
 
 def pairwise_megabytes(study: Study, dataset: str, with_torch: bool = False) -> float:
     """Room for an affinity and what is computed from it."""
-    return _PYTHON_MB + _TORCH_MB * with_torch + _pairs(study, dataset) * _bytes_per_pair(study, dataset) / 1e6
+    n, perplexity = study.size(dataset), max([30, *study.grid(dataset, "paper"), *study.grid(dataset, "clusters")])
+    row = _BYTES_PER_EDGE * min(n, 6 * perplexity) if study.approximate(dataset) else 8 * _DENSE_ARRAYS * n
+    return _PYTHON_MB + _TORCH_MB * with_torch + n * row / 1e6
 
 
 def dense_megabytes(n_samples: int, n_features: int) -> float:
@@ -54,16 +56,3 @@ def experiment_needs(study: Study, dataset: str, experiment: str, n_fits: int) -
     pair_bytes, pair_seconds = PROTOCOLS[experiment].pair_cost
     held = max(pair_bytes * n**2, 8 * _DENSE_ARRAYS * min(n, 3000) ** 2 + 50_000 * n)
     return _PYTHON_MB + _TORCH_MB + held / 1e6, _START_MINUTES + n_fits * (pair_seconds * n**2 + 0.005 * n) / 60
-
-
-def _pairs(study: Study, dataset: str) -> int:
-    n = study.size(dataset)
-    return (
-        n * min(n, 6 * max([30, *study.grid(dataset, "paper"), *study.grid(dataset, "clusters")]))
-        if study.approximate(dataset)
-        else n * n
-    )
-
-
-def _bytes_per_pair(study: Study, dataset: str) -> int:
-    return _BYTES_PER_EDGE if study.approximate(dataset) else 8 * _DENSE_ARRAYS

@@ -48,6 +48,9 @@ groups:
   table_companions: present
   provenance: present
   provenance_companions: present
+  figure_of_study: present
+  table_of_study: present
+  provenance_of_study: present
 group-components:
   train: 12
   preprocess: 8

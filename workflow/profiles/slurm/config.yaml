@@ -37,6 +37,9 @@ groups:
   table_companions: present
   provenance: present
   provenance_companions: present
+  figure_of_study: present
+  table_of_study: present
+  provenance_of_study: present
 group-components:
   preprocess: 8
   simulate: 8

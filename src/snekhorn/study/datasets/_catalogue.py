@@ -23,12 +23,41 @@ _MICROARRAYS = f"{_GITHUB}/ramhiser/datamicroarray/a95f6f68ed3debf48ee54f198435f
 _MIXOLOGY = f"{_GITHUB}/LuyiTian/sc_mixology/7d00ffb0bd043467f365a9358d7312f294f13c9f/data/csv"
 _SEE_SOURCE = "see the source's terms"
 _UCI = "UCI Machine Learning Repository"
+_SHA256 = {
+    "coil-20-proc.zip": "517c5594820eb40066ba0ff6842e7f09392bf7fde849bf9cb9c28445b0f29e88",
+    "olivettifaces.mat": "b1988d02c72fe5b8ee82b5ef3bb7982eafc74f1e1ff0ae0ade35061ad0af534d",
+    "umist.mat": "aa1275727337744daa68ff0a32890759d0394205a60b23e3370df1489b371426",
+    "cifar-10-binary.tar.gz": "c4a38c50a1bc5f3a1c5537f2155ab9d68f9f25eb1ed8d9ddda3db29a59bca1dd",
+    "scGEM_expression.csv": "f2c1063add312ea1c70885be4270fc6466e6573f0888f9a6e1dec0333dccaacc",
+    "scGEM_typeExpression.txt": "8291a3fd5e3e3df389111b0f74c27eab8b12e24810f8e1fdb2cd706abe3ae071",
+    "SNAREseq_atac_feat.npy": "80d685b6517c100a7fd612846ad38209b64ed9caf095d1630af5a1d7797bd79c",
+    "SNAREseq_atac_types.txt": "3697fe94aee8b0ed2fad49c10c3226b757cedd8046a5cc0b10d0a845ad540a1d",
+    "SNAREseq_rna_feat.npy": "a8a2c2bbfc036dea5b350d01dd2180b93bb3b1c0008bed49493080348da96a9b",
+    "chowdary.RData": "2613b06506074469d1aec9e8fbe313fa65aa75ba6720ad925c5edbc2f690d983",
+    "gordon.RData": "09173f9c7b7d30bbbeca08b945755a03ad7601f4560bb185d47e3e441fc096f3",
+    "khan.RData": "06ecda9812126eb72e1a254b07b90aa8eea4cef9639d8511082c1e15bfdee802",
+    "nakayama.RData": "f2fc92aeb9c1d31d73096299f95f5ceba4a99598eb04cc5b46d0fad2d4a7477b",
+    "su.RData": "b265bcdc8019e6216d3f9e700650b8fccc4a71c50b8e0bbf9aae55d9bc7cdcb7",
+    "sc_celseq2.count.csv.gz": "a82aa89b8995aed412f4260c0adb343967e33a801af6f2e0aa647c1d897a5a21",
+    "sc_celseq2.metadata.csv.gz": "78429916bac394d92d8c972059a8f195c5479ce578da04f1eb3ba599585ef3d9",
+    "sc_dropseq.count.csv.gz": "98c0bb6a9fbf4b93967ef82cef9985d7691cf59a31dc5b0b3699f70ed1a0fd08",
+    "sc_dropseq.metadata.csv.gz": "4c48f3e13778e89192d9861095bc102cc0deb9eba1a7f47a093f5a058ce1aa6a",
+    "sc_celseq2_5cl_p1.count.csv.gz": "577324d2fd427685144420536489202c68ae98cb22f5825c40c8cf41c5fe0a07",
+    "sc_celseq2_5cl_p1.metadata.csv.gz": "a6f5b206f891113162d2c9af27860c187a04ccd8848f9bc29be97dfa95eeadc4",
+    "RNAmix_celseq2.count.csv.gz": "3bc1323f10f74779e69f068cbfd052633049745f69107bba4133368a01ec24b9",
+    "RNAmix_celseq2.metadata.csv.gz": "b4dfd97335bb24691d22b16748410d42ea08c7dee634d2d9d2584ef2d9e60956",
+    "pbmc_facs.RData": "90ae0879b8c7ba4d456f9a0d1be964213b0dda6788a7b05b48d867b9f76f2946",
+    "worm_neuron_cell.h5": "4f2a3c4b8492bcd11d957a8a74098ba258c271d714718c175854a7c44b1e31e6",
+    "google_review_ratings.csv": "c2d9ad3eaf33d6536db25719c6dd72074b2c2ca939a1c3626db5fe30a6c642a2",
+    "RNAseq_N10K.npy": "034a318e3172407f46798eae645a8cfc40aefd56483b228ab5937893cc4496c8",
+}
 
 
 def _file(
     url: str, reader: Callable[[Path], Part], shape: tuple[int, int, int], sha256: str | None = None, folder: str = ""
 ) -> Source:
-    return Source(folder + url.rpartition("/")[2], url, sha256, Content(reader, shape))
+    name = url.rpartition("/")[2]
+    return Source(folder + name, url, sha256 or _SHA256.get(name), Content(reader, shape))
 
 
 def _stored(
@@ -40,19 +69,14 @@ def _stored(
     return DataSet(title, n_samples, shapes[0][1], citation, licence, group, files, class_names)
 
 
-def _snareseq(title: str, modality: str, n_features: int, sha256: str) -> DataSet:
+def _snareseq(title: str, modality: str, n_features: int) -> DataSet:
     return _stored(
         title,
         "single_cell",
         _SCOT_CITATION,
-        _file(f"{_SCOT}/SNARE/SNAREseq_{modality}_feat.npy", _readers.npy, (1047, n_features, 0), sha256),
+        _file(f"{_SCOT}/SNARE/SNAREseq_{modality}_feat.npy", _readers.npy, (1047, n_features, 0)),
         # Both modalities measure the same cells, in the same order.
-        _file(
-            f"{_SCOT}/SNARE/SNAREseq_atac_types.txt",
-            _readers.class_numbers,
-            (1047, 0, 4),
-            "3697fe94aee8b0ed2fad49c10c3226b757cedd8046a5cc0b10d0a845ad540a1d",
-        ),
+        _file(f"{_SCOT}/SNARE/SNAREseq_atac_types.txt", _readers.class_numbers, (1047, 0, 4)),
         licence=_SCOT_LICENCE,
         classes="H1, GM, BJ, K562",
     )
@@ -70,22 +94,22 @@ def _cumida(tissue: str, series: str, shape: tuple[int, int, int]) -> tuple[str,
     return f"{tissue.lower()}_{number}", _stored(f"{tissue} ({number})", "cumida", citation, source)
 
 
-def _microarray(name: str, title: str, year: int, shape: tuple[int, int, int], sha256: str, logged: bool) -> DataSet:
+def _microarray(name: str, title: str, year: int, shape: tuple[int, int, int], logged: bool) -> DataSet:
     reader = _genomics.logged_microarray if logged else _genomics.microarray
-    source = _file(f"{_MICROARRAYS}/{name}.RData", reader, shape, sha256, "microarrays/")
+    source = _file(f"{_MICROARRAYS}/{name}.RData", reader, shape, folder="microarrays/")
     citation = f"{name.capitalize()} et al. ({year}), as collected in John Ramey's R package datamicroarray"
     return _stored(f"{title} ({name.capitalize()})", "genomics", citation, source, licence="MIT (datamicroarray)")
 
 
-def _mixology(title: str, stem: str, n: int, n_classes: int, digests: tuple[str, str], reader: Any = None) -> DataSet:
+def _mixology(title: str, stem: str, n: int, n_classes: int, reader: Any = _genomics.cell_lines) -> DataSet:
     url = f"{_MIXOLOGY}/{stem}"
     return _stored(
         title,
         "genomics",
         "Tian et al. (2019), Benchmarking single cell RNA-sequencing analysis pipelines using mixture control "
         "experiments",
-        _file(f"{url}.count.csv.gz", _genomics.mixology_counts, (n, _genomics.N_GENES, 0), digests[0], "cells/"),
-        _file(f"{url}.metadata.csv.gz", reader or _genomics.cell_lines, (n, 0, n_classes), digests[1], "cells/"),
+        _file(f"{url}.count.csv.gz", _genomics.mixology_counts, (n, _genomics.N_GENES, 0), folder="cells/"),
+        _file(f"{url}.metadata.csv.gz", reader, (n, 0, n_classes), folder="cells/"),
         licence="MIT (the sc_mixology repository)",
     )
 
@@ -130,7 +154,6 @@ _IMAGES = {
             "https://www.cs.columbia.edu/CAVE/databases/SLAM_coil-20_coil-100/coil-20/coil-20-proc.zip",
             _readers.coil,
             (1440, 128 * 128, 20),
-            "517c5594820eb40066ba0ff6842e7f09392bf7fde849bf9cb9c28445b0f29e88",
         ),
     ),
     "olivetti": _stored(
@@ -141,7 +164,6 @@ _IMAGES = {
             f"{_GITHUB}/sjgershm/DBM/a30d9abb523aab874a299b8b1aa21e7df2023f60/olivettifaces.mat",
             _readers.olivetti,
             (400, 4096, 40),
-            "b1988d02c72fe5b8ee82b5ef3bb7982eafc74f1e1ff0ae0ade35061ad0af534d",
         ),
     ),
     "umist": _stored(
@@ -152,7 +174,6 @@ _IMAGES = {
             f"{_GITHUB}/minercode625/ufs_mi/d104ac3e3dae53563de7617f8d1c9909fea18166/data/umist.mat",
             _readers.umist,
             (575, 644, 20),
-            "aa1275727337744daa68ff0a32890759d0394205a60b23e3370df1489b371426",
         ),
         licence=f"{_SEE_SOURCE}, which forbid showing the faces",
     ),
@@ -160,12 +181,7 @@ _IMAGES = {
         "CIFAR-10",
         "images",
         "Krizhevsky and Hinton (2009), Learning multiple layers of features from tiny images",
-        _file(
-            "https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz",
-            _readers.cifar,
-            (10_000, 3072, 10),
-            "c4a38c50a1bc5f3a1c5537f2155ab9d68f9f25eb1ed8d9ddda3db29a59bca1dd",
-        ),
+        _file("https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz", _readers.cifar, (10_000, 3072, 10)),
         classes="airplane, automobile, bird, cat, deer, dog, frog, horse, ship, truck",
     ),
 }
@@ -190,112 +206,26 @@ _SINGLE_CELL = {
         "scGEM",
         "single_cell",
         _SCOT_CITATION,
-        _file(
-            f"{_SCOT}/scGEM/scGEM_expression.csv",
-            _readers.numbers,
-            (177, 34, 0),
-            "f2c1063add312ea1c70885be4270fc6466e6573f0888f9a6e1dec0333dccaacc",
-        ),
-        _file(
-            f"{_SCOT}/scGEM/scGEM_typeExpression.txt",
-            _readers.class_numbers,
-            (177, 0, 5),
-            "8291a3fd5e3e3df389111b0f74c27eab8b12e24810f8e1fdb2cd706abe3ae071",
-        ),
+        _file(f"{_SCOT}/scGEM/scGEM_expression.csv", _readers.numbers, (177, 34, 0)),
+        _file(f"{_SCOT}/scGEM/scGEM_typeExpression.txt", _readers.class_numbers, (177, 0, 5)),
         licence=_SCOT_LICENCE,
         classes="BJ, d8, d16T+, d24T+, iPSc",
     ),
-    "snareseq": _snareseq(
-        "SNAREseq (ATAC)", "atac", 19, "80d685b6517c100a7fd612846ad38209b64ed9caf095d1630af5a1d7797bd79c"
-    ),
-    "snareseq_rna": _snareseq(
-        "SNAREseq (RNA)", "rna", 10, "a8a2c2bbfc036dea5b350d01dd2180b93bb3b1c0008bed49493080348da96a9b"
-    ),
+    "snareseq": _snareseq("SNAREseq (ATAC)", "atac", 19),
+    "snareseq_rna": _snareseq("SNAREseq (RNA)", "rna", 10),
 }
 
 # Additions to the paper's data sets, of the same two kinds.
 _GENOMICS = {
-    "chowdary": _microarray(
-        "chowdary",
-        "Breast and colon",
-        2006,
-        (104, 22_283, 2),
-        "2613b06506074469d1aec9e8fbe313fa65aa75ba6720ad925c5edbc2f690d983",
-        logged=False,
-    ),
-    "gordon": _microarray(
-        "gordon",
-        "Lung",
-        2002,
-        (181, 12_533, 2),
-        "09173f9c7b7d30bbbeca08b945755a03ad7601f4560bb185d47e3e441fc096f3",
-        logged=False,
-    ),
-    "khan": _microarray(
-        "khan",
-        "Childhood tumours",
-        2001,
-        (63, 2308, 4),
-        "06ecda9812126eb72e1a254b07b90aa8eea4cef9639d8511082c1e15bfdee802",
-        logged=True,
-    ),
-    "nakayama": _microarray(
-        "nakayama",
-        "Sarcomas",
-        2007,
-        (105, 22_283, 10),
-        "f2fc92aeb9c1d31d73096299f95f5ceba4a99598eb04cc5b46d0fad2d4a7477b",
-        logged=False,
-    ),
-    "su": _microarray(
-        "su",
-        "Four tissues",
-        2002,
-        (102, 5565, 4),
-        "b265bcdc8019e6216d3f9e700650b8fccc4a71c50b8e0bbf9aae55d9bc7cdcb7",
-        logged=True,
-    ),
-    "three_lines_celseq2": _mixology(
-        "Three cell lines (CEL-seq2)",
-        "sc_celseq2",
-        274,
-        3,
-        (
-            "a82aa89b8995aed412f4260c0adb343967e33a801af6f2e0aa647c1d897a5a21",
-            "78429916bac394d92d8c972059a8f195c5479ce578da04f1eb3ba599585ef3d9",
-        ),
-    ),
-    "three_lines_dropseq": _mixology(
-        "Three cell lines (Drop-seq)",
-        "sc_dropseq",
-        225,
-        3,
-        (
-            "98c0bb6a9fbf4b93967ef82cef9985d7691cf59a31dc5b0b3699f70ed1a0fd08",
-            "4c48f3e13778e89192d9861095bc102cc0deb9eba1a7f47a093f5a058ce1aa6a",
-        ),
-    ),
-    "five_lines": _mixology(
-        "Five cell lines",
-        "sc_celseq2_5cl_p1",
-        297,
-        5,
-        (
-            "577324d2fd427685144420536489202c68ae98cb22f5825c40c8cf41c5fe0a07",
-            "a6f5b206f891113162d2c9af27860c187a04ccd8848f9bc29be97dfa95eeadc4",
-        ),
-    ),
-    "rna_mixtures": _mixology(
-        "RNA mixtures",
-        "RNAmix_celseq2",
-        340,
-        7,
-        (
-            "3bc1323f10f74779e69f068cbfd052633049745f69107bba4133368a01ec24b9",
-            "b4dfd97335bb24691d22b16748410d42ea08c7dee634d2d9d2584ef2d9e60956",
-        ),
-        _genomics.mixtures,
-    ),
+    "chowdary": _microarray("chowdary", "Breast and colon", 2006, (104, 22_283, 2), logged=False),
+    "gordon": _microarray("gordon", "Lung", 2002, (181, 12_533, 2), logged=False),
+    "khan": _microarray("khan", "Childhood tumours", 2001, (63, 2308, 4), logged=True),
+    "nakayama": _microarray("nakayama", "Sarcomas", 2007, (105, 22_283, 10), logged=False),
+    "su": _microarray("su", "Four tissues", 2002, (102, 5565, 4), logged=True),
+    "three_lines_celseq2": _mixology("Three cell lines (CEL-seq2)", "sc_celseq2", 274, 3),
+    "three_lines_dropseq": _mixology("Three cell lines (Drop-seq)", "sc_dropseq", 225, 3),
+    "five_lines": _mixology("Five cell lines", "sc_celseq2_5cl_p1", 297, 5),
+    "rna_mixtures": _mixology("RNA mixtures", "RNAmix_celseq2", 340, 7, _genomics.mixtures),
     "pbmc": _stored(
         "Blood cells",
         "genomics",
@@ -305,8 +235,7 @@ _GENOMICS = {
             f"{_GITHUB}/stephenslab/fastTopics/8406f5f4de379e7ff8b43ecfee93cca42a8e7a57/data/pbmc_facs.RData",
             _genomics.pbmc,
             (3774, _genomics.N_GENES, 10),
-            "90ae0879b8c7ba4d456f9a0d1be964213b0dda6788a7b05b48d867b9f76f2946",
-            "cells/",
+            folder="cells/",
         ),
     ),
     "worm": _stored(
@@ -319,8 +248,7 @@ _GENOMICS = {
             "scRNA-seq%20data/worm_neuron_cell.h5",
             _genomics.worm,
             (4186, _genomics.N_GENES, 10),
-            "4f2a3c4b8492bcd11d957a8a74098ba258c271d714718c175854a7c44b1e31e6",
-            "cells/",
+            folder="cells/",
         ),
     ),
 }
@@ -375,7 +303,6 @@ _COMPANIONS = {
             "56b19d9171ede613b445f49879b589a7b3741534/google_review_ratings.csv",
             _readers.google_reviews,
             (5454, 24, 0),
-            "c2d9ad3eaf33d6536db25719c6dd72074b2c2ca939a1c3626db5fe30a6c642a2",
         ),
     ),
     "mouse_rna": _stored(
@@ -387,7 +314,6 @@ _COMPANIONS = {
             "HD_visualiser/datasets/RNAseq_N10K.npy",
             _readers.npy_with_classes,
             (10_000, 50, 133),
-            "034a318e3172407f46798eae645a8cfc40aefd56483b228ab5937893cc4496c8",
         ),
     ),
 }

@@ -8,8 +8,9 @@ from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
 from snekhorn.study.report import runs
 from snekhorn.study.report._comparison import about_protocols, comparison, listed
 from snekhorn.study.report._formats import NOT_RUN, Contents, Table
-from snekhorn.study.report._published import STUDIES, Published, select
+from snekhorn.study.report._published import Published, select
 from snekhorn.study.report._summary import CELL
+from snekhorn.study.store import STUDIES
 
 JOINED = ("table2", "table3", "defaults", "runs")
 

@@ -12,7 +12,6 @@ from snekhorn.study.report._formats import notice
 from snekhorn.study.report._intervals import Margin, between
 from snekhorn.study.store import read_json
 
-STUDIES = ("paper", "authors", "genomics", "ours")  # their cells of Tables 2 and 3 are published together
 # The paper's data sets that we have as it had them. CIFAR-10's features come from another network.
 COMPARABLE = ("coil20", "olivetti", "umist", "scgem", "snareseq")
 ADDED = tuple(name for name, entry in CATALOGUE.items() if entry.group == "genomics")

@@ -57,10 +57,10 @@ def running(snakemake: Any, show_progress: bool = False) -> Iterator[None]:
 
 
 def module_of(snakemake: Any) -> Any:
-    """The module of `stages` or `report` whose file comes first in the rule's input `code`."""
+    """The module whose file comes first in the rule's input `code`."""
     code = snakemake.input.code
-    file = Path(code if isinstance(code, str) else code[0])
-    return import_module(f"snekhorn.study.{file.parent.name}.{file.stem}")
+    dotted = ".".join(Path(code if isinstance(code, str) else code[0]).with_suffix("").parts)
+    return import_module(dotted[dotted.rindex("snekhorn.study.") :])
 
 
 def hardware(snakemake: Any, settings: Any = None) -> Hardware:

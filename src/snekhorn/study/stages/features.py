@@ -59,7 +59,7 @@ def resnet_features(
     except (OSError, ValueError) as error:
         raise OSError(
             f"cannot load the ResNet {model!r}: run `hf download {model}` on a machine with a network, "
-            f"or give the folder that holds it ({error})"
+            f"give the folder that holds it, or go on with skip=cifar10 ({error})"
         ) from error
     device = torch.device(device or "cpu")
     network = network.eval().to(device, memory_format=torch.channels_last)

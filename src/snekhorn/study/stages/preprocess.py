@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._options import AsAsked
+from snekhorn.costs import check_space
 from snekhorn.data._table import bare_table
 from snekhorn.prepare import prepare
 from snekhorn.study import store
@@ -26,7 +27,9 @@ def run(job: Any) -> None:
     preprocess(raw, job.output.data, job.output.description, **job.params.steps)
 
 
-def preprocess(raw: Raw, data_path: str, description_path: str, max_samples: int | None, **steps: Any) -> None:
+def preprocess(
+    raw: Raw, data_path: str, description_path: str, max_samples: int | None, metric: str = "euclidean", **steps: Any
+) -> None:
     """Subsample, prepare by the options `steps`, and store the samples and their description."""
     X, labels, class_names = raw["X"], raw["labels"], raw["class_names"]
     table = raw.get("table") or bare_table(X)
@@ -41,9 +44,11 @@ def preprocess(raw: Raw, data_path: str, description_path: str, max_samples: int
     if labels is not None and not 1 < n_classes < labelled.sum():
         print("warning: the labels are all equal or all different, so nothing uses them")
         labels, class_names, n_classes = None, [], 0
-    prepared = prepare(table, AsAsked(**steps), "euclidean")
+    prepared = prepare(table, AsAsked(**steps), metric)
     print(*prepared.lines, sep="\n")
     X = prepared.X.toarray() if sparse.issparse(prepared.X) else prepared.X
+    if metric != "euclidean":  # cosine and correlation are Euclidean on the unit sphere
+        X = check_space(X, metric).points
     store.save(data_path, X=X, labels=labels, labelled=labelled, class_names=class_names)
     shape = {"n_samples": n_samples, "n_features": n_features, "n_dimensions": X.shape[1], "n_classes": n_classes}
     store.write_json(description_path, shape | {"sha256": raw["digests"]})
