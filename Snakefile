@@ -41,6 +41,7 @@ rule all:
     input:
         [study.outputs(item) for item in study.items()],
         f"{OUT}/provenance.json",
+        expand(f"{OUT}/own/{{dataset}}", dataset=study.own_files()),
 
 
 # Everything in results/published, and the numbers that the docs quote.

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import fields
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-import yaml
+import typer
+from scipy.spatial.distance import pdist
 from sklearn.datasets import load_iris
 
-from snekhorn.arguments._options import Preparing, Reading
+from snekhorn.cli._main import app, main
+from snekhorn.study.config import MAP_OPTIONS
+from snekhorn.study.stages import own_map
 
 
 @pytest.mark.slow
@@ -65,7 +67,58 @@ def test_the_report_is_one_page_with_captions(built):
         assert text in page
 
 
-def test_the_config_takes_every_option_of_reading_and_preparing():
-    schema = yaml.safe_load((Path(__file__).parents[2] / "workflow/schemas/config.schema.yaml").read_text())
-    options = {field.name for group in (Reading, Preparing) for field in fields(group)}
-    assert options - set(schema["$defs"]["dataset"]["properties"]) == set()
+def example(annotation):
+    declared = str(annotation.__origin__)
+    return True if "bool" in declared else 2 if "int" in declared or "float" in declared else "text"
+
+
+def test_the_config_takes_every_option_of_the_command_by_its_name_and_as_its_flag(make_study):
+    for option in typer.main.get_command(app).commands["map"].params[1:]:
+        value = {"device": "cpu", "metadata": __file__}.get(option.name, example(MAP_OPTIONS[option.name]))
+        for key in (option.name, next(flag for flag in option.opts if flag.startswith("--"))[2:]):
+            given = make_study(datasets={"mine": {"path": __file__, key: value}}).map_options("mine")
+            assert given[option.name] in (value, [value]), key
+
+
+@pytest.fixture
+def flowers(tmp_path):
+    iris = load_iris(as_frame=True)
+    iris.data.assign(species=iris.target_names[iris.target]).to_csv(tmp_path / "flowers.csv", index=False)
+    return tmp_path / "flowers.csv"
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize(
+    "key", ["label_column", "id_column", "ignore_columns", "feature_columns", "text_column", "batch_column", "color"]
+)
+def test_a_wrong_column_is_found_in_the_first_lines(flowers, monkeypatch, key, is_long):
+    if is_long:
+        monkeypatch.setattr(own_map, "_HEAD_BYTES", 1000)
+        flowers.write_text(flowers.read_text() + "a,line,that,the,check,must,not,reach\n")
+    own_map.check([str(flowers)], {"label_column": "species"})
+    with pytest.raises(ValueError, match="'specis'"):
+        own_map.check([str(flowers)], {key: "specis", "plot": "map.png"})
+
+
+def test_an_output_cannot_leave_the_results(flowers):
+    with pytest.raises(ValueError, match="takes a file's name"):
+        own_map.check([str(flowers)], {"markers": "../markers.csv"})
+
+
+@pytest.mark.slow
+def test_a_wrong_column_fails_the_dry_run_and_the_right_one_gives_the_commands_map(clean, flowers):
+    options = {"path": str(flowers), "metric": "cosine", "n_clusters": 4, "seed": 3, "markers": "markers.csv"}
+    clean.configure(datasets={"mine": options | {"label_column": "specis"}})
+    output = clean.run("--dry-run", fails=True)
+    assert "error: datasets.mine: " in output
+    assert "did you mean 'species'?" in output
+    assert "Traceback" not in output
+
+    clean.configure(datasets={"mine": options | {"label_column": "species"}})
+    clean.run("--cores", "1", "results/tiny/own/mine", "results/tiny/data/mine.npz")
+    flags = ["--metric", "cosine", "-k", "4", "--seed", "3", "--label-column", "species"]
+    assert main(["map", str(flowers), "-o", str(flowers.with_name("map.csv")), *flags]) == 0
+    assert (clean.results / "own/mine/map.csv").read_bytes() == flowers.with_name("map.csv").read_bytes()
+    assert {path.name for path in (clean.results / "own/mine").glob("[!.]*")} == {"map.csv", "map.png", "markers.csv"}
+    compared = np.load(clean.results / "data/mine.npz")["X"]
+    np.testing.assert_allclose(pdist(compared, "sqeuclidean") / 2, pdist(load_iris().data, "cosine"), atol=1e-9)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+
+from snekhorn.study.publish import PAGES, refreshed
 
 ROOT = Path(__file__).parents[2]
 SMALL = yaml.safe_load(Path(__file__).with_name("tiny_published.yaml").read_text())
@@ -56,7 +59,9 @@ def test_a_missing_data_set_is_marked_and_filled_in_later(clean, mirror):
     }
     studies["paper"] = studies["paper"] | {"figure7": {"datasets": ["scgem"], "perplexity": 20}}
     clean.configure(studies=studies, datasets={"abalone": {"max_samples": 60}})
-    (clean.path / "README.md").write_text("<!-- begin versions -->\n<!-- end versions -->\n")
+    (clean.path / "docs").mkdir()
+    for page in PAGES:
+        shutil.copy(ROOT / page, clean.path / page)
     published = clean.path / "results/published"
 
     def cells():
@@ -70,7 +75,12 @@ def test_a_missing_data_set_is_marked_and_filled_in_later(clean, mirror):
     assert json.loads((published / "provenance_ours.json").read_text())["config"]["skip"] == ["scgem"]
     assert pd.read_csv(published / "figures/figure7.csv").empty
     assert (published / "tables/repulsion.md").exists()
-    assert "Made with Python" in (clean.path / "README.md").read_text()
+    for page in PAGES:
+        assert (
+            (clean.path / page).read_text()
+            == refreshed((ROOT / page).read_text(), published)
+            != (ROOT / page).read_text()
+        )
     assert clean.planned("published", "--config", "skip=scgem").keys() <= {
         "provenance_companions",
         "provenance_of_study",

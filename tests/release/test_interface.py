@@ -10,10 +10,10 @@ from operator import getitem
 from pathlib import Path
 
 import typer
-import yaml
 
 from snekhorn.cli._main import app
 from snekhorn.estimators import METHODS
+from snekhorn.study.config import load_schema
 
 ROOT = Path(__file__).parents[2]
 PINNED = Path(__file__).with_name("interface.txt")
@@ -49,7 +49,7 @@ def flags():
 
 
 def config_keys():
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
+    schema = load_schema(ROOT / "workflow/schemas/config.schema.yaml")
 
     def walk(node, path):
         if "$ref" in node:

@@ -19,7 +19,7 @@ from snekhorn.study.batches import BATCH, band_values, batch_seeds
 from snekhorn.study.config import ConfigError, checked_config
 from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import code_files, fingerprint
-from snekhorn.study.methods import METHODS, STORED_AFFINITY
+from snekhorn.study.methods import METHODS, STORED_AFFINITY, Call
 from snekhorn.study.plan import FAILED, FIGURES, SHARED, TABLES, Study, check_publishable
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
 from snekhorn.study.store import STUDIES
@@ -92,6 +92,8 @@ def at_hand(wildcards, item):
     lacking = [name for name in study.datasets(item) if study.to_download(name)]
     if lacking and runs_jobs(workflow):
         TRIED.update(dict.fromkeys(lacking, study))
+        Path(ATTEMPTS).mkdir(parents=True, exist_ok=True)
+        Path(ATTEMPTS, "started").open("a").close()
         checkpoints.downloads_tried.get(study=study.name, item=item)
     return study.active(item)
 
@@ -161,6 +163,23 @@ def all_descriptions(wildcards):
 
 def own_maps(figure):
     return [f"{OUT}/maps/{figure.removeprefix('map_')}/figure_{METHODS['tsnekhorn'].default}.npz"]
+
+
+def data_files(wildcards):
+    """A data set's files. A user's are checked first, and then again only after they or their options have changed."""
+    study, name = study_of(wildcards), wildcards.dataset
+    files = study.preprocess_inputs(name)
+    if name not in CATALOGUE and workflow.is_main_process:
+        state = [(file, os.path.getmtime(file), os.path.getsize(file)) for file in flatten(files.values())]
+        passed = Path(".snakemake/checked", fingerprint([state, study.map_options(name)]))
+        if not passed.exists():
+            try:
+                Call("snekhorn.study.stages.own_map.check")(files["raw"], study.map_options(name))
+            except (ValueError, TypeError, OSError, ImportError) as error:
+                sys.exit(f"error: datasets.{name}: {error}")
+            passed.parent.mkdir(parents=True, exist_ok=True)
+            passed.touch()
+    return files
 
 
 def files_to_publish(wildcards):

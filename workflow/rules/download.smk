@@ -41,6 +41,7 @@ checkpoint downloads_tried:
             for name in study_of(w).datasets(w.item)
             for file in study_of(w).to_download(name)
         ],
+        f"{ATTEMPTS}/started",  # newer than any result, or Snakemake would not run this for a table that exists
     output:
         touch(f"{ATTEMPTS}/{{study}}/{{item}}"),
     wildcard_constraints:

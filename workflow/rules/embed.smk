@@ -127,3 +127,26 @@ rule mixtures:
         seeds=lambda w: study_of(w).seeds,
     script:
         "../scripts/stage.py"
+
+
+rule own_map:
+    """`snekhorn map` on a user's file, with the options that the config gives it."""
+    input:
+        unpack(data_files),
+        code=calls("stages.own_map"),
+    output:
+        directory(f"{OUT}/own/{{dataset}}"),
+    log:
+        f"{OUT}/logs/own_map/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+    conda:
+        FIT_ENV
+    threads: lambda w: max(study.options(w.dataset).get("n_jobs") or needs.threads(study, w.dataset), 1)
+    resources:
+        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.size(w.dataset) / 250),
+        runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
+    params:
+        options=lambda w: study.map_options(w.dataset),
+    script:
+        "../scripts/stage.py"

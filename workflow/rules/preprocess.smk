@@ -28,7 +28,7 @@ rule features:
 rule preprocess:
     """Read a data set, subsample and scale it as the config says, and reduce it by PCA."""
     input:
-        unpack(lambda w: study_of(w).preprocess_inputs(w.dataset)),
+        unpack(data_files),
         code=calls("stages.preprocess", lambda w: study_of(w).dataset_records(w.dataset)),
     output:
         data=f"{ANY}/data/{{dataset}}.npz",

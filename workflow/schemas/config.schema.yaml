@@ -35,55 +35,18 @@ $defs:
   # Names of methods and protocols are checked against their records, in study/methods.py and study/protocols.py.
   choice: { $ref: "#/$defs/names", minItems: 1 }
 
+  # study/config.py adds every option of `snekhorn map` to these keys.
   dataset:
     type: object
     additionalProperties: false
     properties:
       path: { type: [string, array], minLength: 1, minItems: 1, items: { type: string, minLength: 1 } }
-      metadata: { type: string, minLength: 1 }
       title: { type: string }
-      id_column: { type: [string, integer] }
-      label_column: { type: [string, integer] }
-      ignore_columns: { type: array, items: { type: [string, integer] } }
-      feature_columns: { type: array, items: { type: [string, integer] } }
-      text_column: { type: [string, integer] }
-      lines: { type: boolean }
-      categories: { type: boolean }
-      batch_column: { type: string }
-      compensate: { type: boolean }
-      matrix: { type: string }
-      header: { type: integer, minimum: 0 }
-      decimal: { enum: [".", ","] }
-      encoding: { type: string }
-      transpose: { type: boolean }
-      missing: { type: [string, number], pattern: "^(error|drop|impute|nearest)$|[^a-z]" }
-      normalize: { type: boolean }
-      arcsinh: { type: number, minimum: 0 }
-      top_features: { type: integer, minimum: 0 }
-      scale: { type: boolean }
-      pca: { type: [integer, "null"], minimum: 0 }
       max_samples: { type: [integer, "null"], minimum: 12 }
       approximate: { type: boolean }
       grid: { $ref: "#/$defs/grid" }
       cluster_grid: { $ref: "#/$defs/grid" }
       library_grid: { $ref: "#/$defs/grid" }
-    dependentRequired:
-      id_column: [path]
-      label_column: [path]
-      ignore_columns: [path]
-      metadata: [path]
-      feature_columns: [path]
-      text_column: [path]
-      lines: [path]
-      categories: [path]
-      batch_column: [path]
-      compensate: [path]
-      matrix: [path]
-      header: [path]
-      decimal: [path]
-      encoding: [path]
-      transpose: [path]
-      missing: [path]
 
   maps:
     type: object

@@ -2,12 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
+from dataclasses import fields
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import yaml  # type: ignore[import-untyped]
 from jsonschema import Draft202012Validator, ValidationError, validators  # type: ignore[import-untyped]
+
+from snekhorn.arguments import _options as options
+
+_GROUPS = (options.Reading, options.Preparing, options.Searching, options.Granularity, options.Outputs)
+# The options of `snekhorn map`, each with its annotation. Only an own file takes those that are not in `_FOR_ANY_DATA`.
+MAP_OPTIONS = {field.name: field.type for group in _GROUPS for field in fields(group)}
+MAP_OPTIONS |= {"seed": options.Seed, "n_jobs": options.Jobs, "quiet": options.Quiet}
+_FOR_ANY_DATA = ("normalize", "arcsinh", "scale", "pca", "top_features")
+_JSON_TYPES = {bool: ["boolean"], int: ["integer"], float: ["number"], str: ["string", "number"], Path: ["string"]}
+_JSON_TYPES[type(None)] = ["null"]
 
 
 class ConfigError(ValueError):
@@ -23,11 +34,33 @@ def unknown(kind: str, name: object, choices: Iterable[str], where: str) -> Conf
     return ConfigError(f"unknown {kind} {name!r} in {where}. {hint}")
 
 
+def load_schema(path: str | Path) -> dict[str, Any]:
+    """The schema in the file, with the options of `snekhorn map` as keys of a data set."""
+    schema = yaml.safe_load(Path(path).read_text(encoding="utf-8"))
+    dataset = schema["$defs"]["dataset"]
+    for name, annotation in MAP_OPTIONS.items():
+        kind, flag = get_args(annotation)
+        limits = {f"{end}imum": flag.shown[end] for end in ("min", "max") if end in flag.shown}
+        dataset["properties"][name] = {"type": _json_types(kind), **limits}
+    dataset["dependentRequired"] = {name: ["path"] for name in MAP_OPTIONS if name not in _FOR_ANY_DATA}
+    return schema
+
+
+def _json_types(kind: Any) -> list[str]:
+    """An option that the command repeats takes one value or a list."""
+    inner = [name for part in get_args(kind) for name in _json_types(part)]
+    return _JSON_TYPES.get(kind) or inner + ["array"] * (get_origin(kind) is list)
+
+
 def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str, Any]:
     """Return a copy of `config` with the schema's defaults, or raise `ConfigError`."""
     config = deepcopy(config)
     config["studies"] = _without_nulls(config.get("studies"))
-    validator = _Validator(yaml.safe_load(Path(schema_path).read_text(encoding="utf-8")))
+    datasets = config.get("datasets")
+    for entry in datasets.values() if isinstance(datasets, dict) else ():
+        for key in list(entry) if isinstance(entry, dict) else ():
+            entry[_as_declared(key)] = entry.pop(key)
+    validator = _Validator(load_schema(schema_path))
     for error in list(validator.iter_errors(config)):
         _parse_text(config, error)
     # A misspelt key also leaves a required one missing: the misspelling is the useful message.
@@ -35,6 +68,12 @@ def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str,
     if errors:
         raise _explained(errors[0])
     return config
+
+
+def _as_declared(key: Any) -> Any:
+    """An option may be spelt as its flag is: `label-column`, or `ignore_column` for `ignore_columns`."""
+    flags = {name: [options.flag(name), *get_args(annotation)[1].names] for name, annotation in MAP_OPTIONS.items()}
+    return next((name for name in flags if options.flag(str(key)) in flags[name]), key)
 
 
 def _without_nulls(value: Any) -> Any:

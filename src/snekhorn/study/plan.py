@@ -1,13 +1,14 @@
 """From the config to the files and parameters of a study's jobs. Reads no data and imports no solver."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from snekhorn.arguments._options import Preparing, Reading
 from snekhorn.study.batches import band_values, cover
-from snekhorn.study.config import ConfigError, unknown
+from snekhorn.study.config import MAP_OPTIONS, ConfigError, unknown
 from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import fingerprint
 from snekhorn.study.methods import BANDWIDTH_METHODS, METHODS, STORED_AFFINITY, Call
@@ -28,7 +29,12 @@ _EXPERIMENT_FIGURES = {"ablation": ["ablation"], "starts": [f"coupling_figure{nu
 _EXPERIMENT_FIGURES |= {name: [] for name in ("multiscale", "exaggeration", "repulsion")}
 _IMAGE_FEATURES = ("cifar10",)
 _STEPS = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
+_COMPARED_METRICS = (None, "euclidean", "cosine", "correlation")  # the comparison needs Euclidean coordinates
 _GUESSED_SIZE = 1000  # of a user's file that has not been read yet
+
+
+def _names(group: Any) -> list[str]:
+    return [field.name for field in fields(group)]
 
 
 class Study:
@@ -75,10 +81,8 @@ class Study:
         for name in self._own:
             if name in CATALOGUE or name in self._groups:
                 raise ConfigError(f"datasets.{name} has a path, but the catalogue has that name: choose another")
-            for key, paths in (
-                () if self.skipped(name) else (("path", self.raw_files(name)), ("metadata", self._sheet(name)))
-            ):
-                if absent := [path for path in paths if not Path(path).exists()]:
+            for key in () if name in self._skipped else ("path", "metadata"):
+                if absent := [path for path in self._paths(name, key) if not Path(path).exists()]:
                     raise ConfigError(f"datasets.{name}.{key}: there is no file {absent[0]}")
         for item in [*self.items(), *self.experiments()]:
             self.datasets(item)
@@ -138,8 +142,12 @@ class Study:
         return [name for name in self.datasets(item) if not self.skipped(name)]
 
     def skipped(self, dataset: str) -> bool:
-        """By the config, or since it could not be downloaded."""
-        return dataset in self._skipped or bool(self.failures(dataset))
+        """By the config, since it could not be downloaded, or since only `snekhorn map` can take its metric."""
+        can_compare = self.options(dataset).get("metric") in _COMPARED_METRICS
+        return dataset in self._skipped or bool(self.failures(dataset)) or not can_compare
+
+    def own_files(self) -> list[str]:
+        return [name for name in self._joining if name not in self._skipped]
 
     def protocols(self, item: str = "table3") -> list[str]:
         """The embedding protocols that have a method to run. The library's grid is too short for Figure 8."""
@@ -192,15 +200,20 @@ class Study:
 
     def preprocessing(self, dataset: str) -> dict[str, Any]:
         steps = {key: self.options(dataset).get(key, default) for key, default in _STEPS.items()}
-        return self._given(dataset, Preparing) | steps | {"pca": steps["pca"] or 0}
+        return self._given(dataset, [*_names(Preparing), "metric"]) | steps | {"pca": steps["pca"] or 0}
 
-    def _given(self, dataset: str, group: Any) -> dict[str, Any]:
-        options = self.options(dataset)
-        return {field.name: options[field.name] for field in fields(group) if field.name in options}
+    def _given(self, dataset: str, names: Iterable[str]) -> dict[str, Any]:
+        given = self.options(dataset) | {"metadata": self._paths(dataset, "metadata") or None}
+        return {name: given[name] for name in names if given.get(name) is not None}
+
+    def map_options(self, dataset: str) -> dict[str, Any]:
+        """What `snekhorn map` is given. In the config, `pca: null` means no PCA."""
+        given = self._given(dataset, MAP_OPTIONS) | ({"pca": 0} if self.options(dataset).get("pca", 0) is None else {})
+        return {"output": "map.csv", "plot": "map.png", "device": self.config["device"]} | given
 
     def reading(self, dataset: str) -> dict[str, Any] | None:
         """How to read a user's file; None for the catalogue's data sets."""
-        return self._given(dataset, Reading) if dataset in self._own else None
+        return self._given(dataset, _names(Reading)) if dataset in self._own else None
 
     def dataset_records(self, dataset: str) -> Any:
         """What says how a data set is read, for `fingerprint` and `code_files`."""
@@ -279,8 +292,7 @@ class Study:
     def raw_files(self, dataset: str) -> list[str]:
         """A user's files, or each of a catalogue entry's files: the hand-placed one if it is there, else a download."""
         if dataset in self._own:
-            given = self.options(dataset)["path"]
-            return [str(Path(path).expanduser()) for path in ([given] if isinstance(given, str) else given)]
+            return self._paths(dataset, "path")
         names = [source.name for source in CATALOGUE[dataset].files]
         return [str(self.data_dir / n) if (self.data_dir / n).exists() else f"{SHARED}/downloads/{n}" for n in names]
 
@@ -313,10 +325,11 @@ class Study:
         raw = self.raw_files(dataset)
         # A folder's own date misses a change to a file in it.
         contents = sorted(str(file) for path in raw for file in Path(path).glob("[!.]*"))
-        return {"raw": raw, "contents": contents + self._sheet(dataset)}
+        return {"raw": raw, "contents": contents + self._paths(dataset, "metadata")}
 
-    def _sheet(self, dataset: str) -> list[str]:
-        return [*filter(None, [self.options(dataset).get("metadata")])]
+    def _paths(self, dataset: str, key: str) -> list[str]:
+        given = self.options(dataset).get(key) or []
+        return [str(Path(str(path)).expanduser()) for path in (given if isinstance(given, list) else [given])]
 
     def duals_files(self, dataset: str, task: str, method: str, batch: str) -> list[str]:
         """The stored affinities that a batch starts from. All tasks draw on one set of files."""
@@ -399,11 +412,10 @@ class Study:
             settings = {"seeds": self.seeds, "companions": {experiment: self.section(experiment)}}
         features = self.config["features"]
         datasets = {name: dict(options) for name, options in self.config["datasets"].items() if name in used}
-        for name in set(self._own) & set(datasets):
-            for key in {"path", "metadata"} & set(entry := datasets[name]):
-                entry[key] = (
-                    Path(entry[key]).name if isinstance(entry[key], str) else [Path(p).name for p in entry[key]]
-                )
+        for name, entry in datasets.items():
+            for key in {"path", "metadata"} & set(entry):
+                names = [Path(path).name for path in self._paths(name, key)]
+                entry[key] = names[0] if isinstance(entry[key], str) else names
         model = Path(features["model"]).name if Path(features["model"]).is_absolute() else features["model"]
         return {
             "study": self.name,
