@@ -1,6 +1,6 @@
 # Reproduce "SNEkhorn: Dimension Reduction with Symmetric Entropic Affinities". See docs/pipeline.md.
 #
-#   download → preprocess → affinity → cluster, embed → score → figures, tables
+#   download → preprocess → affinity → cluster, embed → score → figures, tables → publish
 
 ROOT = workflow.current_basedir  # of this file, also when another workflow uses it as a module
 
@@ -41,7 +41,7 @@ rule all:
     input:
         [study.outputs(item) for item in study.items()],
         f"{OUT}/provenance.json",
-        expand(f"{OUT}/own/{{dataset}}", dataset=study.own_files()),
+        expand(f"{OUT}/mapped/{{dataset}}", dataset=study.own_files()),
 
 
 # Everything in results/published, and the numbers that the docs quote.

@@ -1,5 +1,5 @@
 # Every key is described in docs/pipeline.md. Override one with `snakemake --config key=value`.
-study: demo
+study: demo # a quick run on bundled data; the real results are `study: paper`, or the target `published`
 skip: [] # data sets, or the group `cumida`, to show as "not run"
 data_dir: null # files placed by hand; null means $SNEKHORN_DATA_DIR, or else ./data
 device: cpu # cpu, auto, cuda or cuda:N
@@ -11,7 +11,8 @@ features:
   size: 128 # pixels
 
 datasets:
-  # An entry with a `path` is your own file. It joins the study that you run; `study=own` runs nothing else.
+  # An entry with a `path` is your own file, and takes the options of `snekhorn map`. It joins the study that you
+  # select; `study=own` runs nothing else.
   # my_cells:
   #   path: data/cells.csv
   #   label_column: cell_type

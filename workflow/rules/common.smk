@@ -8,6 +8,7 @@ import shutil
 import sys
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -184,6 +185,9 @@ def data_files(wildcards):
 
 def files_to_publish(wildcards):
     checked(check_publishable, PUBLISHED_STUDIES)
+    methods = {method for plan in PUBLISHED_STUDIES for method in plan.section("table2").get("methods", [])}
+    if "leiden" in methods and runs_jobs(workflow) and not find_spec("igraph"):
+        sys.exit("error: `published` compares with Leiden, which needs `pip install igraph`")
     return list(COPIES)
 
 

@@ -135,7 +135,7 @@ rule own_map:
         unpack(data_files),
         code=calls("stages.own_map"),
     output:
-        directory(f"{OUT}/own/{{dataset}}"),
+        directory(f"{OUT}/mapped/{{dataset}}"),
     log:
         f"{OUT}/logs/own_map/{{dataset}}.log",
     wildcard_constraints:
