@@ -119,6 +119,10 @@ def test_a_wrong_column_fails_the_dry_run_and_the_right_one_gives_the_commands_m
     flags = ["--metric", "cosine", "-k", "4", "--seed", "3", "--label-column", "species"]
     assert main(["map", str(flowers), "-o", str(flowers.with_name("map.csv")), *flags]) == 0
     assert (clean.results / "mapped/mine/map.csv").read_bytes() == flowers.with_name("map.csv").read_bytes()
-    assert {path.name for path in (clean.results / "mapped/mine").glob("[!.]*")} == {"map.csv", "map.png", "markers.csv"}
+    assert {path.name for path in (clean.results / "mapped/mine").glob("[!.]*")} == {
+        "map.csv",
+        "map.png",
+        "markers.csv",
+    }
     compared = np.load(clean.results / "data/mine.npz")["X"]
     np.testing.assert_allclose(pdist(compared, "sqeuclidean") / 2, pdist(load_iris().data, "cosine"), atol=1e-9)
