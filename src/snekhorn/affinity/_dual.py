@@ -3,6 +3,8 @@
 The dual is q = h Σγ + Σλ − Σ_i γ_i (P·1)_i with h = log ξ + 1. Its gradient is h − H(P_i) in γ and 1 − P·1 in λ.
 """
 
+import math
+
 from snekhorn.affinity._pairs import HIGHEST, LOWEST, Pairs
 from snekhorn.numerics._math import Array, namespace
 from snekhorn.numerics._solvers import Adam, conjugate_gradients
@@ -11,6 +13,7 @@ _SHRINK = 5.0  # the most that γ may fall in one step
 _DAMPING = 0.1
 _MAX_CG_STEPS = 200
 _MAX_BLIND_STEPS = 8
+_STALLED = 4  # halvings of one step
 _ADAM_RATE = 0.01
 _ADAM_CHECK_EVERY = 10
 
@@ -38,14 +41,19 @@ def newton(pairs: Pairs, duals: Array, h: float, floor: Array, tol: float, max_i
     """Damped Newton steps, solved by conjugate gradients. Returns the duals, the steps taken and the residual."""
     best = point = Point(pairs, duals, h, floor)
     n_iter = blind_steps = 0
+    ceiling = math.inf
     while (residual := point.residual()) > tol and n_iter < max_iter and blind_steps < _MAX_BLIND_STEPS:
         direction = _feasible_direction(pairs, point, floor, min(0.1, max(residual, 0.1 * tol / residual)))
         for halvings in range(30):
-            trial = Point(pairs, _advance(point, direction * 0.5**halvings, floor), h, floor)
+            if halvings == _STALLED:
+                # P_ii = exp(λ_i / γ_i), so the solution has λ ≤ 0. A hub of tiny γ meets that bound as a wall,
+                # which would cut short the steps of all other points, for one hub after another.
+                ceiling = 0.0
+            trial = Point(pairs, _advance(point, direction * 0.5**halvings, floor, ceiling), h, floor)
             if _is_better(trial, point):
                 break
         else:  # where the γ span many orders of magnitude, progress can be invisible to both tests
-            trial = Point(pairs, _advance(point, direction / 2, floor), h, floor)
+            trial = Point(pairs, _advance(point, direction / 2, floor, ceiling), h, floor)
             blind_steps += 1
         point, best, n_iter = trial, min(best, trial, key=Point.residual), n_iter + 1
     return best.duals, n_iter, best.residual()
@@ -87,7 +95,7 @@ def _newton_direction(pairs: Pairs, point: Point, free: Array, rtol: float) -> A
     return conjugate_gradients(curvature, point.gradient * mask, precondition, _MAX_CG_STEPS, rtol)
 
 
-def _advance(point: Point, step: Array, floor: Array) -> Array:
+def _advance(point: Point, step: Array, floor: Array, ceiling: float) -> Array:
     xp = namespace(step)
     gamma, lam = point.duals
     new_gamma = xp.maximum(gamma + step[0], xp.maximum(gamma / _SHRINK, floor))
@@ -95,7 +103,8 @@ def _advance(point: Point, step: Array, floor: Array) -> Array:
     level = point.moments[3] / (point.moments[2] + 1e-300)
     own_share = xp.clip(gamma * point.sharpness, None, 1.0)
     fitted = level * (new_gamma - gamma) + (step[1] - level * step[0]) * (1 + own_share * (new_gamma / gamma - 1))
-    return xp.stack([new_gamma, lam + xp.where(new_gamma > gamma + step[0], fitted, step[1])])
+    new_lam = lam + xp.where(new_gamma > gamma + step[0], fitted, step[1])
+    return xp.stack([new_gamma, xp.clip(new_lam, None, ceiling)])
 
 
 def _is_better(trial: Point, point: Point) -> bool:
