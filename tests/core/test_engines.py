@@ -31,13 +31,13 @@ def test_compiled_functions_match_numpy(dtype, rtol):
     np.testing.assert_allclose([compiled(value) for value in x], expected, rtol=rtol)
 
 
-@pytest.mark.parametrize("n_components", [1, 2, 3])
+@pytest.mark.parametrize("n_components", [1, 2, 3, 5])
 @pytest.mark.parametrize("as_sparse", [False, True])
 def test_exact_engines_agree(as_sparse, n_components):
     torch = pytest.importorskip("torch")
     rng = np.random.default_rng(0)
-    P = rng.random((301, 301)) * (rng.random((301, 301)) < 0.1)
-    Z, charges = rng.normal(scale=3, size=(n_components, 301)), rng.uniform(0.5, 2, 301)
+    P = rng.random((531, 531)) * (rng.random((531, 531)) < 0.1)
+    Z, charges = rng.normal(scale=3, size=(n_components, 531)), rng.uniform(0.5, 2, 531)
     given = sparse.csr_array(P) if as_sparse else P
     compiled, *others = (
         engine.sums(STUDENT, engine.array(Z), engine.array(charges), energies=True)
@@ -59,16 +59,17 @@ def clustered_map(size, n=3000, d=2):
 
 
 def assert_grid_is_close(law, Z, charges):
-    """The bounds that docs/performance.md states: 1% (plus 1e-6) on every row sum, 2% on the forces' norm."""
+    """The bounds that docs/performance.md states, on every row sum and on the forces' norm."""
     P = sparse.eye_array(Z.shape[1], format="csr")
     grid, exact = GridEngine(P, np.float32), ExactEngine(P, np.float32).sums(law, Z, charges)
+    on_sums, on_forces = (0.01, 0.02) if len(Z) <= 3 else (0.05, 0.05)
     for _ in range(8):  # at each spacing that it passes on the way to its own
         sums = grid.sums(law, Z, charges)
-        np.testing.assert_allclose(sums.totals, exact.totals, rtol=0.01, atol=1e-6)
-        assert np.linalg.norm(sums.push - exact.push) < 0.02 * np.linalg.norm(exact.push)
+        np.testing.assert_allclose(sums.totals, exact.totals, rtol=on_sums, atol=1e-6)
+        assert np.linalg.norm(sums.push - exact.push) < on_forces * np.linalg.norm(exact.push)
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, 3, 5])
 @pytest.mark.parametrize("size", [1e-4, 1, 20, 80, 400])
 def test_grid_is_within_its_bounds_at_every_size_of_map(size, d):
     assert_grid_is_close(STUDENT, *clustered_map(size, d=d))

@@ -188,7 +188,7 @@ LARGE = np.arange(800_000.0).reshape(-1, 2)
         (lambda: symmetric_entropic(LARGE), r"400,000 points needs [\d,.]+ GB.*n_neighbors"),
         (lambda: SpectralClustering(n_neighbors=None).fit(LARGE), "GB.*n_neighbors"),
         (lambda: sklan(LARGE), "GB.*sample"),
-        (lambda: TSNEkhorn(4).fit(LARGE), "4 dimensions.*n_components=2"),
+        (lambda: TSNEkhorn(11).fit(LARGE), "11 dimensions.*n_components up to 10"),
         (lambda: SNEkhorn().fit(LARGE), "Gaussian kernel.*TSNEkhorn"),
         (lambda: SNE(engine="grid").fit(GOOD), "Gaussian kernel"),
         (lambda: NeighborEmbedding(divergence="chi2").fit(LARGE), "other than KL"),

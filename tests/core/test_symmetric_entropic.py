@@ -131,6 +131,18 @@ def test_stored_zero_distances_are_edges(blobs):
     assert P[0, 1] == pytest.approx(P[0, 0], rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_short_texts_that_are_near_to_very_many_do_not_stall_the_steps(seed):
+    rng, n, n_topics = np.random.default_rng(seed), 3000, 30
+    words = np.c_[np.arange(n) % n_topics, rng.integers(n_topics, 2000, (n, 4))]
+    weights = rng.uniform(0.5, 1, words.shape)
+    weights[: 5 * n_topics, 1:] *= rng.uniform(0, 0.3, (5 * n_topics, 1))  # hardly more than the topic's own word
+    X = sparse.csr_array((weights.ravel(), (np.repeat(np.arange(n), 5), words.ravel())))
+    result = symmetric_entropic(X, 10, metric="cosine", n_neighbors=30)
+    assert_feasible(result, 10)
+    assert result.n_iter < 50
+
+
 def test_adam_approaches_newtons_solution(blobs):
     result = symmetric_entropic(blobs[0], 10, solver="adam", tol=1e-3)
     assert result.converged

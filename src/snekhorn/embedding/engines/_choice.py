@@ -9,7 +9,7 @@ from snekhorn.arguments._checks import Matrix, check_choice
 from snekhorn.costs import Space
 from snekhorn.embedding.engines._base import Engine
 from snekhorn.embedding.engines._blocks import BlockEngine
-from snekhorn.embedding.engines._exact import MAX_COMPONENTS, ExactEngine
+from snekhorn.embedding.engines._exact import MAX_COMPONENTS, MAX_FUSED, ExactEngine
 from snekhorn.embedding.engines._small import SmallEngine
 from snekhorn.runtime._device import SCRATCH_BYTES, Device, GpuError, check_gpu, resolve_device
 from snekhorn.runtime._memory import TooLargeError
@@ -26,7 +26,7 @@ FUSED_UP_TO = 200_000
 # device="auto" takes a GPU from the size at which it should win back the start of torch, and any compiling.
 # These were reckoned from counts of operations and bytes against two CPU cores, not measured.
 GPU_GRID_FROM, GPU_FUSED_FROM, GPU_BLOCKS_FROM = 50_000, 15_000, 1500
-_FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP with n_components=2 or 3 run at any size"
+_FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP run at any size with n_components up to 10, on a GPU up to 3"
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,8 @@ def plan_engine(
     `no_grid` names what keeps the objective off the grid, if anything; `compiled` is whether numba can run it.
     """
     check_choice("engine", engine, ENGINES)
-    if n_components > MAX_COMPONENTS:
+    for_torch = engine in ON_CPU or (device != "auto" and _place(engine, device, gpu_pays=False) is not None)
+    if n_components > (MAX_FUSED if for_torch else MAX_COMPONENTS):
         no_grid = f"a map of {n_components} dimensions"
     if no_grid is not None and engine in ("grid", "torch_grid"):
         other = "exact" if engine == "grid" else "torch_fused"
@@ -112,7 +113,7 @@ def plan_engine(
 
     gpu_grid_from *= 1 if n_components == 2 else 4  # the tree's sums are compiled
     gpu_from = gpu_grid_from if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
-    place = _place(engine, device, gpu_pays=n >= gpu_from)
+    place = _place(engine, device, gpu_pays=n >= gpu_from and not (on_grid and n_components > MAX_FUSED))
     if place is None and cpu_will_do:
         return on_cpu
     if place is None or (engine == "auto" and not on_grid and n > FUSED_UP_TO):

@@ -1,4 +1,4 @@
-"""The exact engine: one fused, vectorised pass over the pairs, for maps of up to three dimensions."""
+"""The exact engine: one fused, vectorised pass over the pairs of a map of up to three dimensions; `_wide` has more."""
 
 from typing import Any
 
@@ -9,11 +9,12 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import row_layout
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._wide import wide_edges, wide_field
 from snekhorn.numerics._math import ZERO
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
-MAX_COMPONENTS = 3
+MAX_FUSED, MAX_COMPONENTS = 3, 10  # dimensions
 ENERGIES, TOTALS, PULL, PUSH, N_SUMS = 0, 1, 2, 5, 8  # rows of the kernels' output
 
 
@@ -29,6 +30,8 @@ class ExactEngine(Engine):
         self, law: Law, Z: np.ndarray, charges: np.ndarray, *, energies: bool = False, totals: bool = True
     ) -> Sums:
         d, n = Z.shape
+        if d > MAX_FUSED:
+            return self._wide_sums(law, Z, charges, energies)
         if d == 1:
             Z = np.vstack([Z, np.zeros_like(Z)])
         out = np.zeros((N_SUMS, n), dtype=self.dtype)
@@ -40,6 +43,17 @@ class ExactEngine(Engine):
             out[TOTALS], out[PUSH : PUSH + len(Z)] = self.field(law, Z, charges, totals)
         return Sums(out[ENERGIES], out[TOTALS], out[PULL : PULL + d], out[PUSH : PUSH + d])
 
+    def _wide_sums(self, law: Law, Z: np.ndarray, charges: np.ndarray, energies: bool) -> Sums:
+        if self.dense is not None:
+            values, starts, columns = row_layout(self.dense)
+        else:
+            starts, columns, values = self.edges
+        out, points = np.empty((1 + len(Z), len(charges)), dtype=self.dtype), np.ascontiguousarray(Z.T)
+        arguments = (0,) * len(Z), law, points, charges, starts, columns, values, energies or None, out
+        run_rows(wide_edges, len(charges), 8 * len(values), *arguments)
+        totals, push = self.field(law, Z, charges, True)
+        return Sums(out[0], totals, out[1:], push)
+
     def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
         """The field's totals and push, when the edges are summed apart."""
         return field_between(law, Z, charges, Z, charges, totals)
@@ -49,7 +63,13 @@ def field_between(
     law: Law, targets: np.ndarray, own: np.ndarray, sources: np.ndarray, charges: np.ndarray, totals: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sources' field at the targets. If they are the same array, no point acts on itself."""
-    out = np.zeros((N_SUMS, targets.shape[1]), dtype=targets.dtype)
+    d, n = targets.shape
+    if d > MAX_FUSED:
+        out = np.zeros((1 + d, n), dtype=targets.dtype)
+        arguments = (0,) * d, law, targets, own, sources, charges, targets is sources, out
+        run_rows(wide_field, n, 2 * n * len(charges), *arguments)
+        return out[0], out[1:]
+    out = np.zeros((N_SUMS, n), dtype=targets.dtype)
     _run_pairs(law, targets, own, sources, charges, None, False, totals, out)
     return out[TOTALS], out[PUSH : PUSH + len(targets)]
 

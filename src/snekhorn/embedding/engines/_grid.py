@@ -2,7 +2,7 @@
 
 The kernel is split at a radius of a few grid cells. Its smooth part goes through a mesh and an FFT, and the rest is
 summed exactly over the pairs within the radius. So the accuracy hardly depends on the spacing, which is free to
-balance the cost of the two parts. A 3-D map's field comes from a tree.
+balance the cost of the two parts. In more dimensions the field comes from a tree.
 """
 
 import math
@@ -32,7 +32,7 @@ class GridEngine(ExactEngine):
     looseness, age = 0.0, 0  # the tree's when it was built, and the steps since
 
     def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
-        if len(Z) == 3:
+        if len(Z) > 2:
             out = self._tree_field(law, Z, charges)
         elif (far := _outliers(Z)) is None:
             out = self._split_field(law, Z, charges, totals)

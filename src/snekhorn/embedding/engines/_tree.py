@@ -1,21 +1,23 @@
-"""A balanced k-d tree of a map, and the field of a 3-D map from it.
+"""A balanced k-d tree of a map, and from it the field of a map of three dimensions or more.
 
-Node 1 is the root, node v has the children 2v and 2v + 1, and each level cuts the points into equal runs. In three
-dimensions a map fills little of its box, so a tree is quicker there than a mesh.
+Node 1 is the root, node v has the children 2v and 2v + 1, and each level cuts the points into equal runs. Such a map
+fills little of its box, so a tree is quicker there than a mesh.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, pair_sums
+from snekhorn.embedding.engines._exact import MAX_FUSED, N_SUMS, PUSH, TOTALS, pair_sums
 from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._wide import wide_field
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
 LEAF_SIZE = 8  # at most
 _GROUP_LEVELS = 3  # the points under a node this far above the leaves share one walk of the tree
 _OPENING = 0.22  # a node acts as one charge if its spread is below this share of its distance
+_WIDE_OPENING = 0.33  # beyond three dimensions, where far more nodes lie at each distance
 
 
 class Tree(NamedTuple):
@@ -41,16 +43,20 @@ def tree_field(tree: Tree, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.n
     """The totals and the push, stacked, after Barnes and Hut (1986). The tree may be that of an earlier step."""
     points, ordered = np.take(Z, tree.order, axis=1), charges[tree.order]
     level = max(tree.depth - _GROUP_LEVELS, 0)
-    sums = np.empty((N_SUMS, len(charges)), dtype=Z.dtype)
-    bounds, moments = boxes(points, tree.depth), _moments(points, ordered, tree.depth)
+    (d, n), axes = Z.shape, (0,) * len(Z)
+    bounds, moments = boxes(points, tree.depth), _moments(axes, points, ordered, tree.depth)
     # A stray point hardly adds to its node's spread, but may lie next to the target.
     sides = bounds[:, 1] - bounds[:, 0]
-    np.maximum(moments[:, 4], np.einsum("ij,ij->i", sides, sides) / 24, out=moments[:, 4])
-    run_rows(_walk, 2**level, 1000 * len(charges), level, law, points, ordered, bounds, moments, sums)
-    out = np.empty((4, len(charges)), dtype=Z.dtype)
-    out[0, tree.order] = sums[TOTALS] - law.field(0.0, 1.0, 1.0)[0] * ordered  # each point met itself
-    for axis in range(3):
-        out[1 + axis, tree.order] = sums[PUSH + axis]
+    np.maximum(moments[:, -1], np.einsum("ij,ij->i", sides, sides) / 24, out=moments[:, -1])
+    if d > MAX_FUSED:
+        opening, sums, rows = _WIDE_OPENING, np.zeros((1 + d, n), dtype=Z.dtype), list(range(1 + d))
+    else:
+        opening, sums, rows = _OPENING, np.empty((N_SUMS, n), dtype=Z.dtype), [TOTALS, *range(PUSH, PUSH + d)]
+    run_rows(_walk, 2**level, 1000 * n, axes, level, opening, law, points, ordered, bounds, moments, sums)
+    out = np.empty((1 + d, n), dtype=Z.dtype)
+    for along, row in zip(out, rows, strict=True):
+        along[tree.order] = sums[row]
+    out[0] -= law.field(0.0, 1.0, 1.0)[0] * charges  # each point met itself
     return out
 
 
@@ -109,32 +115,90 @@ def _split(start: int, stop: int, level: int, points: np.ndarray, order: np.ndar
 
 
 @compiled
-def _moments(points: np.ndarray, charges: np.ndarray, depth: int) -> np.ndarray:
+def _moments(axes: Any, points: np.ndarray, charges: np.ndarray, depth: int) -> np.ndarray:
     """Each node's centre of charge, its charge, and its mean squared distance from that centre."""
-    out = np.zeros((2 << depth, 5), dtype=points.dtype)
+    d = len(axes)
+    out, centre = np.zeros((2 << depth, d + 2), dtype=points.dtype), np.empty(d)
     for node in range(len(out) - 1, 0, -1):
         is_leaf = node >= 1 << depth
         first, last = span(node, depth, len(charges)) if is_leaf else (2 * node, 2 * node + 2)
-        x = y = z = total = square = 0.0
+        total = square = 0.0
+        for axis in range(d):
+            centre[axis] = 0
         for k in range(first, last):
-            if is_leaf:
-                a, b, c, charge, spread = points[0, k], points[1, k], points[2, k], charges[k], out[0, 0]
-            else:
-                a, b, c, charge, spread = out[k, 0], out[k, 1], out[k, 2], out[k, 3], out[k, 4]
-            weight = np.float64(charge) + 1e-30
-            x, y, z, total = x + weight * a, y + weight * b, z + weight * c, total + weight
-            square += weight * a * a + weight * b * b + weight * c * c + weight * spread
-        x, y, z = x / total, y / total, z / total
-        out[node, 0], out[node, 1], out[node, 2], out[node, 3] = x, y, z, total
-        out[node, 4] = max(square / total - x * x - y * y - z * z, 0)
+            weight = np.float64(charges[k] if is_leaf else out[k, d]) + 1e-30
+            for axis in range(d):
+                place = points[axis, k] if is_leaf else out[k, axis]
+                centre[axis] += weight * place
+                square += weight * place * place
+            total, square = total + weight, square + (0.0 if is_leaf else weight * out[k, d + 1])
+        square /= total
+        for axis in range(d):
+            out[node, axis] = centre[axis] / total
+            square -= (centre[axis] / total) ** 2
+        out[node, d], out[node, d + 1] = total, max(square, 0)
     return out
+
+
+@compiled
+def _gather(
+    axes: Any,
+    group: int,
+    level: int,
+    opening: float,
+    points: np.ndarray,
+    charges: np.ndarray,
+    bounds: np.ndarray,
+    moments: np.ndarray,
+    waiting: np.ndarray,
+    sources: np.ndarray,
+) -> int:
+    """Fill `sources` with the near points and far nodes that act on a group, charges last; returns their number."""
+    d, n, first_leaf = len(axes), len(charges), len(moments) // 2
+    depth = int(np.log2(first_leaf) + 0.5)
+    first, last = span(group, level, n)
+    for j in range(first, last):
+        for axis in range(d):
+            sources[axis, j - first] = points[axis, j]
+        sources[d, j - first] = charges[j]
+    for up in range(level):  # all other points lie under the siblings of the group's ancestors
+        waiting[up] = (group >> up) ^ 1
+    taken, added, count = np.uint64(0), np.uint64(level), np.uint64(last - first)
+    while taken < added:
+        node = waiting[taken]
+        taken += np.uint64(1)
+        gap = np.float32(0.25)  # the Student kernel is smooth within its own width
+        for axis in range(d):
+            along = max(bounds[group, 0, axis] - moments[node, axis], moments[node, axis] - bounds[group, 1, axis])
+            gap += max(along, np.float32(0)) ** 2
+        is_far = moments[node, d + 1] < np.float32(opening**2) * gap
+        if is_far or node < first_leaf:  # both outcomes are written, as a branch could not be predicted
+            for axis in range(d + 1):
+                sources[axis, count] = moments[node, axis]
+            waiting[added], waiting[added + np.uint64(1)] = 2 * node, 2 * node + 1
+            count, added = count + np.uint64(is_far), added + np.uint64(2 - 2 * is_far)
+        else:
+            low, high = span(node, depth, n)
+            for j in range(np.uint64(low), np.uint64(high)):
+                for axis in range(d):
+                    sources[axis, count] = points[axis, j]
+                sources[d, count] = charges[j]
+                count += np.uint64(1)
+    size = np.int64(count)
+    while size % 8:  # whole vectors
+        for axis in range(d + 1):
+            sources[axis, size] = 0
+        size += 1
+    return size
 
 
 @compiled
 def _walk(
     start: int,
     stop: int,
+    axes: Any,
     level: int,
+    opening: float,
     law: Law,
     points: np.ndarray,
     charges: np.ndarray,
@@ -143,40 +207,13 @@ def _walk(
     out: np.ndarray,
 ) -> None:
     """Run the exact kernel on each group's points, against the near points and the far nodes."""
-    n, first_leaf = len(charges), len(moments) // 2
-    depth = int(np.log2(first_leaf) + 0.5)
-    buffers = np.empty((4, n + 8), dtype=points.dtype)
-    x, y, z, others = buffers[0], buffers[1], buffers[2], buffers[3]
-    waiting = np.empty(2 * first_leaf + 2, dtype=np.uint32)
+    sources, waiting = np.empty((len(axes) + 1, len(charges) + 8), points.dtype), np.empty(len(moments) + 2, np.uint32)
     for group in range((1 << level) + start, (1 << level) + stop):
-        first, last = span(group, level, n)
-        for j in range(first, last):
-            x[j - first], y[j - first], z[j - first] = points[0, j], points[1, j], points[2, j]
-            others[j - first] = charges[j]
-        for up in range(level):  # all other points lie under the siblings of the group's ancestors
-            waiting[up] = (group >> up) ^ 1
-        taken, added, count = np.uint64(0), np.uint64(level), np.uint64(last - first)
-        while taken < added:
-            node = waiting[taken]
-            taken += np.uint64(1)
-            gap = np.float32(0.25)  # the Student kernel is smooth within its own width
-            for axis in range(3):
-                along = max(bounds[group, 0, axis] - moments[node, axis], moments[node, axis] - bounds[group, 1, axis])
-                gap += max(along, np.float32(0)) ** 2
-            is_far = moments[node, 4] < np.float32(_OPENING**2) * gap
-            if is_far or node < first_leaf:  # both outcomes are written, as a branch could not be predicted
-                x[count], y[count], z[count] = moments[node, 0], moments[node, 1], moments[node, 2]
-                others[count], waiting[added], waiting[added + np.uint64(1)] = moments[node, 3], 2 * node, 2 * node + 1
-                count, added = count + np.uint64(is_far), added + np.uint64(2 - 2 * is_far)
-            else:
-                low, high = span(node, depth, n)
-                for j in range(np.uint64(low), np.uint64(high)):
-                    x[count], y[count], z[count], others[count] = points[0, j], points[1, j], points[2, j], charges[j]
-                    count += np.uint64(1)
-        size = np.int64(count)
-        while size % 8:  # whole vectors
-            x[size] = y[size] = z[size] = others[size] = 0
-            size += 1
-        pair_sums(
-            first, last, law, points, charges, x[:size], y[:size], z[:size], others[:size], None, None, None, True, out
-        )
+        first, last = span(group, level, len(charges))
+        size = _gather(axes, group, level, opening, points, charges, bounds, moments, waiting, sources)
+        others = sources[-1, :size]
+        if len(axes) > MAX_FUSED:
+            wide_field(first, last, axes, law, points, charges, sources, others, False, out)
+        else:
+            x, y, z = sources[0, :size], sources[1, :size], sources[2, :size]
+            pair_sums(first, last, law, points, charges, x, y, z, others, None, None, None, True, out)

@@ -1,0 +1,94 @@
+"""The compiled sums for maps of more than three dimensions.
+
+`axes` is a tuple as long as the map has dimensions. numba knows its length when it compiles, and unrolls the loops.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from snekhorn.embedding.engines._laws import Law
+from snekhorn.numerics._math import ZERO
+from snekhorn.runtime._compiled import compiled
+
+_CHUNK = 512  # sources at a time, so that both passes find them in the nearest cache
+
+
+@compiled
+def wide_field(
+    start: int,
+    stop: int,
+    axes: Any,
+    law: Law,
+    targets: np.ndarray,
+    own_charges: np.ndarray,
+    sources: np.ndarray,
+    charges: np.ndarray,
+    same: bool,
+    out: np.ndarray,
+) -> None:
+    """Add the totals to the first row of `out`, and the push to the others. `sources` may be longer than `charges`."""
+    stiffness, others = np.empty(_CHUNK, dtype=targets.dtype), np.empty(_CHUNK, dtype=targets.dtype)
+    for first in range(0, len(charges), _CHUNK):
+        base, count = np.uint64(first), np.uint64(min(_CHUNK, len(charges) - first))
+        for j in range(count):
+            others[j] = charges[base + j]
+        for i in range(start, stop):
+            own, meets_itself = own_charges[i], same and first <= i < first + _CHUNK
+            if meets_itself:
+                others[i - first] = 0
+            total = own * ZERO
+            for j in range(count):
+                f = own * ZERO
+                for axis in range(len(axes)):
+                    f += (targets[axis, i] - sources[axis, base + j]) ** 2
+                value, stiffness[j] = law.field(f, own, others[j])
+                total += value
+            out[0, i] += total
+            for axis in range(len(axes)):
+                place, push = targets[axis, i], own * ZERO
+                for j in range(count):
+                    push += stiffness[j] * (place - sources[axis, base + j])
+                out[1 + axis, i] += push
+            if meets_itself:
+                others[i - first] = charges[i]
+
+
+@compiled
+def wide_edges(
+    start: int,
+    stop: int,
+    axes: Any,
+    law: Law,
+    points: np.ndarray,
+    charges: np.ndarray,
+    starts: np.ndarray,
+    columns: Any,
+    values: np.ndarray,
+    energies: Any,
+    out: np.ndarray,
+) -> None:
+    """The energies in the first row of `out`, and the pull in the others. `points` has a row for each point."""
+    offsets, others = np.empty((len(axes), len(points)), dtype=points.dtype), charges.copy()
+    stiffness = np.empty(len(points), dtype=points.dtype)
+    for i in range(start, stop):
+        weights, own = values[starts[i] : starts[i + 1]], charges[i]
+        for k in range(len(weights)):
+            j = np.uint64(k if columns is None else columns[starts[i] + k])
+            others[k] = charges[j]
+            for axis in range(len(axes)):
+                offsets[axis, k] = points[i, axis] - points[j, axis]
+        energy = own * ZERO
+        for k in range(len(weights)):
+            f = own * ZERO
+            for axis in range(len(axes)):
+                f += offsets[axis, k] ** 2
+            value, stiffness[k] = law.edge(weights[k], f, own, others[k])
+            if energies is not None:
+                energy += value
+        out[0, i] = energy
+        for axis in range(len(axes)):
+            pull = own * ZERO
+            for k in range(len(weights)):
+                pull += stiffness[k] * offsets[axis, k]
+            out[1 + axis, i] = pull
