@@ -13,7 +13,9 @@ from snekhorn import affinity
 from snekhorn.costs import check_space
 from snekhorn.neighbors import _index as neighbors
 from snekhorn.neighbors import nearest
+from snekhorn.numerics import _pca
 from snekhorn.numerics._pca import fit_pca
+from snekhorn.runtime._threads import limit_threads
 
 X = np.random.default_rng(0).normal(size=(60, 9))
 C = cdist(X, X, "sqeuclidean")
@@ -129,3 +131,15 @@ def test_pca_matches_scikit_learn(shape, as_sparse):
     data = np.random.default_rng(0).poisson(0.5, shape) * np.linspace(1, 3, shape[1])
     given = sparse.csr_array(data) if as_sparse else data
     np.testing.assert_allclose(fit_pca(given, 4).apply(given), PCA(4, svd_solver="full").fit_transform(data), atol=1e-6)
+
+
+def test_the_compiled_pca_of_a_large_sparse_table_matches_scikit_learn_on_any_number_of_threads():
+    data = np.random.default_rng(0).poisson(0.5, (9000, 300)) * np.linspace(1, 3, 300)
+    data[:, 0] += 1e4
+    given, found = sparse.csr_array(data), []
+    assert given.nnz > _pca._COMPILED_FROM
+    for n_jobs in (1, 2):
+        with limit_threads(n_jobs):
+            found.append(fit_pca(given, 4).apply(given))
+    np.testing.assert_allclose(found[0], PCA(4, svd_solver="full").fit_transform(data), atol=1e-6)
+    np.testing.assert_allclose(*found, atol=1e-9)

@@ -1,13 +1,19 @@
 """Exact, deterministic principal components of dense or sparse data."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
+from snekhorn.numerics._sums import column_means
+from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._threads import run_rows
 
 _LARGEST_GRAM = 1500  # beyond this side, Lanczos iterations beat a full eigendecomposition
+_COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for
+_PARTS = 8  # each sums its rows apart, so that the result does not depend on the threads
 
 
 class Projection(NamedTuple):
@@ -39,7 +45,7 @@ def top_eigenvectors(matrix: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
 def fit_pca(X: Matrix, n_components: int) -> Projection:
     """The first components, at most as many as X has rows or columns. Each one's largest loading is positive."""
     X = sparse.csr_array(X, dtype=np.float64) if sparse.issparse(X) else np.asarray(X, dtype=np.float64)
-    mean = np.asarray(X.mean(axis=0)).ravel()
+    mean = column_means(X)
     # Sparse data is centred inside the products, to stay sparse.
     data, offset = (X, mean) if sparse.issparse(X) else (X - mean, np.zeros_like(mean))
     unit = max(data.max(), -data.min()) or 1.0
@@ -57,9 +63,49 @@ def fit_pca(X: Matrix, n_components: int) -> Projection:
         from scipy.sparse.linalg import LinearOperator
 
         inner, outer = (backward, forward) if wide else (forward, backward)
-        gram = LinearOperator((side, side), matvec=lambda vector: outer(inner(vector)), dtype=np.float64)
+        is_large = sparse.issparse(X) and not wide and X.nnz >= _COMPILED_FROM
+        product = _fused_gram(X, mean, unit) if is_large else lambda vector: outer(inner(vector))
+        gram = LinearOperator((side, side), matvec=product, dtype=np.float64)
     _, vectors = top_eigenvectors(gram, min(n_components, side))
     # QR, not a division by the singular values, which may be zero.
     components = np.linalg.qr(backward(vectors))[0].T if wide else vectors.T
     signs = np.sign(components[np.arange(len(components)), np.abs(components).argmax(axis=1)])
     return Projection(mean, np.ascontiguousarray(components * signs[:, None]))
+
+
+def _fused_gram(X: Matrix, mean: np.ndarray, unit: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The centred columns' Gram matrix times a vector, in one threaded pass over the rows."""
+    columns = X.indices.astype(np.uint16 if X.shape[1] <= 2**16 else np.uint32)
+
+    def product(vector: np.ndarray) -> np.ndarray:
+        scaled, sums = np.ravel(vector) / unit, np.zeros((_PARTS, len(mean) + 1))
+        run_rows(_gram_sums, _PARTS, X.nnz, X.indptr, columns, X.data, scaled, (mean * scaled).sum(), sums)
+        total = sums.sum(axis=0)
+        return (total[:-1] - total[-1] * mean) / unit
+
+    return product
+
+
+@compiled
+def _gram_sums(
+    start: int,
+    stop: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    vector: np.ndarray,
+    offset: float,
+    sums: np.ndarray,
+) -> None:
+    """Each part's rows, weighted by their scores and summed; the sum of the scores comes last."""
+    n = len(starts) - 1
+    for part in range(start, stop):
+        out = sums[part]
+        for i in range(n * part // len(sums), n * (part + 1) // len(sums)):
+            row, weights = columns[starts[i] : starts[i + 1]], values[starts[i] : starts[i + 1]]
+            score = -offset
+            for k in range(len(row)):
+                score += weights[k] * vector[row[k]]
+            for k in range(len(row)):
+                out[row[k]] += score * weights[k]
+            out[-1] += score

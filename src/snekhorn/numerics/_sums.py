@@ -1,11 +1,13 @@
 """Sums over the rows or columns of dense or sparse data, with no second copy of a large matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
+from snekhorn.runtime._threads import run_rows
 
 _ENTRIES_AT_ONCE = 2**20
 
@@ -16,6 +18,18 @@ def row_blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
     for start in range(0, X.shape[0], height):
         stop = min(start + height, X.shape[0])
         yield slice(start, stop), slice(X.indptr[start], X.indptr[stop])
+
+
+def for_row_blocks(X: Matrix, function: Callable[[slice, slice], Any]) -> list[Any]:
+    """`function` of each of the `row_blocks`, on several threads."""
+    blocks = list(row_blocks(X))
+    results: list[Any] = [None] * len(blocks)
+
+    def work(start: int, stop: int) -> None:
+        results[start:stop] = [function(*block) for block in blocks[start:stop]]
+
+    run_rows(work, len(blocks), X.nnz)
+    return results
 
 
 def column_means(X: Matrix) -> np.ndarray:

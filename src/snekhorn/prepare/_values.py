@@ -9,7 +9,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, check_positive
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import Table
-from snekhorn.numerics._sums import moments
+from snekhorn.numerics._sums import for_row_blocks, moments
 from snekhorn.prepare._looks import dominant_columns
 from snekhorn.prepare._step import Stage, Step, check_array
 
@@ -31,10 +31,14 @@ class Normalize(Step):
     def apply(self, table: Table) -> Table:
         X = table.values
         factors = self.total * (1 - (table.absent.share if table.absent else 0)) / _row_totals(X)
-        scaled = np.repeat(factors, np.diff(X.indptr)) if sparse.issparse(X) else X * factors[:, None]
-        if sparse.issparse(X):
-            scaled *= X.data
-        return with_entries(table, np.log1p(scaled, out=scaled))
+        if not sparse.issparse(X):
+            scaled = X * factors[:, None]
+            return with_entries(table, np.log1p(scaled, out=scaled))
+        logged, counts = np.empty(X.nnz), np.diff(X.indptr)
+        for_row_blocks(
+            X, lambda rows, at: np.log1p(np.repeat(factors[rows], counts[rows]) * X.data[at], out=logged[at])
+        )
+        return with_entries(table, logged)
 
     def width_after(self, width: int) -> int:
         check_positive("total", self.total)
