@@ -63,7 +63,7 @@ def test_the_affinity_solver_stays_on_the_device(monkeypatch, blobs, k):
     monkeypatch.setattr(_dual, "_MAX_CG_STEPS", 3)
     with OnlyMeta():
         point = _dual.Point(pairs, duals, 3.0, duals[0])
-        moved = _dual._advance(point, _dual._newton_direction(pairs, point, point.free, 0.1), duals[0])
+        moved = _dual._advance(point, _dual._newton_direction(pairs, point, point.free, 0.1), duals[0], 0.0)
     assert moved.is_meta
 
 

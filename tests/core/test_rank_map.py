@@ -112,7 +112,7 @@ def test_each_part_earns_its_place_and_the_whole_beats_tsne(digits):
 
 @pytest.mark.parametrize(
     "options",
-    [{"engine": "grid"}, {"engine": "grid", "n_components": 3}, {"n_components": 1}, {"n_components": 4}],
+    [*({"engine": "grid", "n_components": d} for d in (2, 3, 5)), *({"n_components": d} for d in (1, 4, 11))],
     ids=str,
 )
 def test_every_engine_and_dimension_parts_the_clusters(blobs, options):

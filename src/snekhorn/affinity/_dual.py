@@ -39,9 +39,9 @@ class Point:
 
 def newton(pairs: Pairs, duals: Array, h: float, floor: Array, tol: float, max_iter: int) -> tuple[Array, int, float]:
     """Damped Newton steps, solved by conjugate gradients. Returns the duals, the steps taken and the residual."""
-    best = point = Point(pairs, duals, h, floor)
+    point = Point(pairs, duals, h, floor)
     n_iter = blind_steps = 0
-    ceiling = math.inf
+    best, least, ceiling = duals, point.residual(), math.inf
     while (residual := point.residual()) > tol and n_iter < max_iter and blind_steps < _MAX_BLIND_STEPS:
         direction = _feasible_direction(pairs, point, floor, min(0.1, max(residual, 0.1 * tol / residual)))
         for halvings in range(30):
@@ -55,8 +55,10 @@ def newton(pairs: Pairs, duals: Array, h: float, floor: Array, tol: float, max_i
         else:  # where the γ span many orders of magnitude, progress can be invisible to both tests
             trial = Point(pairs, _advance(point, direction / 2, floor, ceiling), h, floor)
             blind_steps += 1
-        point, best, n_iter = trial, min(best, trial, key=Point.residual), n_iter + 1
-    return best.duals, n_iter, best.residual()
+        point, n_iter = trial, n_iter + 1
+        if point.residual() < least:
+            best, least = point.duals, point.residual()
+    return best, n_iter, least
 
 
 def _feasible_direction(pairs: Pairs, point: Point, floor: Array, rtol: float) -> Array:

@@ -13,9 +13,10 @@ from snekhorn.arguments._checks import Matrix, check_perplexities, is_auto, suit
 from snekhorn.costs import Space
 from snekhorn.costs._rows import LEFT_OUT, Rows
 from snekhorn.neighbors import Neighbors, nearest, resolve_n_neighbors, usual_n_neighbors
-from snekhorn.neighbors._graph import neighbor_costs, neighbor_order
+from snekhorn.neighbors._graph import neighbor_costs, neighbor_order, patch_order, ring_costs
 from snekhorn.neighbors._ties import are_tied, lots
 from snekhorn.numerics._solvers import sinkhorn
+from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import Device
 from snekhorn.runtime._small import in_numpy_if_small
 
@@ -25,6 +26,7 @@ _EVEN = 1.02  # the 95th percentile of the distances over their median, at most;
 _TOL = 1e-3  # on each row's sum and entropy
 _NEGLIGIBLE = 0.1  # of the mean weight
 _REORDER_FROM = 10_000  # fewer points stay in cache in any order
+_PATCHES_FROM = 100_000
 _REMOTE = 4.0  # times the squared radius of a neighbourhood
 _LOOSE = 1e-3
 
@@ -95,7 +97,10 @@ def neighbor_graph(
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
     ring = lots(n)  # in noise its edges take weight, so it must not follow the file
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
-        order = neighbor_order(neighbors.indices, by_lot=are_tied(neighbors.costs[:: 1 + n // 1000]))
+        if n >= _PATCHES_FROM:
+            order = patch_order(neighbors.indices)
+        else:
+            order = neighbor_order(neighbors.indices, by_lot=are_tied(neighbors.costs[:: 1 + n // 1000]))
         rows, space = rows.reordered(order), space.subset(order)
         neighbors = Neighbors(np.argsort(order).astype(np.int32)[neighbors.indices[order]], neighbors.costs[order])
         ring = neighbor_order(neighbors.indices, by_lot=True)
@@ -105,8 +110,9 @@ def neighbor_graph(
     elif n == 2:
         solved = Affinity(P := sparse.csr_array(np.ones((2, 2))))
     else:
-        C = neighbor_costs(space, neighbors, max(scales), ring)
+        C = ring_costs(space, neighbors, max(scales), ring)
         del space
+        C = neighbor_costs(neighbors, C)
         solved = solve_costs(C, scales, _TOL, device=device)
         P = solved.matrix
     P = _without_loops(P, _remote_heaps(neighbors, rows.counts, scales[0]))
@@ -152,7 +158,9 @@ def _without_loops(P: Matrix, apart: np.ndarray) -> Matrix:
 
     The nodes `apart` keep their weight to themselves instead.
     """
-    P.data[P.indices == np.repeat(np.arange(P.shape[0], dtype=np.int32), np.diff(P.indptr))] = 0
+    nodes, counts = np.arange(P.shape[0], dtype=np.int32), np.diff(P.indptr)
+    for rows, entries in row_blocks(P):
+        P.data[entries][P.indices[entries] == np.repeat(nodes[rows], counts[rows])] = 0
     if apart.any():
         scale_in_place(P, *[np.where(apart, _LOOSE, 1.0)] * 2)
         P = P + sparse.diags_array(apart.astype(np.float64))
@@ -163,4 +171,6 @@ def _without_loops(P: Matrix, apart: np.ndarray) -> Matrix:
     largest, floor = np.maximum.reduceat(P.data, P.indptr[:-1]), _NEGLIGIBLE * P.data.mean()
     P.data[P.data < min(floor, largest.min() / 2)] = 0
     P.eliminate_zeros()
-    return scale_in_place(P, *[sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0]] * 2).copy()
+    P.indices = P.indices.copy()  # gives back the room of the dropped edges, one array at a time
+    P.data = P.data.copy()
+    return scale_in_place(P, *[sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0]] * 2)

@@ -7,6 +7,7 @@ from snekhorn.affinity._gaussian import scale_in_place
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import row_layout
 from snekhorn.numerics._solvers import sinkhorn
+from snekhorn.numerics._sums import for_row_blocks
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._small import stands_in_for
 from snekhorn.runtime._threads import run_rows
@@ -23,7 +24,13 @@ def sharpened(P: Matrix) -> Matrix:
     limits = np.maximum.reduceat(weights, starts[:-1])
     np.maximum.at(limits, P.indices, weights)
     limits *= np.float32(_NEGLIGIBLE)
-    kept = np.flatnonzero(weights > np.minimum(np.repeat(limits, np.diff(starts)), limits[columns]))
+    counts = np.diff(starts)
+
+    def strong(rows: slice, at: slice) -> np.ndarray:
+        least = np.minimum(np.repeat(limits[rows], counts[rows]), limits[P.indices[at]])
+        return at.start + np.flatnonzero(weights[at] > least)
+
+    kept = np.concatenate(for_row_blocks(P, strong))
     S = sparse.csr_array((weights[kept].astype(np.float64), P.indices[kept], np.searchsorted(kept, starts)), P.shape)
     S = sparse.csr_array(S + S.T)
     return scale_in_place(S, *[sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0]] * 2)

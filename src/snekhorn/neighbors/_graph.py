@@ -1,6 +1,7 @@
 """The cost matrix that an affinity starts from: dense, or a symmetric neighbour graph with its diagonal."""
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from snekhorn.arguments._checks import Matrix, check_count, is_auto
 from snekhorn.costs._space import Space
 from snekhorn.neighbors._index import Neighbors, nearest
 from snekhorn.neighbors._ties import are_tied, lots
+from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import check_dense_fits
 
 DENSE_UP_TO = 2500
 _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
+_TINY = np.finfo(np.float64).tiny
+_PATCH = 256  # points
 
 
 def usual_n_neighbors(perplexity: float) -> int:
@@ -60,30 +64,39 @@ def cost_matrix(
     return _joined(graph, ring, mutual)
 
 
-def neighbor_costs(space: Space, neighbors: Neighbors, perplexity: float, order: np.ndarray) -> Matrix:
-    """As `cost_matrix` with `band`, from a search that is done. The ring follows `order`."""
-    graph = _from_rows(neighbors.indices.copy(), neighbors.costs.copy())
-    return _joined(graph, _ring(space, graph, perplexity, order), mutual=True)
+def ring_costs(space: Space, neighbors: Neighbors, perplexity: float, order: np.ndarray) -> Matrix:
+    """The edges that `cost_matrix` adds with `band`, for a search that is done. The ring follows `order`."""
+    return _ring(space, _from_rows(*neighbors), perplexity, order)
+
+
+def neighbor_costs(neighbors: Neighbors, ring: Matrix) -> Matrix:
+    """As `cost_matrix` with `band`, from its parts."""
+    return _joined(_from_rows(*neighbors), ring, mutual=True)
 
 
 def _joined(graph: Matrix, ring: Matrix | None, mutual: bool) -> Matrix:
-    """The edges of both, which are overwritten, and the diagonal, with sorted columns."""
-    # Sparse arithmetic drops zeros, so zero costs travel as the smallest float.
-    tiny = np.finfo(np.float64).tiny
-    np.maximum(graph.data, tiny, out=graph.data)
-    extra = tiny * sparse.eye_array(graph.shape[0], format="csr")
-    if ring is not None:
-        np.maximum(ring.data, tiny, out=ring.data)
-        extra = extra.maximum(ring.T.tocsr())
-    # A transposition sorts the columns in linear time, and sorted matrices merge quickly.
-    reverse = graph.T.tocsr()
-    graph.data = graph.indices = np.empty(0)  # the caller still holds the matrix
-    reverse = reverse.maximum(extra)
-    graph = reverse.T.tocsr()
-    if mutual:
-        graph = graph.maximum(reverse)
-    graph.data[graph.data <= tiny] = 0
-    return graph
+    """The edges of both, and the diagonal, with sorted columns. Some rows at a time: this is a fit's peak of memory."""
+    n, sources = graph.shape[0], [graph] if ring is None else [graph, ring]
+    sources += [source.T.tocsr() for source in sources if mutual]
+    sources.append(_from_rows(np.arange(n)[:, None], np.zeros(n)))
+    most = sum(source.nnz for source in sources)
+    index_type = np.int32 if most < 2**31 else np.int64
+    costs, columns, starts = np.empty(most), np.empty(most, dtype=index_type), np.zeros(n + 1, dtype=index_type)
+    for rows, _ in row_blocks(graph):
+        part = reduce(sparse.csr_array.maximum, (_without_zeros(source[rows]) for source in reversed(sources)))
+        part.data[part.data <= _TINY] = 0
+        ends = starts[rows.start : rows.stop + 1] = starts[rows.start] + part.indptr
+        costs[ends[0] : ends[-1]], columns[ends[0] : ends[-1]] = part.data, part.indices
+    for array in (costs, columns):
+        array.resize(starts[-1], refcheck=False)
+    return sparse.csr_array((costs, columns, starts), shape=(n, n))
+
+
+def _without_zeros(edges: Matrix) -> Matrix:
+    """Sparse arithmetic drops zeros, so zero costs travel as the smallest float. It needs sorted columns too."""
+    edges = edges.sorted_indices()
+    np.maximum(edges.data, _TINY, out=edges.data)
+    return edges
 
 
 def locality_order(graph: Matrix) -> np.ndarray:
@@ -101,6 +114,26 @@ def neighbor_order(indices: np.ndarray, *, by_lot: bool) -> np.ndarray:
         return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], by_lot=False)]
     graph = _from_rows(closest, np.ones(closest.shape))
     return locality_order(graph + graph.T)
+
+
+def patch_order(indices: np.ndarray) -> np.ndarray:
+    """An order of locality for graphs too large for the cache: by small patches, of which adjoining ones are close.
+
+    `neighbor_order` goes round in shells, and in many dimensions one shell holds much of the graph.
+    """
+    n, closest = len(indices), indices[:, :16]
+    seeds, patches = lots(n)[::_PATCH], np.full(n, -1, dtype=np.int32)
+    patches[seeds] = np.arange(len(seeds))
+    waiting, n_before = np.flatnonzero(patches < 0), n
+    while 0 < len(waiting) < n_before:  # each joins the nearest neighbour that has a patch
+        around, n_before = patches[closest[waiting]], len(waiting)
+        patches[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
+        waiting = waiting[patches[waiting] < 0]
+    patches[waiting] = 0
+    links = sparse.csr_array((np.ones(n), (patches, patches[closest[:, -1]])), shape=(len(seeds),) * 2)
+    links = links + links.T
+    places = np.argsort(locality_order(links > links.data.mean()))
+    return np.argsort(places[patches], kind="stable")
 
 
 def _from_rows(indices: np.ndarray, costs: np.ndarray) -> Matrix:

@@ -227,7 +227,10 @@ class _Approximate:
     def __call__(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         points, own = self._points, queries is self._points
         indices = self._cells.search(self._cells.points if own else self._single(queries), k)
-        costs = euclidean.listed_neighbors(queries, points, indices)
+        costs = np.empty(indices.shape)
+        # Cell by cell, the neighbours' rows are mostly in cache already.
+        for rows in np.array_split(np.argsort(self._cells.cell_of[indices[:, 0]]), 1 + len(indices) // _ROWS_AT_ONCE):
+            costs[rows] = euclidean.listed_neighbors(queries[rows], points, indices[rows])
         # Single precision cannot order a tight group that lies far from the centre.
         reach = costs.max(axis=1)
         blurred = np.flatnonzero((reach > 0) & (reach < 1e-8 * (self._norms if own else self._norms_of(queries))))

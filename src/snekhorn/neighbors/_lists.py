@@ -30,15 +30,15 @@ class Cells:
     def __init__(self, points: np.ndarray, budget: int) -> None:
         self.points, self._budget = points, budget
         self._centres = _k_means(points, len(points) // LIST_SIZE)
-        self._cell_of = _nearest_centres(self._centres, points, 1)[:, 0]
-        self._lists = Lists(points, self._cell_of, len(self._centres))
+        self.cell_of = _nearest_centres(self._centres, points, 1)[:, 0]
+        self._lists = Lists(points, self.cell_of, len(self._centres))
         self._n_probes: dict[int, int] = {}
 
     def _trial(self, k: int) -> int:
         """How many cells give `WANTED_RECALL`, for a few of the points themselves."""
         trial = self.points[np.random.default_rng(0).integers(len(self.points), size=_TRIAL_QUERIES)]
         most = min(len(self._centres), max(self._budget, 16 * k) // LIST_SIZE)
-        wanted = self._cell_of[search_all(self.points, trial, k)]
+        wanted = self.cell_of[search_all(self.points, trial, k)]
         recalls = np.cumsum((wanted[:, :, None] == search_all(self._centres, trial, most)[:, None]).mean(axis=(0, 1)))
         return min(most, max(int(np.searchsorted(recalls, WANTED_RECALL)) + 1, 4))
 

@@ -48,8 +48,8 @@ class ExactEngine(Engine):
             values, starts, columns = row_layout(self.dense)
         else:
             starts, columns, values = self.edges
-        out, points = np.empty((1 + len(Z), len(charges)), dtype=self.dtype), np.ascontiguousarray(Z.T)
-        arguments = (0,) * len(Z), law, points, charges, starts, columns, values, energies or None, out
+        out, points = np.empty((1 + len(Z), len(charges)), dtype=self.dtype), np.column_stack([*Z, charges])
+        arguments = (0,) * len(Z), law, points, starts, columns, values, energies or None, out
         run_rows(wide_edges, len(charges), 8 * len(values), *arguments)
         totals, push = self.field(law, Z, charges, True)
         return Sums(out[0], totals, out[1:], push)

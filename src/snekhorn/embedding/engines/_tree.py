@@ -189,7 +189,7 @@ def _gather(
         for axis in range(d + 1):
             sources[axis, size] = 0
         size += 1
-    return size
+    return int(size)
 
 
 @compiled

@@ -61,34 +61,32 @@ def wide_edges(
     axes: Any,
     law: Law,
     points: np.ndarray,
-    charges: np.ndarray,
     starts: np.ndarray,
     columns: Any,
     values: np.ndarray,
     energies: Any,
     out: np.ndarray,
 ) -> None:
-    """The energies in the first row of `out`, and the pull in the others. `points` has a row for each point."""
-    offsets, others = np.empty((len(axes), len(points)), dtype=points.dtype), charges.copy()
-    stiffness = np.empty(len(points), dtype=points.dtype)
-    for i in range(start, stop):
-        weights, own = values[starts[i] : starts[i + 1]], charges[i]
-        for k in range(len(weights)):
-            j = np.uint64(k if columns is None else columns[starts[i] + k])
-            others[k] = charges[j]
-            for axis in range(len(axes)):
-                offsets[axis, k] = points[i, axis] - points[j, axis]
+    """The energies in the first row of `out`, and the pull in the others. A row of `points` ends with its charge."""
+    d = len(axes)
+    gathered, stiffness = np.empty((d + 1, len(points)), dtype=points.dtype), np.empty(len(points), dtype=points.dtype)
+    for i in range(np.uint64(start), np.uint64(stop)):
+        weights, own, first = values[starts[i] : starts[i + 1]], points[i, d], np.uint64(starts[i])
+        for k in range(np.uint64(len(weights))):
+            j = k if columns is None else np.uint64(columns[first + k])
+            for axis in range(d + 1):
+                gathered[axis, k] = points[j, axis]
         energy = own * ZERO
         for k in range(len(weights)):
             f = own * ZERO
             for axis in range(len(axes)):
-                f += offsets[axis, k] ** 2
-            value, stiffness[k] = law.edge(weights[k], f, own, others[k])
+                f += (points[i, axis] - gathered[axis, k]) ** 2
+            value, stiffness[k] = law.edge(weights[k], f, own, gathered[d, k])
             if energies is not None:
                 energy += value
         out[0, i] = energy
         for axis in range(len(axes)):
-            pull = own * ZERO
+            place, pull = points[i, axis], own * ZERO
             for k in range(len(weights)):
-                pull += stiffness[k] * offsets[axis, k]
+                pull += stiffness[k] * (place - gathered[axis, k])
             out[1 + axis, i] = pull
