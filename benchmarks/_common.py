@@ -15,13 +15,17 @@ from snekhorn.study.datasets import CATALOGUE, fetch, load
 OUT = Path("results/benchmarks")
 
 
-def _raw(name: str) -> Any:
+def files(name: str) -> list[Path]:
     folder, paths = Path(os.environ.get("SNEKHORN_DATA_DIR", "data")), []
     for source in CATALOGUE[name].files:
         paths.append(folder / source.name if (folder / source.name).exists() else OUT / "downloads" / source.name)
         if not paths[-1].exists():
             fetch(source, paths[-1], folder)
-    return load(name, paths)
+    return paths
+
+
+def _raw(name: str) -> Any:
+    return load(name, files(name))
 
 
 def dataset(name: str, n: int | None = None) -> tuple[np.ndarray, np.ndarray | None]:

@@ -22,11 +22,11 @@ def open_tsne(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
     return np.array(openTSNE.TSNE(n_jobs=threads, random_state=seed).fit(X))
 
 
-def umap_learn(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
+def umap_learn(X: np.ndarray, seed: int, threads: int, n_components: int = 2) -> np.ndarray:
     """Its quick layout. A seed would hold it to one thread."""
     import umap
 
-    return umap.UMAP(compatibility_layout=False, n_jobs=threads).fit_transform(X)
+    return umap.UMAP(n_components=n_components, compatibility_layout=False, n_jobs=threads).fit_transform(X)
 
 
 def intelex(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
@@ -80,8 +80,10 @@ def k_means(X: np.ndarray, seed: int, threads: int, k: int) -> np.ndarray:
 MAPS: dict[str, Any] = {
     "RankMap": rank_map,
     "RankMap, 3-D": lambda X, seed, threads: rank_map(X, seed, threads, 3),
+    "RankMap, 5-D": lambda X, seed, threads: rank_map(X, seed, threads, 5),
     "t-SNEkhorn": tsnekhorn,
     "umap-learn": umap_learn,
+    "umap-learn, 5-D": lambda X, seed, threads: umap_learn(X, seed, threads, 5),
     "PaCMAP": pacmap,
     "scikit-learn-intelex": intelex,
     "openTSNE": open_tsne,

@@ -23,8 +23,10 @@ SMALL, MNIST, MILLION = [("coil20", 1440), ("digits", 1797)], ("mnist", 70_000),
 CASES = {
     "RankMap": [*SMALL, MNIST, MILLION],
     "RankMap, 3-D": [*SMALL, MNIST],
+    "RankMap, 5-D": [*SMALL, MNIST],
     "t-SNEkhorn": [*SMALL, MNIST],
     "umap-learn": [MNIST],  # it compiles for minutes more below 4,096 rows
+    "umap-learn, 5-D": [MNIST],
     "PaCMAP": [*SMALL, MNIST],
     "scikit-learn-intelex": [*SMALL, MNIST],
     "openTSNE": [*SMALL, MNIST],

@@ -1,0 +1,56 @@
+"""The peers' ways from a file to a table of places and clusters: `python _recipes.py RECIPE FILE OUT`."""
+
+import sys
+import warnings
+
+
+def cells(path: str, out: str) -> None:
+    """scanpy's usual steps, with its quicker Leiden."""
+    import scanpy as sc
+
+    sc.settings.n_jobs = 2
+    adata = sc.read_h5ad(path)
+    sc.pp.normalize_total(adata)
+    sc.pp.log1p(adata)
+    sc.pp.highly_variable_genes(adata, n_top_genes=2000, subset=True)
+    sc.pp.pca(adata)
+    sc.pp.neighbors(adata, transformer="sklearn")
+    sc.tl.leiden(adata, flavor="igraph", n_iterations=2, key_added="cluster")
+    sc.tl.umap(adata)
+    adata.obs[["dim1", "dim2"]] = adata.obsm["X_umap"]
+    adata.obs.to_csv(out)
+
+
+def texts(path: str, out: str) -> None:
+    """TF-IDF, 100 latent dimensions, umap-learn's quick layout, and k-means told the number of topics."""
+    import pandas as pd
+    import umap
+    from sklearn.cluster import KMeans
+    from sklearn.decomposition import TruncatedSVD
+    from sklearn.feature_extraction.text import TfidfVectorizer
+    from sklearn.preprocessing import normalize
+
+    table = pd.read_csv(path, keep_default_na=False)
+    rows = TfidfVectorizer(sublinear_tf=True, min_df=2, stop_words="english").fit_transform(table.text)
+    latent = normalize(TruncatedSVD(100, random_state=0).fit_transform(rows))
+    table[["dim1", "dim2"]] = umap.UMAP(compatibility_layout=False).fit_transform(latent)
+    table["cluster"] = KMeans(table.label.nunique(), random_state=0).fit_predict(latent)
+    table.to_csv(out)
+
+
+def numbers(path: str, out: str) -> None:
+    """scikit-learn's t-SNE and HDBSCAN, which compile nothing."""
+    import pandas as pd
+    from sklearn.cluster import HDBSCAN
+    from sklearn.manifold import TSNE
+    from sklearn.preprocessing import scale
+
+    table = pd.read_csv(path)
+    X = scale(table.drop(columns="label"))
+    table[["dim1", "dim2"]], table["cluster"] = TSNE(random_state=0).fit_transform(X), HDBSCAN().fit_predict(X)
+    table.to_csv(out)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    {"cells": cells, "texts": texts, "numbers": numbers}[sys.argv[1]](*sys.argv[2:])

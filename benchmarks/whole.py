@@ -1,0 +1,146 @@
+"""From the file to the result: whole processes of `snekhorn map` beside the peers' recipes.
+
+    python benchmarks/whole.py [cells] [texts] [first] [--titles TABLE] [--up-to ROWS]
+
+TABLE has 20,000 texts or more, in the columns `text` and `label`. Every process but a first run follows a warm-up
+on a smaller file, so that compiled code is cached where a package caches it. Every score is made in this run.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _common import OUT, files, print_table
+from scipy import sparse
+from sklearn.datasets import load_wine
+from sklearn.metrics import adjusted_rand_score
+from sklearn.neighbors import NearestNeighbors
+
+from snekhorn.runtime._files import atomic_path
+
+HEADER = ["File", "Method", "Seconds", "Peak MB", "ARI", "Clusters", "kNN accuracy"]
+# A process of its own starts the timed one: a child's peak memory is at least its parent's.
+LAUNCH = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)"""
+
+
+def run(recipe: str | None, path: Path, **environment: str) -> tuple[float, float, pd.DataFrame]:
+    """The seconds, peak megabytes and result of a peer's recipe, or of `snekhorn map`."""
+    out = OUT / "whole.csv"
+    out.unlink(missing_ok=True)
+    ours = [Path(sys.executable).with_name("snekhorn"), "map", path, "-q", "-o", out]
+    command = ours if recipe is None else [sys.executable, Path(__file__).with_name("_recipes.py"), recipe, path, out]
+    launched = subprocess.run(
+        [sys.executable, "-c", LAUNCH, *command], capture_output=True, env=os.environ | environment
+    )
+    if launched.returncode:
+        sys.exit(launched.stderr.decode())
+    seconds, megabytes = map(float, launched.stdout.split())
+    return seconds, megabytes, pd.read_csv(out)
+
+
+def row(name: str, method: str, labels: Any, seconds: float, megabytes: float, result: pd.DataFrame) -> list[str]:
+    codes, places = pd.factorize(np.asarray(labels))[0], result[["dim1", "dim2"]].to_numpy()
+    sample = np.random.default_rng(0).permutation(len(codes))[:5000]
+    nearest = NearestNeighbors().fit(places).kneighbors(places[sample], 11, return_distance=False)[:, 1:]
+    accuracy = np.mean([np.bincount(votes).argmax() for votes in codes[nearest]] == codes[sample])
+    ari, count = adjusted_rand_score(codes, result.cluster), result.cluster.max() + 1
+    return [name, method, f"{seconds:.3g}", f"{megabytes:,.0f}", f"{100 * ari:.1f}", count, f"{100 * accuracy:.1f}"]
+
+
+def made_cells(n: int) -> Path:
+    """Each cell is half of the counts of two real blood cells of one type, drawn by binomial thinning."""
+    import anndata
+    import rdata
+
+    if (path := OUT / f"cells {n}.h5ad").exists():
+        return path
+    with warnings.catch_warnings(action="ignore"):
+        (content,) = rdata.read_rda(files("pbmc")[0], default_encoding="latin1").values()
+    counts, types = content["counts"], pd.Categorical(np.asarray(content["samples"]["celltype"], str))
+    real = sparse.csc_matrix((counts.x, counts.i, counts.p), shape=counts.Dim, dtype=np.float32).tocsr()
+    rng, sizes, parts = np.random.default_rng(0), np.bincount(types.codes), []
+    first = rng.integers(len(types), size=n)
+    own = types.codes[first]
+    second = np.argsort(types.codes, kind="stable")[(np.cumsum(sizes) - sizes)[own] + rng.integers(sizes[own])]
+    for rows in np.array_split(np.arange(n), 1 + n // 10_000):
+        parts.append(summed := real[first[rows]] + real[second[rows]])
+        summed.data = rng.binomial(summed.data.astype(int), 0.5).astype(np.float32)
+        summed.eliminate_zeros()
+    adata = anndata.AnnData(sparse.vstack(parts, "csr"))
+    adata.obs["cell_type"] = types[first]
+    with atomic_path(path) as partial:
+        adata.write_h5ad(partial)
+    return path
+
+
+def cells(options: argparse.Namespace) -> Iterator[list[str]]:
+    """scanpy runs at the smaller size alone: its search here compares all pairs."""
+    import anndata
+
+    paths = {n: made_cells(n) for n in (16_000, 30_000, 300_000) if n <= max(options.up_to, 30_000)}
+    run(None, paths[16_000])
+    run("cells", made_cells(5000))
+    for n, method, recipe in [(30_000, "snekhorn", None), (30_000, "scanpy", "cells"), (300_000, "snekhorn", None)]:
+        if n in paths:
+            with paths[n].open("rb") as file:  # so that no one waits for the disk
+                while file.read(2**24):
+                    pass
+            name = f"{n:,} cells, {paths[n].stat().st_size / 1e6:,.0f} MB"
+            yield row(name, method, anndata.read_h5ad(paths[n], backed="r").obs.cell_type, *run(recipe, paths[n]))
+
+
+def texts(options: argparse.Namespace) -> Iterator[list[str]]:
+    table, path = pd.read_csv(options.titles, keep_default_na=False).sample(frac=1, random_state=0), OUT / "texts.csv"
+    table[["text", "label"]][:16_000].to_csv(path, index=False)
+    methods = {"snekhorn": None, "umap-learn and k-means": "texts"}
+    for recipe in methods.values():
+        run(recipe, path)
+    for n in (5000, 20_000):
+        table[["text", "label"]][:n].to_csv(path, index=False)
+        for method, recipe in methods.items():
+            yield row(f"{n:,} titles", method, table.label[:n], *run(recipe, path))
+
+
+def first(options: argparse.Namespace) -> Iterator[list[str]]:
+    """A new install has an empty compile cache. Counts then take other steps than measurements do."""
+    wine, path, counts = load_wine(as_frame=True), OUT / "wine.csv", OUT / "counts.csv"
+    wine.data.assign(label=wine.target_names[wine.target]).to_csv(path, index=False)
+    rng, types = np.random.default_rng(0), np.arange(240) % 3
+    drawn = pd.DataFrame(rng.poisson(rng.gamma(0.5, 2, (3, 2000))[types])).add_prefix("gene")
+    drawn.assign(label=np.array(list("abc"))[types]).to_csv(counts, index=False)
+    run("numbers", path)
+    with tempfile.TemporaryDirectory() as cache:
+        for method in ("snekhorn, first run", "snekhorn, later run"):
+            yield row("178 wines", method, wine.target, *run(None, path, NUMBA_CACHE_DIR=cache))
+        yield row("178 wines", "scikit-learn", wine.target, *run("numbers", path))
+        yield row("240 cells", "snekhorn, next kind of file", types, *run(None, counts, NUMBA_CACHE_DIR=cache))
+
+
+def main() -> None:
+    parts = {"cells": cells, "texts": texts, "first": first}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--titles", metavar="TABLE")
+    parser.add_argument("--up-to", type=int, default=300_000, help="the most cells")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"choose among {', '.join(parts)}; got {min(unknown)}")
+    if "texts" in options.parts and options.titles is None:
+        parser.error("texts needs --titles")
+    OUT.mkdir(parents=True, exist_ok=True)
+    print_table(HEADER, (line for part in options.parts for line in parts[part](options)))
+
+
+if __name__ == "__main__":
+    main()
