@@ -1,7 +1,12 @@
 """The peers' ways from a file to a table of places and clusters: `python _recipes.py RECIPE FILE OUT`."""
 
+import pickle
 import sys
 import warnings
+from pathlib import Path
+from typing import Any
+
+N_GROUPS = 40  # of the vectors that are fitted and placed
 
 
 def cells(path: str, out: str) -> None:
@@ -51,6 +56,33 @@ def numbers(path: str, out: str) -> None:
     table.to_csv(out)
 
 
+def fit(path: str, out: str) -> None:
+    """PCA, umap-learn's quick layout and k-means, kept in a pickle."""
+    import numpy as np
+    import umap
+    from sklearn.cluster import KMeans
+    from sklearn.decomposition import PCA
+
+    steps = PCA(50), umap.UMAP(compatibility_layout=False), KMeans(N_GROUPS, random_state=0)
+    X = steps[0].fit_transform(np.load(path))
+    _write(steps[1].fit_transform(X), steps[2].fit_predict(X), out)
+    Path(out).with_suffix(".pickle").write_bytes(pickle.dumps(steps))
+
+
+def place(path: str, out: str) -> None:
+    import numpy as np
+
+    steps = pickle.loads(Path(out).with_suffix(".pickle").read_bytes())
+    X = steps[0].transform(np.load(path))
+    _write(steps[1].transform(X), steps[2].predict(X), out)
+
+
+def _write(places: Any, clusters: Any, out: str) -> None:
+    import pandas as pd
+
+    pd.DataFrame(places, columns=["dim1", "dim2"]).assign(cluster=clusters).to_csv(out)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    {"cells": cells, "texts": texts, "numbers": numbers}[sys.argv[1]](*sys.argv[2:])
+    {"cells": cells, "texts": texts, "numbers": numbers, "fit": fit, "place": place}[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,6 @@
 """From the file to the result: whole processes of `snekhorn map` beside the peers' recipes.
 
-    python benchmarks/whole.py [cells] [texts] [first] [--titles TABLE] [--up-to ROWS]
+    python benchmarks/whole.py [cells] [texts] [placing] [first] [--titles TABLE] [--up-to ROWS]
 
 TABLE has 20,000 texts or more, in the columns `text` and `label`. Every process but a first run follows a warm-up
 on a smaller file, so that compiled code is cached where a package caches it. Every score is made in this run.
@@ -12,13 +12,14 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from _common import OUT, files, print_table
+from _recipes import N_GROUPS
 from scipy import sparse
 from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
@@ -34,11 +35,13 @@ subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)"""
 
 
-def run(recipe: str | None, path: Path, **environment: str) -> tuple[float, float, pd.DataFrame]:
+def run(
+    recipe: str | None, path: Path, command: Sequence[Any] = ("map",), **environment: str
+) -> tuple[float, float, pd.DataFrame]:
     """The seconds, peak megabytes and result of a peer's recipe, or of `snekhorn map`."""
     out = OUT / "whole.csv"
     out.unlink(missing_ok=True)
-    ours = [Path(sys.executable).with_name("snekhorn"), "map", path, "-q", "-o", out]
+    ours = [Path(sys.executable).with_name("snekhorn"), *command, path, "-q", "-o", out]
     command = ours if recipe is None else [sys.executable, Path(__file__).with_name("_recipes.py"), recipe, path, out]
     launched = subprocess.run(
         [sys.executable, "-c", LAUNCH, *command], capture_output=True, env=os.environ | environment
@@ -112,6 +115,22 @@ def texts(options: argparse.Namespace) -> Iterator[list[str]]:
             yield row(f"{n:,} titles", method, table.label[:n], *run(recipe, path))
 
 
+def placing(options: argparse.Namespace) -> Iterator[list[str]]:
+    """Made-up vectors like a language model's: groups in 30 of 384 dimensions, under noise."""
+    rng, path, model = np.random.default_rng(0), OUT / "vectors.npy", OUT / "model.npz"
+    centres, axes = rng.normal(size=(N_GROUPS, 30)), rng.normal(size=(30, 384))
+    ways = {"fitted": ("fit", ["map", "--save-model", model]), "placed": ("place", ["transform", model])}
+    for n in (16_000, 30_000, 60_000):
+        for name, (recipe, command) in ways.items():
+            groups = rng.integers(N_GROUPS, size=n)
+            np.save(path, (centres[groups] + 0.8 * rng.normal(size=(n, 30))) @ axes + 2 * rng.normal(size=(n, 384)))
+            timings = {"snekhorn": run(None, path, command)}
+            if n < 60_000:
+                timings["umap-learn and k-means"] = run(recipe, path)
+            if n > 16_000:  # that one warms up
+                yield from (row(f"{n:,} vectors, {name}", method, groups, *one) for method, one in timings.items())
+
+
 def first(options: argparse.Namespace) -> Iterator[list[str]]:
     """A new install has an empty compile cache. Counts then take other steps than measurements do."""
     wine, path, counts = load_wine(as_frame=True), OUT / "wine.csv", OUT / "counts.csv"
@@ -128,7 +147,7 @@ def first(options: argparse.Namespace) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parts = {"cells": cells, "texts": texts, "first": first}
+    parts = {"cells": cells, "texts": texts, "placing": placing, "first": first}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--titles", metavar="TABLE")
