@@ -148,6 +148,13 @@ def test_the_engine_goes_by_size_and_is_never_torchs_cpu_unasked(gpu, engine, de
         assert plan_engine(engine, device, n, 2, no_grid, True) == _choice.Plan(without, None, False)
 
 
+def test_beyond_three_dimensions_only_the_cpu_has_a_tree(gpu):
+    assert plan_engine("auto", "auto", 1_000_000, 5, None, True) == _choice.Plan("grid", None, False)
+    assert plan_engine("auto", "cuda", 20_000, 5, None, True).name == "torch_fused"
+    with pytest.raises(ValueError, match="cannot serve a map of 5 dimensions"):
+        plan_engine("torch_grid", "cuda", 20_000, 5, None, True)
+
+
 def test_what_a_gpu_cannot_serve_is_refused(gpu, X):
     with pytest.raises(ValueError, match="cannot serve the Gaussian kernel"):
         SNEkhorn(engine="torch_grid").fit(X)
