@@ -11,6 +11,10 @@ from scipy import sparse
 Matrix = Any  # a float64 ndarray or scipy csr_array
 
 
+def as_dense(X: Any) -> np.ndarray:
+    return X.toarray() if sparse.issparse(X) else np.asarray(X)
+
+
 def check_matrix(X: Any, name: str = "X", min_rows: int = 2) -> Matrix:
     """`X` as finite float64, C-ordered or CSR. It may share memory with the input, and is never written to."""
     if type(X).__module__.startswith("torch"):

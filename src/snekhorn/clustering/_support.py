@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
 from snekhorn.affinity._neighbor_graph import NeighborGraph
+from snekhorn.arguments._checks import as_dense
 from snekhorn.clustering._outlines import Outlines
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
@@ -62,7 +62,7 @@ class Remoteness:
     def _distances(self, X: Any, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
         if self.outlines is None:
             return outlier**2
-        X = X.toarray() if sparse.issparse(X) else X
+        X = as_dense(X)
         return np.sqrt(outlier * self.outlines.costs(X, groups[:, None])[:, 0])
 
 
@@ -116,7 +116,7 @@ def label_odds(outlines: Outlines | None, X: Any, neighbors: Neighbors, labels: 
     if outlines is None:
         return None
     cast = labels[neighbors.indices[:, :VOTERS]]
-    costs = np.where(cast >= 0, outlines.costs(X.toarray() if sparse.issparse(X) else X, cast), 1e300)
+    costs = np.where(cast >= 0, outlines.costs(as_dense(X), cast), 1e300)
     return np.exp(-np.minimum(costs - costs.min(axis=1, keepdims=True), _SUREST) / 2)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._small import stands_in_for
@@ -24,7 +24,7 @@ def squared_norms(X: Matrix) -> np.ndarray:
 
 def inner_products(A: Matrix, B: Matrix) -> np.ndarray:
     products = A @ B.T
-    return products.toarray() if sparse.issparse(products) else products
+    return as_dense(products)
 
 
 def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:

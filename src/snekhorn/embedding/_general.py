@@ -8,9 +8,8 @@ Q·1 = r gives (diag(r) + Q) a = (G∘Q)·1 + (G∘Q)ᵀ·1.
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.embedding._couplings import balance_map
 from snekhorn.embedding._divergences import Divergence
 from snekhorn.embedding._kernels import Inhomogeneous, Student
@@ -31,7 +30,7 @@ class General(Objective):
     def __init__(
         self, P: Matrix, kernel: Any, normalization: str, divergence: Divergence, self_loops: bool, device: Device
     ) -> None:
-        P = P.toarray() if sparse.issparse(P) else P
+        P = as_dense(P)
         self.engine = BlockEngine(P + FLOOR, np.float64, device)
         self.normalization, self.divergence, self.self_loops = normalization, divergence, self_loops
         self.margins, self.mass = self.engine.array(P.sum(axis=1)), float(P.sum())

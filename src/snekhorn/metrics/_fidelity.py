@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from snekhorn.arguments._checks import check_matrix
+from snekhorn.arguments._checks import as_dense, check_matrix
 from snekhorn.costs import Space, check_space
 from snekhorn.neighbors import Index, Neighbors, nearest
 from snekhorn.runtime._small import in_numpy_if_small
@@ -45,7 +44,7 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
     data, Z = check_space(X, metric), check_matrix(Z, "Z")
     if Z.shape[0] != data.n:
         raise ValueError(f"Z must have a row for each of the {data.n} rows of X; got {Z.shape[0]}")
-    return fidelity_and_radii(data, Z.toarray() if sparse.issparse(Z) else Z, neighbors)[0]
+    return fidelity_and_radii(data, as_dense(Z), neighbors)[0]
 
 
 def placed_fidelity(neighbors: Neighbors, placed: np.ndarray, Z: np.ndarray, radii: Radii) -> np.ndarray:

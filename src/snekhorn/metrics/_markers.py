@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._checks import Matrix, as_dense
 
 _CELLS_AT_ONCE = 2**21
 
@@ -52,7 +52,7 @@ def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """Each column's sum within each of the first `count` groups, and then over all other rows."""
     n = X.shape[0]
     sums = sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X
-    return np.asarray(sums.toarray() if sparse.issparse(sums) else sums)
+    return as_dense(sums)
 
 
 def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

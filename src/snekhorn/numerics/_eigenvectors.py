@@ -3,9 +3,8 @@
 import warnings
 
 import numpy as np
-from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, warn_short
+from snekhorn.arguments._checks import Matrix, as_dense, warn_short
 
 _FACTORISED_UP_TO = 2500  # scikit-learn's solver factorises the Laplacian, which fills in on a large graph
 _TOL, _MAX_ITER = 1e-4, 1000
@@ -25,7 +24,7 @@ def walk_eigenvectors(P: Matrix, count: int, *, loops: bool = False) -> np.ndarr
     if n <= max(_FACTORISED_UP_TO, 5 * (count + _SPARE)):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Graph is not fully connected")  # well-parted clusters are no fault
-            dense = P.toarray() if sparse.issparse(P) else P
+            dense = as_dense(P)
             if not loops:
                 return spectral_embedding(dense, n_components=count, drop_first=False, random_state=0)
         root = np.sqrt(dense.sum(axis=1, keepdims=True) + 1e-300)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from snekhorn.arguments._checks import as_dense
 from snekhorn.arguments._options import Preparing
 from snekhorn.batches import BatchModel, fit_batches, mixing
 from snekhorn.data._table import FILE, Table, listed, quoted
@@ -51,7 +52,7 @@ class Batches(Step):
     def apply(self, table: Table) -> Table:
         codes, names, known = self._batches_of(table)
         numbers = [known.get(name, self.model.n_batches + at) for at, name in enumerate(names)]
-        X = table.values.toarray() if sparse.issparse(table.values) else table.values
+        X = as_dense(table.values)
         return replace(table, values=self.model.apply(X, np.array(numbers)[codes], self.corrected))
 
     def apply_to_fitted(self, table: Table) -> Table:
@@ -95,7 +96,7 @@ def _dense(X: Any) -> np.ndarray:
         raise ValueError(
             f"batches are corrected in a few dense columns, not in {X.shape[1]:,} sparse ones: add --pca 50"
         )
-    return X.toarray() if sparse.issparse(X) else X
+    return as_dense(X)
 
 
 def _warn_if_confounded(table: Table, codes: np.ndarray, column: str) -> None:

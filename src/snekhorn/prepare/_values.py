@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, check_positive
+from snekhorn.arguments._checks import Matrix, as_dense, check_positive
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import Table
 from snekhorn.numerics._sums import for_row_blocks, moments
@@ -94,7 +94,7 @@ class Scale(Step):
     def apply(self, table: Table) -> Table:
         X, factors = table.values, 1 / self.spread
         if self.offset is not None:
-            return replace(table, values=((X.toarray() if sparse.issparse(X) else X) - self.offset) * factors)
+            return replace(table, values=(as_dense(X) - self.offset) * factors)
         return with_entries(table, X.data * factors[X.indices] if sparse.issparse(X) else X * factors)
 
     def width_after(self, width: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import MOST_ABSENT, Table
 from snekhorn.numerics._sums import moments
@@ -86,9 +86,7 @@ def variability(X: Matrix, batches: np.ndarray | None = None) -> np.ndarray:
     if batches is not None:
         sizes = np.bincount(batches)
         means = sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(batches))))) @ X
-        variance = (
-            variance - sizes / len(batches) @ ((means.toarray() if sparse.issparse(means) else means) - mean) ** 2
-        )
+        variance = variance - sizes / len(batches) @ (as_dense(means) - mean) ** 2
     scores, varying = np.full(len(mean), -np.inf), np.flatnonzero(variance > rounding)
     if not len(varying):
         return scores

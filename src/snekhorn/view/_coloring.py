@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from snekhorn.arguments._checks import check_count, check_positive
+from snekhorn.arguments._checks import as_dense, check_count, check_positive
 from snekhorn.data._table import find_name
 from snekhorn.view._classes import Classes, classify, cluster_classes, holds_numbers
 from snekhorn.view._scatter import Scatter
@@ -81,7 +80,7 @@ def coloring(scatter: Scatter, wanted: str) -> Classes | Numbers:
     found = find_coloring(scatter, wanted)
     if isinstance(found, int):
         column = scatter.features[:, [found]]
-        levels = (column.toarray() if sparse.issparse(column) else np.asarray(column)).ravel()
+        levels = as_dense(column).ravel()
         return Numbers(scatter.feature_name(found), levels, scatter.scale)
     if found == "cluster" and scatter.clusters is not None:
         return cluster_classes(scatter.clusters)

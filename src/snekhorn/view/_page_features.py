@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from snekhorn.arguments._checks import as_dense
 from snekhorn.numerics._sums import moments
 from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
@@ -104,7 +105,7 @@ def _dense_parts(matrix: Any, columns: np.ndarray, width: int) -> Iterator[np.nd
         matrix, columns = sparse.csr_array(matrix)[:, columns].tocsc(), np.arange(len(columns))
     for start in range(0, len(columns), width):
         part = matrix[:, columns[start : start + width]].T
-        yield np.array(part.toarray() if sparse.issparse(part) else part, dtype=np.float64, order="C")
+        yield np.array(as_dense(part), dtype=np.float64, order="C")
 
 
 class _Coded(NamedTuple):

@@ -8,8 +8,7 @@ from snekhorn.data._table import counted
 from snekhorn.view._classes import Classes, main_classes, one_class
 from snekhorn.view._coloring import DPI, Look, Numbers, coloring, panels_a_row, score_numbers
 from snekhorn.view._panel import UNDER_PANEL, Panel
-from snekhorn.view._plot import PICTURE_SUFFIXES
-from snekhorn.view._scatter import Scatter
+from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
 from snekhorn.view._style import (
     save_figure,
     shortened,

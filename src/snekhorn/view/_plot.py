@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from snekhorn.view._coloring import Look
-from snekhorn.view._scatter import Scatter
+from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
 
 __all__ = ["PLOT_SUFFIXES", "Look", "Scatter", "check_plot_size", "write_plot"]
 
 MAX_POINTS = 1_000_000  # of a page
-PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 PLOT_SUFFIXES = (*PICTURE_SUFFIXES, ".html")
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from snekhorn.clustering import Tree
 
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
 
 @dataclass(frozen=True)
 class Scatter:

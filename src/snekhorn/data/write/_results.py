@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from snekhorn.arguments._checks import as_dense
 from snekhorn.data._table import FILE, Table, made_unique, quoted
 from snekhorn.runtime._extras import require
 from snekhorn.runtime._files import atomic_path
@@ -143,7 +144,7 @@ def write_matrix(path: Path, table: Table, matrix: Any) -> None:
 
 
 def matrix_columns(table: Table, matrix: Any) -> dict[str, np.ndarray]:
-    dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+    dense = as_dense(matrix)
     names = map(str, range(1, len(dense) + 1)) if table.ids is None else table.ids
     return dict(zip(made_unique(names), dense.T, strict=True))
 
