@@ -28,14 +28,6 @@ onstart:
     lift_submission_limit(workflow)
 
 
-onsuccess:
-    say_what_is_missing()
-
-
-onerror:
-    say_what_is_missing()
-
-
 rule all:
     default_target: True
     input:

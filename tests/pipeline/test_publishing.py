@@ -13,7 +13,9 @@ import pandas as pd
 import pytest
 import yaml
 
+from snekhorn.study import downloads
 from snekhorn.study.publish import PAGES, refreshed
+from snekhorn.study.upgrade import adopt
 
 ROOT = Path(__file__).parents[2]
 SMALL = yaml.safe_load(Path(__file__).with_name("tiny_published.yaml").read_text())
@@ -86,11 +88,14 @@ def test_a_missing_data_set_is_marked_and_filled_in_later(clean, mirror):
         "provenance_of_study",
         "publish",
     }
-    assert "scgem, which could not" in clean.run("--cores", "2", "published", env=LOCAL)  # it tries again
 
     fits = {path: path.stat().st_mtime_ns for path in clean.path.glob("results/**/*.npz")}
     (clean.path / "data").mkdir()
     np.savetxt(clean.path / "data/scGEM_expression.csv", rng.random((177, 34)), delimiter=",")
+    again = clean.run("--cores", "2", "published", env=LOCAL)
+    assert "Nothing to be done" in again
+    assert "cannot download" in again
+    assert re.findall("as data/(.*)\n", again.rpartition("warning")[2]) == ["scGEM_typeExpression.txt"]
     np.savetxt(clean.path / "data/scGEM_typeExpression.txt", np.arange(177) % 5)
     assert "could not be downloaded" not in clean.run("--cores", "2", "published", env=LOCAL)
     assert cells() == {"wine": "30", "abalone": "30", "scgem": "30"}
@@ -98,3 +103,23 @@ def test_a_missing_data_set_is_marked_and_filled_in_later(clean, mirror):
     assert fits == {path: path.stat().st_mtime_ns for path in fits}
     assert clean.planned("published") == {}
     assert clean.planned("--config", "study=paper") == {}  # a single study shares the folder
+
+
+def test_the_advice_names_a_whole_group_and_keeps_what_was_skipped(make_study, tmp_path, monkeypatch, capsys):
+    def refuse(source, *places):
+        raise OSError("no route")
+
+    monkeypatch.setattr(downloads, "fetch", refuse)
+    monkeypatch.chdir(tmp_path)
+    table = {"datasets": ["cumida", "scgem", "wine"]}
+    study = make_study(skip="scgem", data_dir="mine", studies={"tiny": {"table2": table}})
+    tried = downloads.Downloads()
+    tried.ask_for(study, "table2", may_download=False)
+    assert len(study.active("table2")) == 11
+    tried.ask_for(study, "table2", may_download=True)
+    assert study.active("table2") == ["wine"]
+    tried.say_what_is_missing()
+    said = capsys.readouterr().err
+    assert said.count("    as mine/") == 10
+    assert "`skip=cumida,scgem`" in said
+    assert adopt(study)["results/shared"] == 0

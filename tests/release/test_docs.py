@@ -47,7 +47,7 @@ def test_the_pipeline_page_draws_every_rule():
     rules = {
         name
         for file in ROOT.glob("workflow/rules/*.smk")
-        for name in re.findall(r"^(?:use rule \w+ as|rule|checkpoint) (\w+)(?: with)?:", file.read_text(), re.M)
+        for name in re.findall(r"^(?:use rule \w+ as|rule) (\w+)(?: with)?:", file.read_text(), re.M)
     }
     assert set(re.findall(r"[a-z_0-9]{4,}", graph)) - {"flowchart"} == rules
 

@@ -1,12 +1,11 @@
 # The checked config, and what all rules share.
 
+import atexit
 import math
 import os
 import re
 import shlex
-import shutil
 import sys
-import time
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,8 +19,9 @@ from snekhorn.study.batches import BATCH, band_values, batch_seeds
 from snekhorn.study.config import ConfigError, checked_config
 from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import code_files, fingerprint
+from snekhorn.study.downloads import Downloads
 from snekhorn.study.methods import METHODS, STORED_AFFINITY, Call
-from snekhorn.study.plan import FAILED, FIGURES, SHARED, TABLES, Study, check_publishable
+from snekhorn.study.plan import FIGURES, SHARED, TABLES, Study, check_publishable
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
 from snekhorn.study.store import STUDIES
 from snekhorn.study.upgrade import adopt
@@ -36,8 +36,9 @@ except ConfigError as error:
 OUT = study.folder  # of the study that the config selects
 ANY, STUDY = "results/{study}", "|".join(PLANS)  # of that study, or of one that is published
 COPIES = {file: copy for plan in PUBLISHED_STUDIES for file, copy in plan.published_files().items()}
-ATTEMPTS = f"{SHARED}/attempts/{time.time_ns()}"  # of this run alone, so that the next one tries its downloads again
-TRIED = {}  # the data sets that this run tries to download, each with a study that needs it
+DOWNLOADS = Downloads()
+if workflow.is_main_process:
+    atexit.register(DOWNLOADS.say_what_is_missing)  # `onsuccess` is not called in a module, or with nothing to be done
 # Of a data set or method. Constraints stand in each rule: global ones would bind a user's rules.
 NAME = r"[A-Za-z][\w-]*"
 
@@ -89,20 +90,8 @@ def checked(check, *arguments):
 
 def at_hand(wildcards, item):
     """The data sets of a figure or table that can be used. A real run first tries the downloads that they need."""
-    study = study_of(wildcards)
-    lacking = [name for name in study.datasets(item) if study.to_download(name)]
-    if lacking and runs_jobs(workflow):
-        TRIED.update(dict.fromkeys(lacking, study))
-        Path(ATTEMPTS).mkdir(parents=True, exist_ok=True)
-        Path(ATTEMPTS, "started").open("a").close()
-        checkpoints.downloads_tried.get(study=study.name, item=item)
-    return study.active(item)
-
-
-def say_what_is_missing():
-    shutil.rmtree(ATTEMPTS, ignore_errors=True)
-    if missing := {name: plan.failures(name) for name, plan in TRIED.items() if plan.failures(name)}:
-        logger.warning(study.advice(missing))
+    DOWNLOADS.ask_for(study_of(wildcards), item, may_download=runs_jobs(workflow))
+    return study_of(wildcards).active(item)
 
 
 def results_for(item, pattern):

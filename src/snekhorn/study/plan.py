@@ -9,7 +9,7 @@ from typing import Any
 from snekhorn.arguments._options import Preparing, Reading
 from snekhorn.study.batches import band_values, cover
 from snekhorn.study.config import MAP_OPTIONS, ConfigError, unknown
-from snekhorn.study.datasets import CATALOGUE, SOURCES
+from snekhorn.study.datasets import CATALOGUE
 from snekhorn.study.dependencies import fingerprint
 from snekhorn.study.methods import BANDWIDTH_METHODS, METHODS, STORED_AFFINITY, Call
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
@@ -306,18 +306,11 @@ class Study:
     def failures(self, dataset: str) -> list[str]:
         return [name for name in self.to_download(dataset) if Path(FAILED, f"{name}.txt").exists()]
 
-    def advice(self, failures: dict[str, list[str]]) -> str:
-        """What to do about the data sets whose files could not be downloaded."""
-        files = dict.fromkeys(name for names in failures.values() for name in names)
-        left_out = dict.fromkeys([*self._skipped, *failures])
+    def skip_with(self, datasets: list[str]) -> list[str]:
+        """The shortest value of `skip` that leaves these out too."""
+        left_out = dict.fromkeys([*self._skipped, *datasets])
         whole = [group for group, members in self._groups.items() if set(members) <= set(left_out)]
-        skip = whole + [name for name in left_out if name not in self.expand(whole, "skip")]
-        return (
-            f'warning: the results say "not run" for {", ".join(failures)}, which could not be downloaded '
-            f"({FAILED}/ says why).\nTo fill them in, get these files by hand and repeat the command:\n"
-            + "".join(f"  save {SOURCES[name].url}\n    as {self.data_dir / name}\n" for name in files)
-            + f"To leave them out without trying again, add `skip={','.join(skip)}` after `--config`."
-        )
+        return whole + [name for name in left_out if name not in self.expand(whole, "skip")]
 
     def preprocess_inputs(self, dataset: str) -> dict[str, list[str]]:
         if dataset in _IMAGE_FEATURES:
