@@ -293,3 +293,9 @@ def test_terminal_shows_progress_and_ctrl_c_stops_cleanly(folder):
     assert b"Traceback" not in shown
     assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l")  # the cursor is back
     assert [path.name for path in folder.iterdir()] == ["flowers.csv"]
+
+
+def test_the_help_names_the_files_without_python_types(snekhorn):
+    shown = snekhorn("transform --help").out
+    assert "[OPTIONS] MODEL FILE...\n" in shown
+    assert "Path" not in shown

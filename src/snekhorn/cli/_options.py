@@ -39,8 +39,20 @@ def _for_typer(annotation: Any) -> Any:
     return Annotated[kind, Option(*flag.names, **flag.shown)] if isinstance(flag, Flag) else annotation
 
 
+def _show_plainly(argument: Any) -> None:
+    """typer would add braces and a Python type to the argument's name."""
+    argument.get_usage_pieces = lambda ctx: [argument.metavar]
+    argument.get_help_record = lambda ctx: (argument.metavar, argument.help)
+
+
 class NoLostOption(TyperCommand):
     """Refuses an option that is given twice, where the parser would keep the last in silence."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        for parameter in self.params:
+            if parameter.param_type_name == "argument":
+                _show_plainly(parameter)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         for option, count in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
