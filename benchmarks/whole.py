@@ -25,6 +25,11 @@ from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
+from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.arguments._options import Preparing
+from snekhorn.costs import check_space
+from snekhorn.io import read_table
+from snekhorn.prepare import prepare
 from snekhorn.runtime._files import atomic_path
 
 HEADER = ["File", "Method", "Seconds", "Peak MB", "ARI", "Clusters", "kNN accuracy"]
@@ -111,7 +116,9 @@ def texts(options: argparse.Namespace) -> Iterator[list[str]]:
         run(recipe, path)
     for n in (5000, 20_000):
         table[["text", "label"]][:n].to_csv(path, index=False)
+        steps = neighbor_graph(check_space(prepare(read_table(path), Preparing(), None).X, "cosine")).n_iter
         for method, recipe in methods.items():
+            method += f" ({steps} Newton steps)" * (recipe is None)
             yield row(f"{n:,} titles", method, table.label[:n], *run(recipe, path))
 
 
@@ -157,6 +164,7 @@ def main() -> None:
         parser.error(f"choose among {', '.join(parts)}; got {min(unknown)}")
     if "texts" in options.parts and options.titles is None:
         parser.error("texts needs --titles")
+    warnings.simplefilter("ignore")
     OUT.mkdir(parents=True, exist_ok=True)
     print_table(HEADER, (line for part in options.parts for line in parts[part](options)))
 
