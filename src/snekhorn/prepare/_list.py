@@ -123,10 +123,12 @@ def prepare(table: Table, asked: Preparing, metric: Any) -> Prepared:
         if step := kind.fit(table, choice.options, choice.metric):
             steps.append(step)
             _advance(after, step.stage, table := step.apply_to_fitted(table))
+            if step.stage > Stage.LEVELS and Stage.LEVELS in after and after[Stage.LEVELS].values.size > _MOST_KEPT:
+                del after[Stage.LEVELS]  # before PCA adds its own arrays
     if any(isinstance(step, Components) or (isinstance(step, Scale) and step.offset is not None) for step in steps):
         _warn_of_hidden_empty_rows(after[Stage.COLUMNS].values)
-    columns, levels, lines = after[Stage.COLUMNS], after[Stage.LEVELS], _told(steps, asked, choice)
-    kept = levels if levels.values.size <= _MOST_KEPT else None
+    columns, levels, lines = after[Stage.COLUMNS], after.get(Stage.LEVELS), _told(steps, asked, choice)
+    kept = levels if levels is not None and levels.values.size <= _MOST_KEPT else None
     return Prepared(Steps(steps), choice.metric, table.values, columns, kept, choice.is_opaque, lines)
 
 
