@@ -3,7 +3,8 @@
     python benchmarks/whole.py [cells] [texts] [placing] [first] [--titles TABLE] [--up-to ROWS]
 
 TABLE has 20,000 texts or more, in the columns `text` and `label`. Every process but a first run follows a warm-up
-on a smaller file, so that compiled code is cached where a package caches it. Every score is made in this run.
+on a smaller file, so that compiled code is cached where a package caches it. A time is the median of three, but for the most
+cells and the small tables. Every score is made in this run.
 """
 
 import argparse
@@ -57,6 +58,10 @@ def run(
     return seconds, megabytes, pd.read_csv(out)
 
 
+def median_run(*arguments: Any) -> tuple[float, float, pd.DataFrame]:
+    return sorted((run(*arguments) for _ in range(3)), key=lambda one: one[0])[1]
+
+
 def row(name: str, method: str, labels: Any, seconds: float, megabytes: float, result: pd.DataFrame) -> list[str]:
     codes, places = pd.factorize(np.asarray(labels))[0], result[["dim1", "dim2"]].to_numpy()
     sample = np.random.default_rng(0).permutation(len(codes))[:5000]
@@ -105,7 +110,8 @@ def cells(options: argparse.Namespace) -> Iterator[list[str]]:
                 while file.read(2**24):
                     pass
             name = f"{n:,} cells, {paths[n].stat().st_size / 1e6:,.0f} MB"
-            yield row(name, method, anndata.read_h5ad(paths[n], backed="r").obs.cell_type, *run(recipe, paths[n]))
+            types = anndata.read_h5ad(paths[n], backed="r").obs.cell_type
+            yield row(name, method, types, *(run if n > 30_000 else median_run)(recipe, paths[n]))
 
 
 def texts(options: argparse.Namespace) -> Iterator[list[str]]:
@@ -119,21 +125,22 @@ def texts(options: argparse.Namespace) -> Iterator[list[str]]:
         steps = neighbor_graph(check_space(prepare(read_table(path), Preparing(), None).X, "cosine")).n_iter
         for method, recipe in methods.items():
             method += f" ({steps} Newton steps)" * (recipe is None)
-            yield row(f"{n:,} titles", method, table.label[:n], *run(recipe, path))
+            yield row(f"{n:,} titles", method, table.label[:n], *median_run(recipe, path))
 
 
 def placing(options: argparse.Namespace) -> Iterator[list[str]]:
     """Made-up vectors like a language model's: groups in 30 of 384 dimensions, under noise."""
     rng, path, model = np.random.default_rng(0), OUT / "vectors.npy", OUT / "model.npz"
     centres, axes = rng.normal(size=(N_GROUPS, 30)), rng.normal(size=(30, 384))
-    ways = {"fitted": ("fit", ["map", "--save-model", model]), "placed": ("place", ["transform", model])}
+    ways = {"fitted": ("fit", ["map", "--save-model", model]), "placed": ("place", ["transform", "--details", model])}
     for n in (16_000, 30_000, 60_000):
         for name, (recipe, command) in ways.items():
             groups = rng.integers(N_GROUPS, size=n)
             np.save(path, (centres[groups] + 0.8 * rng.normal(size=(n, 30))) @ axes + 2 * rng.normal(size=(n, 384)))
-            timings = {"snekhorn": run(None, path, command)}
+            timed = run if n == 16_000 else median_run
+            timings = {"snekhorn": timed(None, path, command)}
             if n < 60_000:
-                timings["umap-learn and k-means"] = run(recipe, path)
+                timings["umap-learn and k-means"] = timed(recipe, path)
             if n > 16_000:  # that one warms up
                 yield from (row(f"{n:,} vectors, {name}", method, groups, *one) for method, one in timings.items())
 
