@@ -3,8 +3,8 @@
     python benchmarks/whole.py [cells] [texts] [placing] [first] [--titles TABLE] [--up-to ROWS]
 
 TABLE has 20,000 texts or more, in the columns `text` and `label`. Every process but a first run follows a warm-up
-on a smaller file, so that compiled code is cached where a package caches it. A time is the median of three, but for the most
-cells and the small tables. Every score is made in this run.
+on a smaller file, so that compiled code is cached where a package caches it. A time is the median of three, but for
+the most cells and the small tables. Every score is made in this run.
 """
 
 import argparse

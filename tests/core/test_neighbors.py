@@ -7,7 +7,6 @@ from sklearn.neighbors import kneighbors_graph
 
 from snekhorn.costs import check_space
 from snekhorn.neighbors import Index, _index, _lists, _postings, cost_matrix, nearest
-from snekhorn.neighbors._graph import patch_order
 from snekhorn.numerics import _sums
 
 
@@ -101,14 +100,3 @@ def test_a_graph_joined_in_blocks_has_each_edge_both_ways_and_keeps_zero_costs(m
         C = cost_matrix(space, 6, mutual=mutual).tocoo()
         np.testing.assert_array_equal(C.coords, np.nonzero(wanted | (wanted.T & mutual)))
         np.testing.assert_allclose(C.data, cdist(X, X, "sqeuclidean")[C.coords], rtol=1e-12)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_order_by_patches_keeps_most_neighbours_close(seed):
-    X = np.random.default_rng(seed).random((20_000, 3))
-    X[:30] = 5 + X[:30] / 100  # a group that need not hold the seed of any patch
-    indices = nearest(check_space(X, "euclidean"), 20).indices
-    order = patch_order(indices)
-    np.testing.assert_array_equal(np.sort(order), np.arange(len(X)))
-    places = np.argsort(order)
-    assert np.median(abs(places[indices] - places[:, None])) < 300  # 5,900 in the file's order

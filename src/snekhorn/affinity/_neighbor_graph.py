@@ -13,7 +13,7 @@ from snekhorn.arguments._checks import Matrix, check_perplexities, is_auto, suit
 from snekhorn.costs import Space
 from snekhorn.costs._rows import LEFT_OUT, Rows
 from snekhorn.neighbors import Neighbors, nearest, resolve_n_neighbors, usual_n_neighbors
-from snekhorn.neighbors._graph import neighbor_costs, neighbor_order, patch_order, ring_costs
+from snekhorn.neighbors._graph import neighbor_costs, neighbor_order, ring_costs
 from snekhorn.neighbors._ties import are_tied, lots
 from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.numerics._sums import row_blocks
@@ -26,7 +26,6 @@ _EVEN = 1.02  # the 95th percentile of the distances over their median, at most;
 _TOL = 1e-3  # on each row's sum and entropy
 _NEGLIGIBLE = 0.1  # of the mean weight
 _REORDER_FROM = 10_000  # fewer points stay in cache in any order
-_PATCHES_FROM = 100_000
 _REMOTE = 4.0  # times the squared radius of a neighbourhood
 _LOOSE = 1e-3
 
@@ -97,10 +96,7 @@ def neighbor_graph(
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
     ring = lots(n)  # in noise its edges take weight, so it must not follow the file
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
-        if n >= _PATCHES_FROM:
-            order = patch_order(neighbors.indices)
-        else:
-            order = neighbor_order(neighbors.indices, by_lot=are_tied(neighbors.costs[:: 1 + n // 1000]))
+        order = neighbor_order(neighbors.indices, by_lot=are_tied(neighbors.costs[:: 1 + n // 1000]))
         rows, space = rows.reordered(order), space.subset(order)
         neighbors = Neighbors(np.argsort(order).astype(np.int32)[neighbors.indices[order]], neighbors.costs[order])
         ring = neighbor_order(neighbors.indices, by_lot=True)

@@ -17,7 +17,6 @@ from snekhorn.runtime._device import check_dense_fits
 DENSE_UP_TO = 2500
 _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
 _TINY = np.finfo(np.float64).tiny
-_PATCH = 256  # points
 
 
 def usual_n_neighbors(perplexity: float) -> int:
@@ -114,26 +113,6 @@ def neighbor_order(indices: np.ndarray, *, by_lot: bool) -> np.ndarray:
         return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], by_lot=False)]
     graph = _from_rows(closest, np.ones(closest.shape))
     return locality_order(graph + graph.T)
-
-
-def patch_order(indices: np.ndarray) -> np.ndarray:
-    """An order of locality for graphs too large for the cache: by small patches, of which adjoining ones are close.
-
-    `neighbor_order` goes round in shells, and in many dimensions one shell holds much of the graph.
-    """
-    n, closest = len(indices), indices[:, :16]
-    seeds, patches = lots(n)[::_PATCH], np.full(n, -1, dtype=np.int32)
-    patches[seeds] = np.arange(len(seeds))
-    waiting, n_before = np.flatnonzero(patches < 0), n
-    while 0 < len(waiting) < n_before:  # each joins the nearest neighbour that has a patch
-        around, n_before = patches[closest[waiting]], len(waiting)
-        patches[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
-        waiting = waiting[patches[waiting] < 0]
-    patches[waiting] = 0
-    links = sparse.csr_array((np.ones(n), (patches, patches[closest[:, -1]])), shape=(len(seeds),) * 2)
-    links = links + links.T
-    places = np.argsort(locality_order(links > links.data.mean()))
-    return np.argsort(places[patches], kind="stable")
 
 
 def _from_rows(indices: np.ndarray, costs: np.ndarray) -> Matrix:
