@@ -29,6 +29,7 @@ from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._memory import check_map_fits
 from snekhorn.runtime._threads import limit_threads
 
+RESULT_COLUMNS = ["cluster", "fidelity", "confidence", "outlier"]
 _KEPT_NEIGHBORS = 15
 
 
@@ -61,7 +62,7 @@ def map_table(run: Run, granularity: Granularity, preparing: Preparing, searchin
         if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.reads_anndata:
             raise ValueError("--markers needs features, and the table holds distances or similarities")
         features = Lazy(lambda: features_of(run, table, prepared))
-        check_colors(run, table, features, ["cluster", "fidelity", "confidence", "outlier"])
+        check_colors(run, table, features, RESULT_COLUMNS)
         with run.working("Checking the rows"):
             space, settings = check_space(prepared.X, prepared.metric), RankMapSettings(device=searching.device)
             perplexity = "auto" if searching.perplexity is None else searching.perplexity

@@ -10,13 +10,13 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, check_count, is_auto
 from snekhorn.costs._space import Space
 from snekhorn.neighbors._index import Neighbors, nearest
+from snekhorn.neighbors._paths import TINY, with_zeros_kept
 from snekhorn.neighbors._ties import are_tied, lots
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import check_dense_fits
 
 DENSE_UP_TO = 2500
 _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
-_TINY = np.finfo(np.float64).tiny
 
 
 def usual_n_neighbors(perplexity: float) -> int:
@@ -82,20 +82,14 @@ def _joined(graph: Matrix, ring: Matrix | None, mutual: bool) -> Matrix:
     index_type = np.int32 if most < 2**31 else np.int64
     costs, columns, starts = np.empty(most), np.empty(most, dtype=index_type), np.zeros(n + 1, dtype=index_type)
     for rows, _ in row_blocks(graph):
-        part = reduce(sparse.csr_array.maximum, (_without_zeros(source[rows]) for source in reversed(sources)))
-        part.data[part.data <= _TINY] = 0
+        parts = (with_zeros_kept(source[rows].sorted_indices()) for source in reversed(sources))
+        part = reduce(sparse.csr_array.maximum, parts)
+        part.data[part.data <= TINY] = 0
         ends = starts[rows.start : rows.stop + 1] = starts[rows.start] + part.indptr
         costs[ends[0] : ends[-1]], columns[ends[0] : ends[-1]] = part.data, part.indices
     for array in (costs, columns):
         array.resize(starts[-1], refcheck=False)
     return sparse.csr_array((costs, columns, starts), shape=(n, n))
-
-
-def _without_zeros(edges: Matrix) -> Matrix:
-    """Sparse arithmetic drops zeros, so zero costs travel as the smallest float. It needs sorted columns too."""
-    edges = edges.sorted_indices()
-    np.maximum(edges.data, _TINY, out=edges.data)
-    return edges
 
 
 def locality_order(graph: Matrix) -> np.ndarray:

@@ -9,14 +9,19 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
-_TINY = np.finfo(np.float64).tiny
+TINY = np.finfo(np.float64).tiny
 _UNREACHED = 100.0  # times the largest cost that was found: too far to take weight
+
+
+def with_zeros_kept(edges: Matrix) -> Matrix:
+    """Sparse arithmetic drops zeros, so they are overwritten with the smallest float."""
+    np.maximum(edges.data, TINY, out=edges.data)
+    return edges
 
 
 def undirected(graph: Matrix) -> Matrix:
     """The graph with each edge in both directions. Stored zeros stay edges."""
-    graph = graph.copy()
-    np.maximum(graph.data, _TINY, out=graph.data)  # sparse arithmetic drops zeros
+    graph = with_zeros_kept(graph.copy())
     return graph.maximum(graph.T).tocsr()
 
 

@@ -14,7 +14,7 @@ from snekhorn.analysis._features import features_of
 from snekhorn.analysis._input import prepare_input, read_for
 from snekhorn.analysis._keywords import Printer, sorted_into
 from snekhorn.analysis._lazy import Lazy
-from snekhorn.analysis._map import check_granularity, map_table
+from snekhorn.analysis._map import RESULT_COLUMNS, check_granularity, map_table
 from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._run import Console, Run, as_source
 from snekhorn.analysis._shown import check_colors
@@ -64,7 +64,7 @@ def check(paths: list[str], options: dict[str, Any]) -> None:
             if preparing.batch_column:
                 batch_codes(table, preparing.batch_column)
             features = Lazy(lambda: features_of(asked, table, prepare_input(asked, table, preparing, searching.metric)))
-            check_colors(asked, table, features, ["cluster", "fidelity", "confidence", "outlier"])
+            check_colors(asked, table, features, RESULT_COLUMNS)
         except ValueError as error:
             # The first rows alone may have other faults than the file, but they have its columns.
             if read == whole or re.search("is called|have no names", str(error)):
