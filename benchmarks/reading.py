@@ -21,7 +21,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.io import mmwrite
 
-from snekhorn.data.read import _limits
+from snekhorn.data import _limits
 from snekhorn.io import read_table
 
 

@@ -19,8 +19,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from snekhorn import Communities
 from snekhorn.arguments._options import Preparing
+from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request, Table
-from snekhorn.data.read._read import read
 from snekhorn.prepare import prepare
 
 Tables = Iterator[tuple[str, pd.DataFrame]]

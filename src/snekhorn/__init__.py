@@ -8,7 +8,9 @@ __version__ = "0.1.0"
 # Imported on first use, so that `snekhorn --help` does not wait for scikit-learn.
 _HOMES = {
     "analyze": "analysis._call",
+    "inspect": "analysis._call",
     "load": "analysis._call",
+    "Settings": "analysis._settings",
     "Analysis": "analysis._analysis",
     "correct_batches": "batches",
     "RankMap": "estimators",

@@ -15,8 +15,8 @@ import typer
 from scipy import sparse
 
 from snekhorn import Analysis, analyze, load
-from snekhorn.analysis import _map
 from snekhorn.cli._main import app
+from snekhorn.fit import _map
 from snekhorn.prepare import _choices, _values
 
 FOUND = ["dim1", "dim2", "cluster", "fidelity"]
@@ -157,12 +157,12 @@ def test_in_a_notebook_the_page_is_in_a_frame_with_no_origin(folder, flowers):
 
 def test_nothing_is_computed_twice(folder, monkeypatch):
     calls = []
-    for owner, name in ((_values.Normalize, "apply"), (_choices, "look_of"), (_map, "neighbor_graph")):
+    for owner, name in ((_values.Normalize, "apply"), (_choices, "data_type_of"), (_map, "neighbor_graph")):
         inner = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, f=inner, name=name, **k: calls.append(name) or f(*a, **k))
     counts = np.random.default_rng(0).poisson(np.geomspace(0.1, 50, 120), (50, 120))
     analyze(counts, output="map.h5ad", plot=["map.html"], markers="markers.csv", save_model="model.npz")
-    assert sorted(calls) == ["apply", "look_of", "neighbor_graph"]
+    assert sorted(calls) == ["apply", "data_type_of", "neighbor_graph"]
 
 
 @pytest.mark.parametrize(

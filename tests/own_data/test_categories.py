@@ -7,10 +7,10 @@ from sklearn.metrics import adjusted_rand_score
 
 from snekhorn import Communities, analyze, load
 from snekhorn.arguments._options import Preparing
+from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
-from snekhorn.data.read._read import read
 from snekhorn.prepare import prepare
-from snekhorn.prepare._scales import places_of
+from snekhorn.prepare._scales import ranks_of
 from snekhorn.study import store
 from snekhorn.study.datasets.own_file import read_own
 from snekhorn.study.stages.preprocess import preprocess
@@ -116,13 +116,13 @@ def test_a_survey_tools_further_headers_are_no_rows(tmp_path):
     ],
 )
 def test_the_usual_scales_are_ordered(levels):
-    places = places_of([*reversed(levels), "Don't know"])
+    places = ranks_of([*reversed(levels), "Don't know"])
     np.testing.assert_array_equal(places, [*reversed(range(len(levels))), np.nan])
 
 
 @pytest.mark.parametrize("levels", [["red", "green", "good"], ["3", "1", "2"], ["2 days", "1 week", "3 months"]])
 def test_other_levels_have_no_order(levels):
-    assert np.isnan(places_of(levels)).all()
+    assert np.isnan(ranks_of(levels)).all()
 
 
 @pytest.mark.parametrize("through_parquet", [False, True])

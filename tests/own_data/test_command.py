@@ -19,8 +19,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from snekhorn import TSNE, NeighborEmbedding, TSNEkhorn, affinity
 from snekhorn.analysis import _methods, _summary
-from snekhorn.data.write import _results as _write
 from snekhorn.estimators import METHODS
+from snekhorn.write import _results as _write
 
 COMMAND = [sys.executable, "-c", "import sys; from snekhorn.cli import main; sys.exit(main())"]
 DIMS = ["dim1", "dim2"]

@@ -21,8 +21,8 @@ from snekhorn import TSNEkhorn
 from snekhorn.analysis import _outputs
 from snekhorn.cli import main
 from snekhorn.data._table import Table
-from snekhorn.data.write._anndata import make_writable, write_anndata
-from snekhorn.data.write._results import check_output_holds
+from snekhorn.write._anndata import make_writable, write_anndata
+from snekhorn.write._results import check_output_holds
 
 EMBED = "embed flowers.csv --max-iter 10"
 
@@ -115,7 +115,7 @@ def test_full_disk_is_found_before_the_fit(snekhorn, folder, monkeypatch, no_fit
 @pytest.mark.parametrize("name", ["map.csv", "map.csv.gz", "map.npy", "map.parquet", "map.xlsx", "map.h5ad"])
 def test_room_that_is_asked_for_is_no_more_than_the_file_takes(snekhorn, monkeypatch, name):
     asked = {}
-    monkeypatch.setattr(_outputs, "check_room", asked.update)
+    monkeypatch.setattr(_outputs, "check_disk_room", asked.update)
     snekhorn(f"{EMBED} -q -o {name} --save-model model")
     assert len(asked) == 2 and all(0 < size <= path.stat().st_size for path, size in asked.items())
 

@@ -17,9 +17,9 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from sklearn.preprocessing import normalize
 
 from snekhorn import Communities, RankMap, SpectralClustering, cluster_anndata, metrics
-from snekhorn.analysis import _map
 from snekhorn.analysis._model_file import load_model
 from snekhorn.cli import _progress
+from snekhorn.fit import _map
 
 DIMS = ["dim1", "dim2"]
 RESULTS = [*DIMS, "cluster", "fidelity"]

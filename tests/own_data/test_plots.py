@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from snekhorn import analyze
-from snekhorn.data._table import as_text
+from snekhorn.data._names import as_text
 from snekhorn.view._classes import classify
+from snekhorn.view._coloring import Look
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._picture import draw_picture
-from snekhorn.view._plot import Look, Scatter, write_plot
+from snekhorn.view._plot import write_plot
+from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAP_COLOURS, told_apart
 
 

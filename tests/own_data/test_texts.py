@@ -7,8 +7,8 @@ from sklearn.preprocessing import normalize
 
 from snekhorn import analyze, load
 from snekhorn.arguments._options import Preparing
+from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
-from snekhorn.data.read._read import read
 from snekhorn.prepare import prepare
 from snekhorn.prepare._words import _tokenizer
 

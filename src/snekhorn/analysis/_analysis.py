@@ -11,22 +11,27 @@ import numpy as np
 import pandas as pd
 
 from snekhorn.analysis._composition import composition
-from snekhorn.analysis._keywords import Printer, sorted_into
-from snekhorn.analysis._model import Findings, Model
 from snekhorn.analysis._model_file import save_model
-from snekhorn.analysis._new_rows import as_new_rows
 from snekhorn.analysis._project import project
-from snekhorn.analysis._run import Console, Run
-from snekhorn.analysis._shown import annotate_map, frame_of, index_of, marker_table, result_of_map, scatter_of_map
+from snekhorn.analysis._run import Console, Printer, Run
+from snekhorn.analysis._settings import Settings
+from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map
+from snekhorn.arguments._keywords import sorted_into
 from snekhorn.arguments._options import Outputs, Reading
 from snekhorn.clustering import Tree
-from snekhorn.data._table import FILE, counted
-from snekhorn.data.write._anndata import new_anndata
-from snekhorn.data.write._results import coordinates
-from snekhorn.data.write._scanpy import KEY, check_takes_results
+from snekhorn.data._names import counted
+from snekhorn.data._source import Source, as_new_rows
+from snekhorn.data._table import FILE
+from snekhorn.fit._columns import written_columns
+from snekhorn.fit._model import Findings, Model, marker_table
+from snekhorn.view._coloring import Look
 from snekhorn.view._page import page_text, write_page
 from snekhorn.view._picture import show_picture
-from snekhorn.view._plot import Look, Scatter, check_plot_size
+from snekhorn.view._plot import check_plot_size
+from snekhorn.view._scatter import Scatter
+from snekhorn.write._anndata import new_anndata
+from snekhorn.write._results import coordinates
+from snekhorn.write._scanpy import KEY, check_takes_results
 
 _INLINE_POINTS, _INLINE_BYTES = 200_000, 40_000_000  # a notebook stores its outputs, and saves slowly beyond this
 
@@ -45,7 +50,9 @@ class Analysis:
         """A row for each sample, as `snekhorn map --details` writes it, with the index of the data if they had one."""
         if (findings := self._model.findings) is None:
             return pd.DataFrame(coordinates(self._model.embedding))
-        return frame_of(findings.rows, result_of_map(self._model, findings, details=True), findings.index)
+        return frame_of(
+            findings.rows, coordinates(self._model.embedding) | written_columns(findings, details=True), findings.index
+        )
 
     @cached_property
     def markers(self) -> pd.DataFrame:
@@ -70,6 +77,13 @@ class Analysis:
             raise ValueError("there are no topics, since the data have no column of texts: name one with text_column")
         return self._model.topics.copy()
 
+    @property
+    def settings(self) -> Settings:
+        """How the data were read and prepared. `analyze(other, settings=...)` treats other data in the same way."""
+        if self._model.settings is None:
+            raise ValueError("this model was saved in a format before 4, which holds no settings")
+        return Settings(self._model.settings)
+
     def composition(self, by: str = FILE) -> pd.DataFrame:
         """How many rows of each cluster have each value of the column `by`: a row a cluster, and a column a value."""
         findings = self._findings("clusters")
@@ -89,11 +103,11 @@ class Analysis:
         `data` and the further keywords, which say how to read it, are as in `analyze`. If the fit corrected batches,
         the new rows' are corrected onto it; `batch_column` asks for that, or names another column.
         """
-        [options] = sorted_into([Reading], reading, "project")
-        source = as_new_rows(data, self._model.schema)
+        [options] = sorted_into([Reading], reading, "project()")
+        source = Source(as_new_rows(data, self._model.schema))
         run = Run(source, options, Outputs(details=True), n_jobs, Console() if quiet else Printer())
         table, results = project(run, self._model, "the model", batch_column)
-        return frame_of(table, results, index_of(run.source, table, options.transpose))
+        return frame_of(table, results, source.index(table, options.transpose))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it, the data included, to a file for `snekhorn.load` and `snekhorn transform`."""

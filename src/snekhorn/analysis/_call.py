@@ -5,19 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from snekhorn.analysis._analysis import Analysis
-from snekhorn.analysis._keywords import Printer, sorted_into, with_keywords
-from snekhorn.analysis._map import map_table
+from snekhorn.analysis._map import MapOptions, inspect_table, map_table
 from snekhorn.analysis._model_file import load_model
-from snekhorn.analysis._run import Console, Run, as_source
+from snekhorn.analysis._run import Console, Printer
+from snekhorn.analysis._settings import Settings
 from snekhorn.arguments._checks import check_seed
-from snekhorn.arguments._options import Granularity, Outputs, Preparing, Reading, Searching
+from snekhorn.arguments._keywords import with_keywords
+from snekhorn.arguments._options import SETTING_GROUPS, Outputs, flags_of
 
-_GROUPS = (Granularity, Reading, Preparing, Searching, Outputs)
 
-
-def analyze(
-    data: Any, *, random_state: Any = 0, n_jobs: int | None = None, quiet: bool = True, **options: Any
-) -> Analysis:
+def analyze(data: Any, *, quiet: bool = True, **options: Any) -> Analysis:
     """Map and cluster the rows of `data`, exactly as `snekhorn map` does. The data are left as they are.
 
     Parameters
@@ -31,21 +28,32 @@ def analyze(
         Threads; None is all cores.
     quiet
         False prints the summary's lines as they come. They are in the result either way.
+    settings
+        What `inspect` returned, or the path of a file that `--save-settings` wrote. The data are then read and
+        prepared as it says, and nothing is guessed. An option beside it wins.
     options
         Each other option of `snekhorn map --help`, with `_` for `-`: `n_clusters=3`, `label_column="type"`,
         `scale=False`, `plot="map.html"`. An option that the command repeats takes one value or a list.
     """
-    if "seed" in options:
-        random_state = options.pop("seed")
-    granularity, reading, preparing, searching, outputs = sorted_into(_GROUPS, options, "analyze")
-    rng = check_seed(random_state)
-    seed = int(random_state) if hasattr(random_state, "__index__") else int(rng.integers(2**32))
-    run = Run(as_source(data), reading, outputs, n_jobs, Console() if quiet else Printer())
-    model = map_table(run, granularity, preparing, searching, seed)
+    if given := [options.pop(name) for name in ("random_state", "seed") if name in options]:
+        rng = check_seed(seed := given[-1])
+        options["seed"] = int(seed) if hasattr(seed, "__index__") else int(rng.integers(2**32))
+    model = map_table(MapOptions.of(data, options, Console() if quiet else Printer(), "analyze()"))
     assert model.findings is not None
     # Now, while the source is as it was read. This also frees the fit's large arrays.
     _ = model.findings.features.value, model.findings.graph.value
     return Analysis(model)
+
+
+def inspect(data: Any, **options: Any) -> Settings:
+    """Say how `analyze` would read and prepare `data`, and why, without fitting anything.
+
+    `data` and the options are as in `analyze`; of its outputs there is only `save_settings`. Print the result to see
+    each column's role and each step. It can be edited, saved, and given to `analyze` as its `settings`.
+    """
+    if written := [name for name in flags_of(Outputs) if name in options and name != "save_settings"]:
+        raise TypeError(f"inspect() fits nothing, so it has no option {written[0]!r}")
+    return inspect_table(MapOptions.of(data, options, Console(), "inspect()"))
 
 
 def load(path: str | os.PathLike[str]) -> Analysis:
@@ -53,4 +61,5 @@ def load(path: str | os.PathLike[str]) -> Analysis:
     return Analysis(load_model(Path(path)))
 
 
-with_keywords(analyze, _GROUPS)
+with_keywords(analyze, (*SETTING_GROUPS, Outputs), without=["seed"], random_state=0, n_jobs=None, settings=None)
+with_keywords(inspect, SETTING_GROUPS, n_jobs=None, settings=None, save_settings=None)

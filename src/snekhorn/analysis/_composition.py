@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from snekhorn.data._table import Table, as_text, quoted
-from snekhorn.data.read._dates import as_quantity
+from snekhorn.data._dates import as_quantity
+from snekhorn.data._names import as_text, quoted
+from snekhorn.data._table import Table
 
 MOST_VALUES = 1000
 _MOST_NUMBERS = 20  # a column of whole numbers with no more than this holds classes
 
 
 def composition(table: Table, clusters: np.ndarray, by: str) -> pd.DataFrame:
+    """How many rows of each cluster have each value of the column `by`."""
     name, cells = table.column(by)
     values, codes = np.unique(cells, return_inverse=True)
     if len(values) > MOST_VALUES:
@@ -23,6 +25,8 @@ def composition(table: Table, clusters: np.ndarray, by: str) -> pd.DataFrame:
 
 
 def columns_of_classes(table: Table) -> list[str]:
+    """The labels and annotations that have few enough values to be classes."""
+
     def holds_classes(cells: np.ndarray) -> bool:
         if cells.dtype == object:
             return len(set(cells)) <= min(MOST_VALUES, len(cells) / 2)

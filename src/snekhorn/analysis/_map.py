@@ -1,39 +1,72 @@
-"""From a table to its clusters and map. It calls what the estimators wrap, since scikit-learn is slow to load."""
+"""`map` and `inspect`, for the command, for Python and for the pipeline alike."""
 
-from dataclasses import asdict, replace
-from typing import Any
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
-import numpy as np
-
-from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
 from snekhorn.analysis._composition import all_compositions, columns_of_classes
-from snekhorn.analysis._features import features_of
-from snekhorn.analysis._input import check_enough_rows, prepare_input, read_for
-from snekhorn.analysis._lazy import Lazy
-from snekhorn.analysis._model import Findings, Model, kept_rows, training_rows
-from snekhorn.analysis._outputs import check_paths, delivered
-from snekhorn.analysis._run import Run
-from snekhorn.analysis._shown import annotate_map, check_colors, index_of, marker_table, result_of_map, scatter_of_map
+from snekhorn.analysis._frame import check_enough_rows, features_of, fitting, read_for_fit
+from snekhorn.analysis._outputs import check_paths
+from snekhorn.analysis._run import Console, Run
+from snekhorn.analysis._settings import Settings
+from snekhorn.analysis._shown import annotate_map, check_colors, scatter_of_map
 from snekhorn.analysis._summary import say_clusters, say_fidelity, say_outliers, say_topics
-from snekhorn.arguments._checks import check_count, check_positive, check_seed
-from snekhorn.arguments._options import Granularity, Preparing, Searching
-from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._support import Spacing, support_in
-from snekhorn.costs import check_space
-from snekhorn.costs._space import PAIRWISE_METRICS
-from snekhorn.data.write._results import coordinates
-from snekhorn.data.write._scanpy import KEY, graph_of
-from snekhorn.embedding._rank_map import RankMapSettings, rank_map
-from snekhorn.metrics._fidelity import fidelity_and_radii
+from snekhorn.arguments._checks import check_count, check_positive
+from snekhorn.arguments._decisions import Decision, Decisions
+from snekhorn.arguments._keywords import as_declared, sorted_into
+from snekhorn.arguments._options import SETTING_GROUPS, Granularity, Outputs, Preparing, Searching
+from snekhorn.arguments._saved import load_settings, overruled
+from snekhorn.data._source import Source
+from snekhorn.data._table import Table
+from snekhorn.fit._columns import OF_MAP, drawn_names, fitted_columns, written_columns
+from snekhorn.fit._map import MapFit
+from snekhorn.fit._model import Lazy, Model, kept_rows, marker_table
+from snekhorn.prepare._list import planned, prepare
 from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._memory import check_map_fits
 from snekhorn.runtime._threads import limit_threads
+from snekhorn.write._results import coordinates
+from snekhorn.write._scanpy import KEY
 
-RESULT_COLUMNS = ["cluster", "fidelity", "confidence", "outlier"]
-_KEPT_NEIGHBORS = 15
+
+@dataclass(frozen=True)
+class MapOptions:
+    """A run of `map`, with the options of its fit."""
+
+    run: Run
+    granularity: Granularity
+    preparing: Preparing
+    searching: Searching
+    seed: int
+
+    @classmethod
+    def of(cls, data: object, keywords: Mapping[str, Any], console: Console, caller: str) -> Self:
+        """From the options that were given, by their names; saved `settings` among them fill in the others."""
+        keywords = dict(keywords)
+        saved, n_jobs = keywords.pop("settings", None), keywords.pop("n_jobs", None)
+        given = as_declared((*SETTING_GROUPS, Outputs), keywords, caller)
+        if saved is not None:
+            given = overruled(load_settings(saved), given)
+        granularity, reading, preparing, searching, seeding, outputs = sorted_into(
+            (*SETTING_GROUPS, Outputs), given, caller
+        )
+        check_granularity(granularity)
+        settings_file = Path(saved) if isinstance(saved, str | os.PathLike) else None
+        run = Run(Source.of(data), reading, outputs, n_jobs, console, settings_file)
+        return cls(run, granularity, preparing, searching, seeding.seed)
+
+    @property
+    def given(self) -> Decisions:
+        """The options of the fit itself that are not at their defaults."""
+        values = vars(self.granularity) | {"perplexity": self.searching.perplexity, "seed": self.seed or None}
+        return {name: Decision(value) for name, value in values.items() if value is not None}
 
 
 def check_granularity(granularity: Granularity) -> None:
+    """Refuse a number of clusters or a resolution that no table allows, and both at once."""
     n_clusters, resolution = granularity.n_clusters, granularity.resolution
     if n_clusters is not None and resolution is not None:
         raise ValueError("-k and --resolution each set how many clusters there are: give one")
@@ -43,77 +76,87 @@ def check_granularity(granularity: Granularity) -> None:
         check_positive("--resolution", resolution)
 
 
-def map_table(run: Run, granularity: Granularity, preparing: Preparing, searching: Searching, seed: int) -> Model:
+def inspect_table(options: MapOptions) -> Settings:
+    """All that `map_table` would decide before its fit. It writes nothing but the settings, if asked."""
+    run, asked, metric = options.run, options.preparing, options.searching.metric
     check_paths(run)
-    check_granularity(granularity)
-    resolve_device(searching.device)
     with limit_threads(run.n_jobs):
-        table = read_for(run, preparing, searching.metric)
-        check_enough_rows(run, n_rows := table.values.shape[0])
-        check_count("-k (n_clusters)", granularity.n_clusters or 1, 1, n_rows)
-        if run.outputs.composition and not columns_of_classes(table):
-            raise ValueError(
-                "--composition needs several files, labels or another column of classes; --metadata adds some"
-            )
-        if run.outputs.topics and table.text_column is None:
-            raise ValueError("--topics needs a column of texts: name it with --text-column")
-        check_map_fits(table.values)
-        prepared = prepare_input(run, table, preparing, searching.metric)
-        if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.reads_anndata:
-            raise ValueError("--markers needs features, and the table holds distances or similarities")
-        features = Lazy(lambda: features_of(run, table, prepared))
-        check_colors(run, table, features, RESULT_COLUMNS)
+        found = read_for_fit(run, asked, metric)
+        table, choice = planned(found.table, asked, metric, run.reading.guess)
+    settings = Settings(found.decisions | choice.decisions(table) | options.given, found.columns, run.lines)
+    if run.outputs.save_settings:
+        settings.save(run.outputs.save_settings)
+    return settings
+
+
+def check_map(options: MapOptions) -> None:
+    """Raise what `map_table` would for a wrong path, option or column, and fit no more than `--color` needs."""
+    run, asked, metric = options.run, options.preparing, options.searching.metric
+    check_paths(run)
+    table = read_for_fit(run, asked, metric).table
+    planned(table, asked, metric, run.reading.guess)
+    features = Lazy(lambda: features_of(run, table, prepare(table, asked, metric, run.reading.guess)))
+    check_colors(run, table, features, drawn_names(OF_MAP))
+
+
+def map_table(options: MapOptions) -> Model:
+    """Read, prepare, cluster and map the run's input, and write its outputs."""
+    run, searching, n_clusters = options.run, options.searching, options.granularity.n_clusters
+    resolve_device(searching.device)
+    check = partial(_check_table, run, n_clusters)
+    with fitting(
+        run,
+        options.preparing,
+        searching.metric,
+        finds=OF_MAP,
+        n_coordinates=2,
+        n_others=2,
+        check=check,
+        given=options.given,
+    ) as job:
+        table, results = job.table, job.results
         with run.working("Checking the rows"):
-            space, settings = check_space(prepared.X, prepared.metric), RankMapSettings(device=searching.device)
-            perplexity = "auto" if searching.perplexity is None else searching.perplexity
-            if (plan := settings.plan(n_rows)).device is not None:
-                plan = plan.checked(space, planned_n_neighbors(space, perplexity, "auto"))
-        level: dict[str, Any] = {"n_clusters": granularity.n_clusters, "resolution": granularity.resolution or 1.0}
+            stages = MapFit(job.prepared, searching, options.granularity, options.seed)
+        with run.working("Finding neighbours"):
+            stages.search()
+        # The clusters come first: they take less time, and a -k that cannot be met is refused.
+        with run.working("Clustering"):
+            clusters = results.columns["cluster"] = stages.cluster()
+            outlier = stages.fit.support["outlier"].round(4)
+        say_clusters(run, table, clusters, stages.fit.tree if n_clusters is None else None)
+        say_outliers(run, table, outlier, " (--details gives each row's score)")
+        with run.working("Mapping") as progress:
+            embedding = stages.draw(progress)
+        results.columns = coordinates(embedding) | results.columns
+        with run.working("Checking the map"):
+            columns = fitted_columns(stages.fit, OF_MAP)
+        say_fidelity(run, columns["fidelity"])
 
-        with delivered(run, table, n_coordinates=2, n_others=2, training=training_rows(prepared)) as results:
-            with run.working("Finding neighbours"):
-                graph = neighbor_graph(space, perplexity, device=plan.device)
-            # The clusters come first: they take less time, and a -k that cannot be met is refused.
-            with run.working("Clustering"):
-                tree, spacing = grow_tree(space, graph, check_seed(seed), granularity.n_clusters), Spacing.of(graph)
-                clusters = results.columns["cluster"] = tree.cut(**level)
-                support = {name: cells.round(4) for name, cells in support_in(space, graph, clusters, spacing).items()}
-            say_clusters(run, table, clusters, tree if granularity.n_clusters is None else None)
-            say_outliers(run, table, support["outlier"], " (--details gives each row's score)")
-            with run.working("Mapping") as progress:
-                fitted = rank_map(space, graph, check_seed(seed), settings, progress=progress, plan=plan)
-            embedding = fitted["embedding_"]
-            results.columns = coordinates(embedding) | results.columns
-            with run.working("Checking the map"):
-                fidelity, radii = fidelity_and_radii(space, embedding, graph.row_neighbors)
-            columns = {"cluster": clusters, "fidelity": np.where(clusters < 0, 0, fidelity.round(4)), **support}
-            say_fidelity(run, columns["fidelity"])
-
-            findings = Findings(
-                run.title,
-                [],
-                kept_rows(table, prepared),
-                index_of(run.source, table, run.reading.transpose),
-                columns,
-                tree,
-                spacing,
-                radii,
-                np.ascontiguousarray(graph.row_neighbors.indices[:, :_KEPT_NEIGHBORS]),
-                Lazy(lambda: graph_of(graph.matrix, space, prepared.metric, graph.row_neighbors)),
-                features,
-            )
-            used = {**asdict(settings), **level, "perplexity": perplexity, "metric": prepared.metric}
-            model = Model.of(run, "rank_map", used | {"random_state": seed}, table, prepared, embedding)
-            results.model = model = replace(model, findings=findings)
-            if findings.texts is not None:
-                with run.working("Naming the clusters"):
-                    say_topics(run, model.topics)
-            findings.lines[:] = run.lines
-            results.topics = Lazy(lambda: model.topics)
-            results.columns = result_of_map(model, findings, run.outputs.details)
-            results.scatter = Lazy(lambda: scatter_of_map(model, findings))
-            results.markers = Lazy(lambda: marker_table(findings))
-            results.composition = Lazy(lambda: all_compositions(table, clusters))
-            if run.writes_anndata:
-                annotate_map(results.adata, model, findings, KEY, run.outputs.details)
+        rows, index = kept_rows(table, job.prepared), run.source.index(table, run.reading.transpose)
+        findings = stages.findings(run.source.title, rows, index, columns, job.features)
+        model = Model.of("rank_map", stages.parameters, table, job.prepared, embedding, job.settings)
+        results.model = model = replace(model, findings=findings)
+        if findings.texts is not None:
+            with run.working("Naming the clusters"):
+                say_topics(run, model.topics)
+        findings.lines[:] = run.lines
+        results.columns = coordinates(embedding) | written_columns(findings, run.outputs.details)
+        results.scatter = Lazy(lambda: scatter_of_map(model, findings))
+        results.frames = {
+            "markers": lambda: marker_table(findings),
+            "composition": lambda: all_compositions(table, clusters),
+            "topics": lambda: model.topics,
+        }
+        if run.writes_anndata:
+            annotate_map(results.adata, model, findings, KEY, run.outputs.details)
     return model
+
+
+def _check_table(run: Run, n_clusters: int | None, table: Table) -> None:
+    check_enough_rows(run, n_rows := table.values.shape[0])
+    check_count("-k (n_clusters)", n_clusters or 1, 1, n_rows)
+    if run.outputs.composition and not columns_of_classes(table):
+        raise ValueError("--composition needs several files, labels or another column of classes; --metadata adds some")
+    if run.outputs.topics and table.text_column is None:
+        raise ValueError("--topics needs a column of texts: name it with --text-column")
+    check_map_fits(table.values)

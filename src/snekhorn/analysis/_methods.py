@@ -1,46 +1,38 @@
 """One method of the user's choice on the same input: a map, clusters or an affinity alone."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn import affinity as affinities
-from snekhorn.analysis._features import Features, features_of
-from snekhorn.analysis._input import check_enough_rows, prepare_input, read_for
-from snekhorn.analysis._lazy import Lazy
+from snekhorn.analysis._frame import Job, check_enough_rows, fitting
 from snekhorn.analysis._map import check_granularity
-from snekhorn.analysis._model import Model, record, training_rows
-from snekhorn.analysis._outputs import check_paths, delivered
 from snekhorn.analysis._run import Run
-from snekhorn.analysis._shown import check_colors, scatter_of
+from snekhorn.analysis._shown import scatter_of
 from snekhorn.analysis._summary import say_clusters, say_scores
-from snekhorn.arguments._checks import suited_perplexity
+from snekhorn.arguments._checks import Matrix, check_matrix, suited_perplexity
 from snekhorn.arguments._methods import configured
 from snekhorn.arguments._options import AsAsked, Granularity, Neighborhood, Optimization, flag
-from snekhorn.clustering._support import Spacing, support_in
 from snekhorn.costs import check_space
 from snekhorn.costs._space import space_metric
-from snekhorn.data._table import Table, bare_table
-from snekhorn.data.read._single_cell import anndata_matrix
-from snekhorn.data.write._results import MATRIX_SUFFIXES, coordinates
-from snekhorn.data.write._scanpy import (
-    CLUSTER_KEY,
-    annotate,
-    check_graph_kind,
-    check_takes_results,
-    fitted_graph,
-    graph_of,
-)
+from snekhorn.data._table import bare_table
+from snekhorn.data.parse._anndata import anndata_matrix
 from snekhorn.estimators import METHODS, Communities, SpectralClustering
-from snekhorn.metrics import point_fidelity
-from snekhorn.prepare import Prepared, prepare
+from snekhorn.fit._columns import OF_MAP, Needs, fitted_columns
+from snekhorn.fit._graph import Graph, fitted_graph, graph_of
+from snekhorn.fit._map import Fit
+from snekhorn.fit._model import Lazy, Model, recorded_parameters
+from snekhorn.prepare import prepare
 from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._threads import limit_threads
-from snekhorn.view._plot import Scatter
+from snekhorn.view._scatter import Scatter
+from snekhorn.write._results import coordinates
+from snekhorn.write._scanpy import CLUSTER_KEY, annotate, check_graph_kind, check_takes_results
 
 CLUSTERERS = {"communities": Communities, "spectral": SpectralClustering}
 _AFFINITIES = {
@@ -53,95 +45,75 @@ _PERPLEXITY = 30
 def embed(
     run: Run, method: str, asked: AsAsked, neighborhood: Neighborhood, optimization: Optimization, seed: int
 ) -> None:
-    check_paths(run)
+    """Map the run's input by one of `METHODS`, and write the outputs."""
     estimator, parameters = _choose(METHODS, method, neighborhood, **asdict(optimization))
     # The distance methods have a perplexity only for SKLAN's sake.
     uses_perplexity = method not in ("sammon", "cca") or neighborhood.metric == "sklan"
     if neighborhood.perplexity and not uses_perplexity:
         raise ValueError(f"{method} takes --perplexity only with --metric sklan")
-    with limit_threads(run.n_jobs):
-        table = read_for(run, asked, neighborhood.metric)
-        prepared = prepare_input(run, table, asked, neighborhood.metric)
-        X, features = prepared.X, Lazy(lambda: features_of(run, table, prepared))
-        check_colors(run, table, features, ["fidelity"])
+    with fitting(run, asked, neighborhood.metric, finds=["map"], n_coordinates=optimization.n_components) as job:
+        X, results = job.prepared.X, job.results
         if uses_perplexity:
             _suit_perplexity(run, estimator, parameters, X.shape[0])
         model = estimator(**parameters, n_jobs=run.n_jobs, verbose=run.console.shows_progress, random_state=seed)
-        with delivered(run, table, n_coordinates=model.n_components, training=training_rows(prepared)) as results:
-            embedding = _fit_map(run, model, X)
-            results.columns = coordinates(embedding)
-            approximate = ", approximate" * model.approximate_
-            run.say(f"Mapped by {method}: {model.n_iter_} steps, {model.engine_} engine{approximate}")
-            used = {name: value for name, value in model.get_params().items() if name != "verbose"}
-            if run.writes_anndata:
-                settings = record(run.reading.matrix, method, prepared.steps, used)
-                annotate(results.adata, settings, embedding=embedding, graph=fitted_graph(model, X))
-            results.model = Model.of(run, method, used, table, prepared, embedding)
-            results.scatter = Lazy(
-                lambda: _scatter(f"{run.title}: {method}", table, prepared, features.value, embedding, model)
-            )
-        say_scores(run, X, embedding, table, neighborhood.metric)
+        embedding = _fit_map(run, model, X)
+        results.columns = coordinates(embedding)
+        approximate = ", approximate" if model.approximate_ else ""
+        run.say(f"Mapped by {method}: {model.n_iter_} steps, {model.engine_} engine{approximate}")
+        used = {name: value for name, value in model.get_params().items() if name != "verbose"}
+        _annotate(run, job, method, used, lambda: fitted_graph(model, X), embedding=embedding)
+        results.model = Model.of(method, used, job.table, job.prepared, embedding, job.settings)
+        results.scatter = Lazy(lambda: _scatter(f"{run.source.title}: {method}", job, embedding, model, ["map"]))
+    with limit_threads(run.n_jobs):
+        say_scores(run, X, embedding, job.table, neighborhood.metric)
 
 
 def cluster(
     run: Run, method: str | None, granularity: Granularity, asked: AsAsked, neighborhood: Neighborhood, seed: int
 ) -> None:
-    check_paths(run)
+    """Cluster the run's input by one of `CLUSTERERS`, and write the outputs. A plot gets a map of its own."""
     check_granularity(granularity)
     method = method or default_clusterer(granularity.n_clusters)
     estimator, parameters = _choose(CLUSTERERS, method, neighborhood, **asdict(granularity))
     if method == "spectral" and granularity.n_clusters is None:
         raise ValueError("--method spectral needs -k, the number of clusters; --method communities finds it")
-    with limit_threads(run.n_jobs):
-        table = read_for(run, asked, neighborhood.metric)
-        prepared = prepare_input(run, table, asked, neighborhood.metric)
-        X, features = prepared.X, Lazy(lambda: features_of(run, table, prepared))
-        check_colors(run, table, features, ["cluster", "fidelity", *["confidence", "outlier"] * (method != "spectral")])
+    finds: Collection[Needs] = ("map", "clusters") if method == "spectral" else OF_MAP
+    with fitting(run, asked, neighborhood.metric, finds=finds, n_others=1) as job:
+        X, embedding = job.prepared.X, None
         _suit_perplexity(run, estimator, parameters, X.shape[0])
         parameters |= {"n_jobs": run.n_jobs, "random_state": seed}
-        with delivered(run, table, n_others=1) as results:
-            with run.working("Clustering"):
-                model = estimator(**parameters).fit(X)
-            clusters = results.columns["cluster"] = model.labels_
-            say_clusters(run, table, clusters, model.tree_ if granularity.n_clusters is None else None)
-            embedding = None
-            if run.outputs.plot:
-                drawn_by = "tsnekhorn" if method == "spectral" else "rank_map"
-                shared = {name: value for name, value in parameters.items() if name not in asdict(granularity)}
-                mapper = METHODS[drawn_by](**shared, verbose=run.console.shows_progress)
-                embedding = drawn = _fit_map(run, mapper, X, affinity=model.affinity_)
-                title = f"{run.title}: {drawn_by}"
-                results.scatter = Lazy(lambda: _scatter(title, table, prepared, features.value, drawn, model))
-            if run.writes_anndata:
-                settings = record(run.reading.matrix, method, prepared.steps, model.get_params())
-                graph = fitted_graph(model, X)
-                annotate(results.adata, settings, key=CLUSTER_KEY, embedding=embedding, clusters=clusters, graph=graph)
+        with run.working("Clustering"):
+            model = estimator(**parameters).fit(X)
+        clusters = job.results.columns["cluster"] = model.labels_
+        say_clusters(run, job.table, clusters, model.tree_ if granularity.n_clusters is None else None)
+        if run.outputs.plot:
+            drawn_by = "tsnekhorn" if method == "spectral" else "rank_map"
+            shared = {name: value for name, value in parameters.items() if name not in asdict(granularity)}
+            mapper = METHODS[drawn_by](**shared, verbose=run.console.shows_progress)
+            embedding = drawn = _fit_map(run, mapper, X, affinity=model.affinity_)
+            job.results.scatter = Lazy(lambda: _scatter(f"{run.source.title}: {drawn_by}", job, drawn, model, finds))
+        found = {"key": CLUSTER_KEY, "embedding": embedding, "clusters": clusters}
+        _annotate(run, job, method, model.get_params(), lambda: fitted_graph(model, X), **found)
 
 
 def affinity(run: Run, method: str, asked: AsAsked, neighborhood: Neighborhood) -> None:
-    check_paths(run, MATRIX_SUFFIXES)
+    """Write the affinities between the rows of the run's input."""
     function, parameters = _choose(_AFFINITIES, method, neighborhood)
-    accepted, output = inspect.signature(function).parameters, run.outputs.output
+    accepted = inspect.signature(function).parameters
     if accepted["n_neighbors"].default is None:
         parameters.setdefault("n_neighbors", "auto")
-    with limit_threads(run.n_jobs):
-        table = read_for(run, asked, neighborhood.metric, square=True)
-        prepared = prepare_input(run, table, asked, neighborhood.metric)
-        X = prepared.X
+    with fitting(run, asked, neighborhood.metric, n_others=None) as job:
+        X = job.prepared.X
         _suit_perplexity(run, function, parameters, X.shape[0])
         if "perplexity" in accepted:
             parameters.setdefault("perplexity", _PERPLEXITY)
-        is_full = output is not None and output.suffix.lower() not in (".npz", ".mtx")
-        with delivered(run, table, n_others=X.shape[0] * is_full) as results:
-            with run.working("Computing the affinity"):
-                result = function(X, **parameters)
-            results.matrix = result.matrix
-            form = f"sparse, {result.matrix.nnz:,} entries" if sparse.issparse(result.matrix) else "dense"
-            run.say(f"Affinity {method}: {form}; {result.n_iter} steps, residual {result.residual:.1e}")
-            if run.writes_anndata:
-                settings = record(run.reading.matrix, method, prepared.steps, parameters)
-                graph = graph_of(result.matrix, X, neighborhood.metric)
-                annotate(results.adata, settings, key="snekhorn_affinity", graph=graph, keep_directed=True)
+        with run.working("Computing the affinity"):
+            result = function(X, **parameters)
+        job.results.matrix = result.matrix
+        form = f"sparse, {result.matrix.nnz:,} entries" if sparse.issparse(result.matrix) else "dense"
+        run.say(f"Affinity {method}: {form}; {result.n_iter} steps, residual {result.residual:.1e}")
+        graph = partial(graph_of, result.matrix, X, neighborhood.metric)
+        _annotate(run, job, method, parameters, graph, key="snekhorn_affinity", keep_directed=True)
 
 
 def fit_in_place(adata: Any, method: str, model: Any, matrix: str | None, key: str, asked: AsAsked) -> None:
@@ -158,31 +130,38 @@ def fit_in_place(adata: Any, method: str, model: Any, matrix: str | None, key: s
         "embedding": getattr(model, "embedding_", None),
         "clusters": getattr(model, "labels_", None),
     }
-    annotate(adata, record(matrix, method, prepared.steps, model.get_params()), key=key, graph=graph, **found)
+    annotate(
+        adata, recorded_parameters(matrix, method, prepared.steps, model.get_params()), key=key, graph=graph, **found
+    )
 
 
 def default_clusterer(n_clusters: int | None) -> str:
+    """The paper's method where the number of clusters is given, and else ours."""
     return "communities" if n_clusters is None else "spectral"
 
 
-def _fit_map(run: Run, model: Any, X: Any, **given: Any) -> np.ndarray:
+def _fit_map(run: Run, model: Any, X: Matrix, **given: Any) -> np.ndarray:
     with run.working("Mapping", shown=not run.console.shows_progress):  # in a terminal, the estimator draws a bar
         return np.asarray(model.fit_transform(X, **given))
 
 
-def _scatter(
-    title: str, table: Table, prepared: Prepared, features: Features | None, embedding: np.ndarray, model: Any
-) -> Scatter:
-    """`model` made the map or the clusters."""
-    X, metric, neighbors = prepared.X, space_metric(prepared.metric), getattr(model, "neighbors_", None)
-    columns = {"fidelity": point_fidelity(X, embedding, metric=metric, neighbors=neighbors).round(4)}
-    if hasattr(model, "labels_"):
-        columns |= {"cluster": model.labels_, "fidelity": np.where(model.labels_ < 0, 0, columns["fidelity"])}
-    if tree := getattr(model, "tree_", None):
-        support = support_in(check_space(X, metric), model.affinity_, model.labels_, Spacing.of(model.affinity_))
-        columns |= {name: cells.round(4) for name, cells in support.items()}
-    nearest = None if neighbors is None else neighbors.indices
-    return scatter_of(title, table, embedding, features, columns, neighbors=nearest, tree=tree)
+def _annotate(
+    run: Run, job: Job, method: str, parameters: dict[str, Any], graph: Callable[[], Graph | None], **found: Any
+) -> None:
+    if run.writes_anndata:
+        used = recorded_parameters(run.reading.matrix, method, job.prepared.steps, parameters)
+        annotate(job.results.adata, used, graph=graph(), **found)
+
+
+def _scatter(title: str, job: Job, embedding: np.ndarray, model: Any, has: Collection[Needs]) -> Scatter:
+    """`model` is the estimator that made the map or the clusters."""
+    parts = (getattr(model, name, None) for name in ("affinity_", "neighbors_", "tree_", "labels_"))
+    fit = Fit(check_space(job.prepared.X, space_metric(job.prepared.metric)), *parts)
+    fit.embedding = check_matrix(embedding)
+    nearest = None if fit.neighbors is None else fit.neighbors.indices
+    return scatter_of(
+        title, job.table, embedding, job.features.value, fitted_columns(fit, has), neighbors=nearest, tree=fit.tree
+    )
 
 
 def _choose(

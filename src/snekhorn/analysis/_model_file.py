@@ -12,53 +12,103 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn import __version__
-from snekhorn.analysis._features import Features
-from snekhorn.analysis._model import Findings, Model
-from snekhorn.analysis._packing import Packer, Unpacker, checked_sparse, json_bytes
+from snekhorn.analysis._packing import Packer, Record, Unpacker, checked_sparse, json_bytes
+from snekhorn.analysis._settings import plain_decision
+from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._decisions import Decision
 from snekhorn.batches import BatchModel
 from snekhorn.clustering import Tree
 from snekhorn.clustering._support import Spacing
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._table import Schema, Table
-from snekhorn.data.write._scanpy import Graph
+from snekhorn.fit._features import Features
+from snekhorn.fit._graph import Graph
+from snekhorn.fit._model import Findings, Model
 from snekhorn.metrics._fidelity import Radii
-from snekhorn.prepare import STEPS, Steps
+from snekhorn.prepare import Steps
+from snekhorn.prepare._batches import Batches
+from snekhorn.prepare._categories import Categories
 from snekhorn.prepare._components import Components
+from snekhorn.prepare._mixed_factors import MixedFactors
 from snekhorn.prepare._profiles import Profiles
 from snekhorn.prepare._step import Step, check_array
 from snekhorn.prepare._values import Arcsinh, Normalize, Scale
+from snekhorn.prepare._variable import TopFeatures
+from snekhorn.prepare._words import TfIdf, Words
 from snekhorn.runtime._files import atomic_path
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _FORMAT = "snekhorn-model"
-# These names, and the records' fields, are the format: a field may be added with a default, but not renamed.
-_RECORDS: dict[str, Any] = {
-    "model": Model,
-    "schema": Schema,
-    "steps": Steps,
-    "findings": Findings,
-    "table": Table,
-    "features": Features,
-    "graph": Graph,
-    "tree": Tree,
-    "batch_model": BatchModel,
-    "profiles": Profiles,
-    "spacing": Spacing,
-    "radii": Radii,
-    **{step.option: step for step in STEPS},
+
+
+def _record(kind: type, keys: str, **attributes: str) -> Record:
+    return Record(kind, {key: attributes.get(key, key) for key in keys.split()})
+
+
+# The file's schema, which docs/model-file.md explains: each record's name and its keys. These never change. Where
+# the class's attribute has another name than its key, that follows, so the code's own names are free to change.
+RECORDS = {
+    "model": _record(
+        Model, "method parameters schema matrix compensate steps training embedding findings format_version"
+    ),
+    "schema": _record(
+        Schema,
+        "feature_names means id_column label_column adds_up text_column lines categories gap_marks",
+        adds_up="are_counts",
+    ),
+    "steps": _record(Steps, "fitted"),
+    "findings": _record(Findings, "title lines rows index columns tree spacing radii neighbors graph features"),
+    "table": _record(
+        Table,
+        "values ids labels feature_names summary id_column label_column n_dropped annotations kind cofactor "
+        "feature_annotations kept n_files absent text_column categories gap_marks imputed shown",
+    ),
+    "features": _record(Features, "values names steps is_opaque n_levels imputed", n_levels="n_indicators"),
+    "graph": _record(Graph, "affinity distances"),
+    "tree": _record(Tree, "leaves joins chances"),
+    "spacing": _record(Spacing, "reaches"),
+    "radii": _record(Radii, "in_data on_map"),
+    "text_column": _record(Words, "vocabulary"),
+    "categories": _record(Categories, "columns levels places", levels="categories", places="ranks"),
+    "tf_idf": _record(TfIdf, "weights"),
+    "normalize": _record(Normalize, "total"),
+    "arcsinh": _record(Arcsinh, "cofactor"),
+    "top_features": _record(TopFeatures, "columns width how"),
+    "blend": _record(MixedFactors, "offset loadings blur profiles is_shared"),
+    "profiles": _record(
+        Profiles, "n_numbers binned edges log_chances log_shares centres", log_chances="log_probabilities"
+    ),
+    "scale": _record(Scale, "offset spread"),
+    "pca": _record(Components, "mean components"),
+    "batch_column": _record(Batches, "column names model corrected mixing"),
+    "batch_model": _record(
+        BatchModel,
+        "shifts origin lift centres temperature pulls vectors",
+        origin="offsets.origin",
+        lift="offsets.lift",
+        centres="offsets.centres",
+        temperature="offsets.temperature",
+        pulls="offsets.pulls",
+        vectors="offsets.vectors",
+    ),
 }
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, AttributeError, ValueError, RecursionError)
 
 
 def save_model(path: Path, model: Model) -> None:
-    packer = Packer(_RECORDS)
-    header = {"format": _FORMAT, "format_version": FORMAT_VERSION, "snekhorn_version": __version__}
-    arrays: dict[str, Any] = {"header": json_bytes(header | {"model": packer.pack(model, "")}), **packer.arrays}
+    """Write a model in the newest format, whole or not at all."""
+    packer = Packer(RECORDS)
+    header: dict[str, Any] = {"format": _FORMAT, "format_version": FORMAT_VERSION, "snekhorn_version": __version__}
+    plain = {name: plain_decision(decision) for name, decision in (model.settings or {}).items()}
+    settings = {name: {"value": each.value, "reason": each.reason} for name, each in plain.items()} or None
+    header |= {"settings": settings, "model": packer.pack(model, "")}
+    arrays: dict[str, Any] = {"header": json_bytes(header), **packer.arrays}
     with atomic_path(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
 
 
 def load_model(path: Path) -> Model:
+    """Read a model of any format up to the newest. A damaged file raises ValueError."""
     with path.open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -67,8 +117,12 @@ def load_model(path: Path) -> Model:
                     raise KeyError(header["format"])
                 if header["format_version"] in (1, 2):
                     return _checked(_older_model(header, archive))
-                if header["format_version"] == FORMAT_VERSION:
-                    return _checked(Unpacker(_RECORDS, archive).unpack(header["model"]))
+                if header["format_version"] in (3, FORMAT_VERSION):  # the third had no settings
+                    model, stored = Unpacker(RECORDS, archive).unpack(header["model"]), header.get("settings")
+                    settings = stored and {
+                        name: Decision(each["value"], each["reason"]) for name, each in stored.items()
+                    }
+                    return _checked(replace(model, settings=settings))
         except _DAMAGE as error:
             cause = f": {error}" if type(error) is ValueError else ""
             raise ValueError(f"{path} is not a model from `snekhorn map --save-model`, or is damaged{cause}") from error
@@ -137,7 +191,7 @@ def _check_findings(findings: Findings, n: int) -> None:
         _check_matrix(features.values, n, features.steps.width_after(width))
 
 
-def _check_matrix(matrix: Any, *shape: int) -> None:
+def _check_matrix(matrix: Matrix, *shape: int) -> None:
     if not sparse.issparse(matrix):
         check_array(matrix, *shape)
     elif matrix.shape != shape or not np.isfinite(matrix.data).all():

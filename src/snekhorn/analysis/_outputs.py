@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.analysis._lazy import Lazy
-from snekhorn.analysis._model import Model
 from snekhorn.analysis._model_file import save_model
 from snekhorn.analysis._run import Run
+from snekhorn.analysis._settings import Settings
+from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._decisions import Decisions
 from snekhorn.data._table import Table
-from snekhorn.data.read._read import format_suffix
-from snekhorn.data.read._single_cell import load_anndata
-from snekhorn.data.write._anndata import add_columns, anndata_bytes, make_writable, new_anndata, write_anndata
-from snekhorn.data.write._paths import check_outputs, check_room
-from snekhorn.data.write._rescue import rescue, spare_folders, write_plain_table
-from snekhorn.data.write._results import (
+from snekhorn.data.parse._anndata import load_anndata
+from snekhorn.data.parse._formats import format_suffix
+from snekhorn.fit._model import Lazy, Model
+from snekhorn.runtime._failure import described
+from snekhorn.view._coloring import Look
+from snekhorn.view._plot import PLOT_SUFFIXES, write_plot
+from snekhorn.view._scatter import Scatter
+from snekhorn.write._anndata import add_columns, anndata_bytes, make_writable, new_anndata, write_anndata
+from snekhorn.write._paths import check_disk_room, check_outputs
+from snekhorn.write._rescue import rescue, spare_folders, write_plain_table
+from snekhorn.write._results import (
     FRAME_SUFFIXES,
     SHEET_ROWS,
     TABLE_SUFFIXES,
@@ -33,8 +40,6 @@ from snekhorn.data.write._results import (
     write_matrix,
     write_results,
 )
-from snekhorn.runtime._failure import described
-from snekhorn.view._plot import PLOT_SUFFIXES, Look, Scatter, write_plot
 
 
 @dataclass
@@ -43,27 +48,24 @@ class Results:
 
     adata: Any  # the .h5ad output, for the command to annotate; None for another format
     columns: dict[str, np.ndarray] = field(default_factory=dict)
-    matrix: Any = None  # in place of columns
+    matrix: Matrix | None = None  # in place of columns
     model: Model | None = None
     scatter: Lazy[Scatter] | None = None
-    markers: Lazy[pd.DataFrame] | None = None
-    composition: Lazy[pd.DataFrame] | None = None
-    topics: Lazy[pd.DataFrame] | None = None
+    frames: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)  # by the option that writes each
+    settings: Decisions = field(default_factory=dict)
 
 
 def check_paths(run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None) -> None:
-    inputs, out = (
-        [path for path in (*run.sources.values(), *(run.reading.metadata or ()), model_in) if isinstance(path, Path)],
-        run.outputs,
-    )
-    for folder in [
-        path if path.is_dir() else path.parent for path in inputs if path.is_dir() or format_suffix(path) == ".mtx"
-    ]:
+    """Refuse outputs that cannot be written, or that would overwrite an input. `suffixes` are for the main one."""
+    given, out = (*run.source.parts.values(), *(run.reading.metadata or ()), run.settings_file, model_in), run.outputs
+    inputs = [path for path in given if isinstance(path, Path)]
+    of_tenx = [path for path in inputs if path.is_dir() or format_suffix(path) == ".mtx"]
+    for folder in [path if path.is_dir() else path.parent for path in of_tenx]:
         parts = ("matrix.mtx", "barcodes.tsv", "features.tsv", "genes.tsv")
         inputs += [path for part in parts for path in folder.glob(f"*{part}*")]
     plots = [(path, PLOT_SUFFIXES) for path in out.plot or ()]
     frames = [(path, FRAME_SUFFIXES) for path in (out.markers, out.composition, out.topics)]
-    check_outputs(inputs, [(out.output, suffixes), *plots, (out.save_model, ()), *frames])
+    check_outputs(inputs, [(out.output, suffixes), *plots, (out.save_model, ()), (out.save_settings, ()), *frames])
     if out.color and not plots:
         raise ValueError("--color picks what a plot shows, so it needs --plot")
     if (out.plot_width, out.dpi) != (None, None) and all(path.suffix.lower() == ".html" for path, _ in plots):
@@ -77,18 +79,24 @@ def _look(run: Run) -> Look:
 
 @contextmanager
 def delivered(
-    run: Run, table: Table, *, n_coordinates: int = 0, n_others: int = 0, training: Any = None
+    run: Run, table: Table, n_coordinates: int, n_others: int | None = 0, training: Matrix | None = None
 ) -> Iterator[Results]:
-    """Write the results that the block fills in. If it or a write fails, those that exist go to a plain file."""
+    """Write the results that the block fills in. If it or a write fails, those that exist go to a plain file.
+
+    The other arguments tell the room that is needed: the columns of each row, or None for a square matrix; and the
+    rows that a model will keep.
+    """
     with run.working("Checking the outputs"):
         results = Results(_output_anndata(run, table) if run.writes_anndata else None)
         sizes = {}
         if run.outputs.output:
+            if n_others is None:
+                n_others = 0 if run.outputs.output.suffix.lower() in (".npz", ".mtx") else table.values.shape[0]
             sizes[run.outputs.output] = least_bytes(run.outputs.output, table, n_coordinates, n_others)
             sizes[run.outputs.output] += anndata_bytes(results.adata) if run.writes_anndata else 0
         if run.outputs.save_model:
             sizes[run.outputs.save_model] = stored_bytes(training) + 8 * n_coordinates * table.values.shape[0]
-        check_room(sizes)
+        check_disk_room(sizes)
     try:
         yield results
     except Exception as error:
@@ -103,10 +111,10 @@ def _output_anndata(run: Run, table: Table) -> Any:
         warnings.filterwarnings("ignore", "Transforming to str index")
         if not run.extends_input:
             adata = new_anndata(table)
-        elif isinstance(run.source, Path):
-            adata = load_anndata(run.source)
+        elif isinstance(run.source.data, Path):
+            adata = load_anndata(run.source.data)
         else:
-            adata = run.source.to_memory(copy=True)
+            adata = run.source.data.to_memory(copy=True)
     if run.extends_input and run.reading.metadata:
         add_columns(adata, table)
     for change in make_writable(adata):
@@ -120,12 +128,11 @@ def _write_all(run: Run, table: Table, results: Results) -> None:
     writes: list[tuple[Path | None, Callable[[Any], None]]] = [(out.output, lambda _: _write(run, table, results))]
     if out.save_model and (fitted := results.model):
         writes.append((out.save_model, lambda path: save_model(path, fitted)))
-    if out.markers and (markers := results.markers):
-        writes.append((out.markers, lambda path: _write_markers(path, markers.value)))
-    if out.composition and (composition := results.composition):
-        writes.append((out.composition, lambda path: write_frame(path, composition.value)))
-    if out.topics and (topics := results.topics):
-        writes.append((out.topics, lambda path: write_frame(path, topics.value)))
+    if out.save_settings:
+        writes.append((out.save_settings, Settings(results.settings).save))
+    for option, frame in results.frames.items():
+        if getattr(out, option):
+            writes.append((getattr(out, option), partial(_write_frame, option, frame)))
     if scatter := results.scatter:
         writes += [(path, lambda path: write_plot(path, scatter.value, _look(run))) for path in out.plot or ()]
     failures: dict[Path | None, Exception] = {}
@@ -166,12 +173,13 @@ def _write(run: Run, table: Table, results: Results) -> None:
         write_results(path, table, results.columns, details)
 
 
-def _write_markers(path: Path, markers: pd.DataFrame) -> None:
-    if path.suffix.lower() == ".xlsx" and len(markers) > SHEET_ROWS:
-        most = SHEET_ROWS // markers["cluster"].nunique()
-        markers = markers.groupby("cluster").head(most)
+def _write_frame(option: str, make: Callable[[], pd.DataFrame], path: Path) -> None:
+    frame = make()
+    if option == "markers" and path.suffix.lower() == ".xlsx" and len(frame) > SHEET_ROWS:
+        most = SHEET_ROWS // frame["cluster"].nunique()
+        frame = frame.groupby("cluster").head(most)
         warnings.warn(f"{path} has room for each cluster's first {most:,} features; a .csv holds all", stacklevel=2)
-    write_frame(path, markers)
+    write_frame(path, frame)
 
 
 def _rescue_results(error: Exception, failed: Path | None, table: Table, results: Results) -> None:

@@ -3,31 +3,39 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.analysis._lazy import Lazy
-from snekhorn.data._table import as_text
+from snekhorn.data._names import as_text
+from snekhorn.fit._model import Lazy
 
 _SPARSE_PARTS = ("data", "indices", "indptr")
 _NARROW_FROM = 10_000  # numbers; fewer are not worth it
 _NARROW_TYPES = (np.uint8, np.uint16, np.float32)
 
 
+class Record(NamedTuple):
+    """A class that a file can hold, with the attribute that each of its keys stands for."""
+
+    kind: Any
+    attributes: dict[str, str]  # a dotted one lies in a part of the instance
+
+
 def json_bytes(content: Any) -> np.ndarray:
+    """JSON in UTF-8, as an array of bytes."""
     return np.frombuffer(json.dumps(content).encode(), dtype=np.uint8)
 
 
 class Packer:
     """An array is named after the fields that lead to it, and one that stands twice is stored once."""
 
-    def __init__(self, records: Mapping[str, type]) -> None:
+    def __init__(self, records: Mapping[str, Record]) -> None:
         self.arrays: dict[str, np.ndarray] = {}
-        self._kinds = {kind: name for name, kind in records.items()}
+        self._kinds = {record.kind: (name, record) for name, record in records.items()}
         self._packed: dict[int, tuple[Any, Any]] = {}  # which holds each value, so that its id stays its own
 
     def pack(self, value: Any, name: str) -> Any:
@@ -59,16 +67,14 @@ class Packer:
             return [self.pack(item, f"{name}.{at}") for at, item in enumerate(value)]
         if isinstance(value, dict):  # its keys may be users' text, which no array is named after
             return {"keys": list(value), "values": self.pack(list(value.values()), name)}
-        parts = (
-            value.to_arrays()
-            if hasattr(value, "to_arrays")
-            else {f.name: getattr(value, f.name) for f in fields(value)}
-        )
-        return {"record": self._kinds[type(value)], "fields": each(parts)}
+        kind, record = self._kinds[type(value)]
+        return {"record": kind, "fields": each({key: attrgetter(at)(value) for key, at in record.attributes.items()})}
 
 
 class Unpacker:
-    def __init__(self, records: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+    """Builds again what a `Packer` took apart."""
+
+    def __init__(self, records: Mapping[str, Record], arrays: Mapping[str, np.ndarray]) -> None:
         self._records, self._arrays = records, arrays
         self._loaded: dict[str, np.ndarray] = {}
 
@@ -94,17 +100,19 @@ class Unpacker:
             )
         if "keys" in node:
             return dict(zip(node["keys"], self.unpack(node["values"]), strict=True))
-        kind, parts = self._records[node["record"]], {key: self.unpack(item) for key, item in node["fields"].items()}
+        kind, attributes = self._records[node["record"]]
+        parts = {attributes[key].rpartition(".")[2]: self.unpack(item) for key, item in node["fields"].items()}
         return kind.from_arrays(parts) if hasattr(kind, "from_arrays") else kind(**parts)
 
 
 def checked_sparse(parts: Any, shape: Any, form: Any = sparse.csr_array) -> Any:
+    """A CSR matrix from its data, indices and row pointers, which must agree."""
     matrix = form(tuple(parts), shape=tuple(shape))
     sparse.csr_array(matrix).check_format()  # scipy trusts a matrix's indices, and crashes on a wrong one
     return matrix
 
 
-def _plain(level: Any) -> np.ndarray:
+def _plain(level: pd.Index) -> np.ndarray:
     cells = level.to_numpy()
     return cells if cells.dtype != object or all(isinstance(cell, str) for cell in cells) else as_text(cells)
 

@@ -1,15 +1,16 @@
 """The lines in which a run says what it found."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from snekhorn import metrics
 from snekhorn.analysis._run import Run
+from snekhorn.arguments._checks import Matrix
 from snekhorn.clustering import Tree
 from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
-from snekhorn.data._table import Table, counted, quoted
+from snekhorn.data._names import counted, quoted
+from snekhorn.data._table import Table
 from snekhorn.view._style import shortened
 
 _DOUBTFUL = 0.25  # a fidelity below which a point's neighbours are, typically, four times too far away
@@ -20,22 +21,26 @@ _TRUSTED_NEIGHBORS = 5
 
 
 def say_clusters(run: Run, table: Table, clusters: np.ndarray, tree: Tree | None) -> None:
-    """`tree` is given if it chose the number."""
+    """Their number, their sizes and their agreement with the labels. `tree` is given if it chose the number."""
     sizes = np.bincount(clusters[clusters >= 0])  # empty rows have -1
     if tree is not None:
         found, how = counted(len(sizes), "cluster"), "-k K sets it, and a higher --resolution gives more"
         if len(sizes) == tree.n_clusters:
             if others := tree.alternatives():
-                found += f"; {' and '.join(map(str, others))} also fit{'s' * (len(others) == 1)}"
+                found += f"; {' and '.join(map(str, others))} also {'fits' if len(others) == 1 else 'fit'}"
             sureness = "clear" if tree.sureness >= 0.75 else "likely" if tree.sureness >= 0.5 else "uncertain"
             how = f"the number is {sureness}; {how}"
         run.say(f"Found {found} ({how if len(sizes) == tree.n_clusters else 'at this resolution'})")
-    run.say(f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:_LISTED])}" + ", ..." * (len(sizes) > _LISTED))
+    run.say(
+        f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:_LISTED])}"
+        + (", ..." if len(sizes) > _LISTED else "")
+    )
     if table.labels is not None and (known := table.labels != "").any():
         run.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")
 
 
 def say_outliers(run: Run, table: Table, outlier: np.ndarray, hint: str = "") -> None:
+    """How many rows lie far from all others, and which is the farthest."""
     if count := int((outlier > _FAR).sum()):
         row = int(np.nanargmax(outlier))
         name = f"row {row + 1}" if table.ids is None else quoted(table.ids[row])
@@ -45,7 +50,8 @@ def say_outliers(run: Run, table: Table, outlier: np.ndarray, hint: str = "") ->
         )
 
 
-def say_topics(run: Run, topics: Any) -> None:
+def say_topics(run: Run, topics: pd.DataFrame | None) -> None:
+    """Each cluster's name, with a typical text."""
     for topic in () if topics is None else topics[:_LISTED].itertuples():
         run.say(
             f"Cluster {topic.cluster} ({topic.rows:,}): {topic.cluster_name}; as in {shortened(topic.typical_1, 70)!r}"
@@ -53,11 +59,13 @@ def say_topics(run: Run, topics: Any) -> None:
 
 
 def say_fidelity(run: Run, fidelity: np.ndarray) -> None:
+    """How far the map's places can be trusted."""
     doubtful = counted(int((fidelity < _DOUBTFUL).sum()), "doubtful place")
     run.say(f"Fidelity, from 0 to 1: median {np.median(fidelity):.2f}; {doubtful}, under {_DOUBTFUL}")
 
 
-def say_scores(run: Run, X: Any, embedding: np.ndarray, table: Table, metric: str) -> None:
+def say_scores(run: Run, X: Matrix, embedding: np.ndarray, table: Table, metric: str) -> None:
+    """A map's trustworthiness, and its labels' silhouette. A quiet run does not compute them."""
     if run.console.is_quiet:
         return
     n_rows = len(embedding)

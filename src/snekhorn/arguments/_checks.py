@@ -9,9 +9,11 @@ import numpy as np
 from scipy import sparse
 
 Matrix = Any  # a float64 ndarray or scipy csr_array
+Metric = Any  # a name or a function; None leaves it to the data
 
 
 def as_dense(X: Any) -> np.ndarray:
+    """`X` as an ndarray, whether it is sparse or not."""
     return X.toarray() if sparse.issparse(X) else np.asarray(X)
 
 
@@ -55,6 +57,7 @@ def check_matrix(X: Any, name: str = "X", min_rows: int = 2) -> Matrix:
 
 
 def from_tensor(tensor: Any) -> Any:
+    """A torch tensor on the CPU as an ndarray, or as a sparse array."""
     if tensor.is_complex():
         raise ValueError("Complex data not supported")
     if str(tensor.layout) == "torch.strided":
@@ -90,6 +93,7 @@ def suited_perplexity(n: int) -> int:
 
 
 def check_perplexity(perplexity: Any, n: int) -> float:
+    """One perplexity as a float. It must lie between 1 and the `n` samples."""
     if not isinstance(perplexity, Real) or not 1 < float(perplexity) < n:
         raise ValueError(
             f"perplexity must be one number above 1 and below the number of samples (n_samples={n}); "
@@ -105,17 +109,20 @@ def check_perplexities(perplexity: Any, n: int) -> list[float]:
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    """Refuse a value of the argument `name` that is not among `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
 
 
 def check_positive(name: str, value: Any) -> float:
+    """The argument `name` as a float. It must be positive and finite."""
     if not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise ValueError(f"{name} must be a positive number; got {value!r}")
     return float(value)
 
 
 def check_count(name: str, value: Any, lowest: int = 1, highest: int | None = None) -> int:
+    """The argument `name` as an int. It must lie within the bounds."""
     if (
         not isinstance(value, Integral)
         or isinstance(value, bool)
@@ -128,6 +135,7 @@ def check_count(name: str, value: Any, lowest: int = 1, highest: int | None = No
 
 
 def check_flag(name: str, value: Any) -> bool:
+    """The argument `name` as a bool. It must be one."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}")
     return bool(value)
@@ -146,10 +154,12 @@ def check_seed(random_state: Any) -> np.random.Generator:
 
 
 def is_auto(value: Any) -> bool:
+    """Whether an argument that may be an array is the word auto."""
     return isinstance(value, str) and value == "auto"
 
 
 def warn_short(solver: str, n_iter: int, residual: float, tol: float) -> None:
+    """Warn that a solver stopped before it reached its tolerance."""
     from sklearn.exceptions import ConvergenceWarning
 
     warnings.warn(

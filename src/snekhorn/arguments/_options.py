@@ -1,23 +1,53 @@
 """The options, each declared once: the command makes a flag of it, and `analyze` a keyword."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 
 class Flag:
-    """How the command shows an option. `names` are its spellings, where they are not the option's own name."""
+    """All that is declared of an option, beside its name, type and default.
 
-    def __init__(self, *names: str, help: str, takes_data: bool = False, **shown: Any) -> None:
-        self.takes_data = takes_data  # in Python, a DataFrame may stand for its path
-        self.names, self.shown = names, {"help": help, **shown}
+    Parameters
+    ----------
+    names
+        Its flags, where they are not the option's own name.
+    needs
+        For a reading option, what a format must have for it to apply: see `data/parse/_formats.py`.
+    per_file
+        It says how one file is written, not what the data are. Saved settings pass over it for another format.
+    takes_data
+        In Python, a DataFrame may stand for its path.
+    shown
+        Further keywords of `typer.Option`.
+    """
+
+    def __init__(
+        self, *names: str, help: str, needs: str = "", per_file: bool = False, takes_data: bool = False, **shown: Any
+    ) -> None:
+        self.names, self.needs, self.per_file, self.takes_data = names, needs, per_file, takes_data
+        self.shown = {"help": help, **shown}
 
 
-def _name(help_text: str, metavar: str = "NAME") -> Flag:
-    return Flag(help=help_text, metavar=metavar, show_default=False)
+def _name(help_text: str, metavar: str = "NAME", **more: Any) -> Flag:
+    return Flag(help=help_text, metavar=metavar, show_default=False, **more)
+
+
+def _per_file(help_text: str, metavar: str, needs: str, **more: Any) -> Flag:
+    return _name(help_text, metavar, needs=needs, per_file=True, **more)
+
+
+def _columns(name: str, help_text: str, needs: str = "") -> Flag:
+    return Flag(name, metavar="COLUMN", help=f"{help_text}; may be repeated.", needs=needs)
+
+
+def flags_of(group: type) -> dict[str, Flag]:
+    """The declaration of each option of a group, by the option's name."""
+    return {option.name: get_args(option.type)[1] for option in fields(group)}
 
 
 def flag(parameter: str) -> str:
+    """An option's name as the command spells it: `--id-column` for `id_column`."""
     return "--" + parameter.replace("_", "-")
 
 
@@ -38,8 +68,9 @@ Color = Annotated[
 ]
 PlotWidth = Annotated[float | None, Flag(metavar="INCHES", help="A picture's width. Default: about 6 a panel.")]
 Dpi = Annotated[int | None, Flag(metavar="N", help="A picture's dots an inch. Default: 200.")]
-Model = Annotated[Path | None, Flag(metavar="PATH", help="Keep the model, for `snekhorn transform`.")]
+SaveModel = Annotated[Path | None, Flag(metavar="PATH", help="Keep the model, for `snekhorn transform`.")]
 Details = Annotated[bool, Flag("--details", help="Add the further results, and the input's other columns.")]
+SaveSettings = Annotated[Path | None, Flag(metavar="PATH", help="Write all that was decided as YAML, for --settings.")]
 
 
 @dataclass(frozen=True)
@@ -54,12 +85,14 @@ class Drawing:
 
 @dataclass(frozen=True)
 class Outputs:
+    """What to write, and where."""
+
     output: Output = None
     plot: Plot = None
     color: Color = None
     plot_width: PlotWidth = None
     dpi: Dpi = None
-    save_model: Model = None
+    save_model: SaveModel = None
     markers: Annotated[Path | None, Flag(metavar="PATH", help="Write the features that mark each cluster.")] = None
     composition: Annotated[
         Path | None, Flag(metavar="PATH", help="Write each cluster's make-up by file, label and other columns.")
@@ -68,10 +101,13 @@ class Outputs:
         Path | None, Flag(metavar="PATH", help="For texts: write each cluster's name and its most typical texts.")
     ] = None
     details: Details = False
+    save_settings: SaveSettings = None
 
 
 @dataclass(frozen=True)
 class Granularity:
+    """How many clusters to cut from the tree."""
+
     n_clusters: Annotated[
         int | None,
         Flag("-k", "--n-clusters", metavar="K", help="The number of clusters. Default: found from the data."),
@@ -83,48 +119,78 @@ class Granularity:
 
 @dataclass(frozen=True)
 class Reading:
+    """How a file becomes a table. None leaves the choice to the rules in `data/infer/`."""
+
     id_column: Annotated[str | None, _name("The column of ids, by name or by position from 1.", "COLUMN")] = None
     label_column: Annotated[str | None, _name("The column of labels, for colours and scores.", "COLUMN")] = None
     ignore_columns: Annotated[
-        list[str] | None,
-        Flag("--ignore-column", metavar="COLUMN", help="A column or 'PATTERN*' to leave out; may be repeated."),
+        list[str] | None, _columns("--ignore-column", "A column or 'PATTERN*' to leave out", "columns")
     ] = None
     feature_columns: Annotated[
-        list[str] | None,
-        Flag(
-            "--feature-column",
-            metavar="COLUMN",
-            help="Use only this column or 'PATTERN*' as features; may be repeated.",
-        ),
+        list[str] | None, _columns("--feature-column", "Use only this column or 'PATTERN*' as features", "columns")
+    ] = None
+    category_columns: Annotated[
+        list[str] | None, _columns("--category-column", "A feature that holds categories, also as codes", "cells")
     ] = None
     categories: Annotated[
         bool | None,
-        Flag("--categories/--no-categories", help="Use columns of words as features. Default: if most columns are."),
+        Flag(
+            "--categories/--no-categories",
+            help="Use columns of words as features. Default: if most columns are.",
+            needs="cells",
+        ),
     ] = None
     text_column: Annotated[
         str | None,
-        _name("The column of free text: it is mapped, or beside embeddings it names the clusters.", "COLUMN"),
+        _name(
+            "The column of free text: it is mapped, or beside embeddings it names the clusters.",
+            "COLUMN",
+            needs="cells",
+        ),
     ] = None
-    lines: Annotated[bool, Flag("--lines", help="The file has one text on each line.")] = False
+    show_columns: Annotated[
+        list[str] | None, _columns("--show-column", "An annotation to write beside the ids, without --details")
+    ] = None
+    lines: Annotated[bool, Flag("--lines", help="The file has one text on each line.", needs="lines")] = False
     metadata: Annotated[
         list[Path] | None,
         Flag(metavar="SHEET", takes_data=True, help="Further columns, joined by id or by `file`; may be repeated."),
     ] = None
-    transpose: Annotated[bool, Flag("--transpose", help="The file has features (genes) as rows.")] = False
+    transpose: Annotated[bool, Flag("--transpose", help="The file has features (genes) as rows.", needs="axes")] = False
+    layout: Annotated[
+        str | None, _per_file("The program whose table this is, such as maxquant, or plain.", "NAME", "cells")
+    ] = None
     missing: Annotated[
         str,
         Flag(
             metavar="WAY,MARK", help="For gaps: error, drop (the row), nearest or impute (the mean); and marks: -999."
         ),
     ] = "error"
-    matrix: Annotated[str | None, _name("The sheet, array, AnnData matrix, 10x feature type or .fcs data set.")] = None
-    header: Annotated[int | None, Flag(min=0, metavar="LINE", help="The header's line, or 0 for none.")] = None
-    decimal: Annotated[str | None, _name("The decimal mark: . or ,", "MARK")] = None
-    encoding: Annotated[str | None, _name("The text's code page, such as cp1251.")] = None
+    matrix: Annotated[
+        str | None, _per_file("The sheet, array, AnnData matrix, 10x feature type or .fcs data set.", "NAME", "parts")
+    ] = None
+    header: Annotated[int | None, _per_file("The header's line, or 0 for none.", "LINE", "header", min=0)] = None
+    skip_rows: Annotated[
+        int | None, _per_file("Rows that hold no data, below the header or else at the top.", "N", "cells", min=0)
+    ] = None
+    separator: Annotated[
+        str | None, _per_file("What parts the cells: comma, semicolon, tab, bar or space.", "NAME", "separator")
+    ] = None
+    decimal: Annotated[str | None, _per_file("The decimal mark: . or ,", "MARK", "cells")] = None
+    encoding: Annotated[str | None, _per_file("The text's code page, such as cp1251.", "NAME", "encoding")] = None
     compensate: Annotated[
         bool | None,
-        Flag("--compensate/--no-compensate", help="Apply an .fcs file's spillover matrix. Default: yes."),
+        Flag(
+            "--compensate/--no-compensate",
+            help="Apply an .fcs file's spillover matrix. Default: yes.",
+            needs="spillover",
+            per_file=True,
+        ),
     ] = None
+    guess: Annotated[
+        bool,
+        Flag("--guess/--no-guess", help="Guess the roles and steps that no option gives. Saved settings turn it off."),
+    ] = True
 
 
 _NORMALIZE = "For counts: even the rows' totals, take logarithms."
@@ -153,6 +219,9 @@ class Preparing:
     batch_column: Annotated[
         str | None, _name("Correct the differences between this column's batches; `file` for the files.", "COLUMN")
     ] = None
+    scale_down: Annotated[
+        list[str] | None, _columns("--scale-down", "Shrink this feature to the spread of the widest other one")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -176,7 +245,28 @@ class Searching:
 
 
 @dataclass(frozen=True)
+class Seeding:
+    """The seed, as a group of its own."""
+
+    seed: Seed = 0
+
+
+@dataclass(frozen=True)
+class Replaying:
+    """Saved settings, which stand in for the options that are not given."""
+
+    settings: Annotated[
+        Path | None, Flag(metavar="PATH", help="Read and prepare as this file from --save-settings says; a flag wins.")
+    ] = None
+
+
+SETTING_GROUPS = (Granularity, Reading, Preparing, Searching, Seeding)  # the options that saved settings may hold
+
+
+@dataclass(frozen=True)
 class Neighborhood:
+    """How `embed`, `cluster` and `affinity` find neighbours."""
+
     perplexity: Annotated[
         list[float] | None,
         Flag(
@@ -194,6 +284,8 @@ class Neighborhood:
 
 @dataclass(frozen=True)
 class Optimization:
+    """How `embed` draws its map."""
+
     n_components: Annotated[int, Flag(min=1, metavar="N", help="Dimensions of the map.")] = 2
     init: Annotated[
         str | None, _name("The start: pca (the default), random, spectral or ccpca; rank_map has its own, auto.")

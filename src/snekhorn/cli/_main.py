@@ -9,32 +9,36 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from snekhorn import __version__
 from snekhorn.arguments._options import (
+    SETTING_GROUPS,
     AsAsked,
     Details,
     Drawing,
     Granularity,
     Jobs,
-    Model,
     Neighborhood,
     Optimization,
     Output,
     Outputs,
-    Preparing,
     Quiet,
     Reading,
-    Searching,
+    Replaying,
+    SaveModel,
+    SaveSettings,
     Seed,
 )
-from snekhorn.cli._options import NoLostOption, with_groups
+from snekhorn.cli._options import NoLostOption, taking, with_groups
 from snekhorn.runtime._failure import described
 from snekhorn.runtime._signals import on_termination
+
+if TYPE_CHECKING:
+    from snekhorn.analysis._run import Run
 
 _INTERRUPTED = 130
 File = Annotated[
@@ -69,23 +73,27 @@ def _root(
 
 
 @app.command("map", cls=NoLostOption)
-@with_groups
-def map_file(
-    file: File,
-    *,
-    outputs: Outputs,
-    granularity: Granularity,
-    reading: Reading,
-    preparing: Preparing,
-    searching: Searching,
-    seed: Seed = 0,
-    n_jobs: Jobs = None,
-    quiet: Quiet = False,
-) -> None:
+@taking(Outputs, Replaying, *SETTING_GROUPS)
+def map_file(file: File, *, n_jobs: Jobs = None, quiet: Quiet = False, **given: Any) -> None:
     """Map and cluster the rows of FILE, with the preprocessing that they call for. Start here."""
-    from snekhorn.analysis._map import map_table
+    from snekhorn.analysis._map import MapOptions, map_table
+    from snekhorn.cli._terminal import Terminal
 
-    map_table(_run(file, reading, outputs, n_jobs, quiet), granularity, preparing, searching, seed)
+    map_table(MapOptions.of(file, given | {"n_jobs": n_jobs}, Terminal(quiet, has_output="output" in given), "map"))
+
+
+@app.command("inspect", cls=NoLostOption)
+@taking(Replaying, *SETTING_GROUPS)
+def inspect_file(file: File, *, save_settings: SaveSettings = None, **given: Any) -> None:
+    """Show how `map` would read and prepare FILE, and why. Nothing is fitted."""
+    from snekhorn.analysis._map import MapOptions, inspect_table
+    from snekhorn.analysis._run import Console
+    from snekhorn.cli._terminal import Terminal
+
+    settings = inspect_table(MapOptions.of(file, given | {"save_settings": save_settings}, Console(), "inspect"))
+    Terminal(quiet=False, has_output=True).say(
+        f"{settings}\n\nWrote {save_settings}" if save_settings else str(settings)
+    )
 
 
 @app.command(cls=NoLostOption)
@@ -95,7 +103,7 @@ def embed(
     *,
     output: Output = None,
     drawing: Drawing,
-    save_model: Model = None,
+    save_model: SaveModel = None,
     method: Annotated[
         str,
         Option(
@@ -191,11 +199,12 @@ def transform(
     transform(run, model, batch_column)
 
 
-def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | None, quiet: bool) -> Any:
-    from snekhorn.analysis._run import Run, as_source
+def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | None, quiet: bool) -> "Run":
+    from snekhorn.analysis._run import Run
     from snekhorn.cli._terminal import Terminal
+    from snekhorn.data._source import Source
 
-    return Run(as_source(files), reading, outputs, n_jobs, Terminal(quiet, has_output=outputs.output is not None))
+    return Run(Source.of(files), reading, outputs, n_jobs, Terminal(quiet, has_output=outputs.output is not None))
 
 
 @app.command("check-gpu", cls=NoLostOption)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, get_args
 
-from typer import Option
+from typer import Context, Option
 from typer.core import TyperCommand
 
 from snekhorn.arguments._options import Flag
@@ -24,17 +24,43 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             options[name] = group(**{field.name: options.pop(field.name) for field in fields(group)})
         command(**options)
 
-    flat = [
-        member.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=_for_typer(member.annotation))
-        for name, parameter in parameters.items()
-        for member in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
-    ]
-    gathered.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return gathered
+    members = (_options_of(groups[name]) if name in groups else [own] for name, own in parameters.items())
+    return _shown_as(gathered, [member for each in members for member in each])
+
+
+def taking(*groups: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show typer the groups' options, and hand the command as its **keywords just those that the user typed."""
+    options = [option for group in groups for option in _options_of(group)]
+
+    def decorated(command: Callable[..., None]) -> Callable[..., None]:
+        first, *own, _ = inspect.signature(command).parameters.values()
+
+        @functools.wraps(command)
+        def typed_only(context: Any, **values: Any) -> None:
+            for option in options:
+                if context.get_parameter_source(option.name).name == "DEFAULT":
+                    del values[option.name]
+            command(**values)
+
+        return _shown_as(typed_only, [first.replace(name="context", annotation=Context), first, *options, *own])
+
+    return decorated
+
+
+def _options_of(group: type) -> list[inspect.Parameter]:
+    return list(inspect.signature(group).parameters.values())
+
+
+def _shown_as(command: Any, parameters: list[inspect.Parameter]) -> Callable[..., None]:
+    flat = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=_for_typer(p.annotation)) for p in parameters]
+    command.__signature__ = inspect.Signature(flat)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return command
 
 
 def _for_typer(annotation: Any) -> Any:
+    if annotation is Context:
+        return annotation
     kind, flag = get_args(annotation)
     return Annotated[kind, Option(*flag.names, **flag.shown)] if isinstance(flag, Flag) else annotation
 

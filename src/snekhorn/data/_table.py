@@ -1,12 +1,15 @@
 """What every reader is asked, and what it gives back."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+
+from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments._options import Reading
+from snekhorn.data._names import as_text, find_name, quoted
 
 FILE = "file"  # the column that names each row's file, where there are several
 MANY_FEATURES, MOST_ABSENT = 100, 0.5  # of so many features or more, new rows may lack this share
@@ -45,7 +48,7 @@ class Table:
         For cytometry, one that suits arcsinh(values / cofactor); None if the values need none.
     """
 
-    values: Any
+    values: Matrix
     ids: np.ndarray | None
     labels: np.ndarray | None
     feature_names: list[str] | None
@@ -64,7 +67,7 @@ class Table:
     # The annotations that are features too, each with its levels if they are declared as ordered.
     categories: dict[str, list[str]] = field(default_factory=dict)
     gap_marks: list[str] = field(default_factory=list)  # such as -999
-    imputed: Any = None  # a csr_array that is True where `values` had a gap, if any had
+    imputed: sparse.csr_array | None = None  # a csr_array that is True where `values` had a gap, if any had
     # Annotations that every table of results has: texts in the place of ids, and dates in that of labels.
     shown: list[str] = field(default_factory=list)
 
@@ -80,16 +83,19 @@ class Table:
         return name, self.columns[name]
 
     def take(self, rows: np.ndarray) -> "Table":
+        """The table with these rows alone."""
         ids, labels = (None if cells is None else cells[rows] for cells in (self.ids, self.labels))
         annotations = {name: cells[rows] for name, cells in self.annotations.items()}
         kept = rows if self.kept is None else self.kept[rows]
         taken = replace(self, values=self.values[rows], imputed=None if self.imputed is None else self.imputed[rows])
         return replace(taken, ids=ids, labels=labels, annotations=annotations, kept=kept)
 
-    def imputed_in(self, columns: np.ndarray) -> Any:
+    def imputed_in(self, columns: np.ndarray) -> sparse.csr_array | None:
+        """Which cells of these columns were gaps."""
         return None if self.imputed is None else self.imputed[:, columns]
 
     def labelled_by(self, wanted: str) -> "Table":
+        """The table with another of its `columns` as the labels."""
         name, cells = self.column(wanted)
         if name == self.text_column:
             raise ValueError(f"column {quoted(name)} holds the texts, so it cannot give the labels")
@@ -99,7 +105,8 @@ class Table:
         return replace(self, labels=labels, label_column=name, annotations=others, categories=categories)
 
 
-def bare_table(values: Any) -> Table:
+def bare_table(values: Matrix) -> Table:
+    """A matrix as a table with no ids, labels or names."""
     return Table(values, None, None, None, "")
 
 
@@ -111,7 +118,7 @@ class Schema:
     means: np.ndarray
     id_column: str | None
     label_column: str | None
-    adds_up: bool = False  # the values are counts, whose total a row is divided by
+    are_counts: bool = False  # the values are counts, whose total a row is divided by
     text_column: str | None = None
     lines: bool = False  # it was fitted on a file with a text on each line
     categories: list[str] = field(default_factory=list)
@@ -119,30 +126,18 @@ class Schema:
 
 
 @dataclass(frozen=True)
-class Request:
-    """The options of `read_table`, and the schema to match, if any."""
+class Request(Reading):
+    """The reading options, and what the caller needs beside them."""
 
-    id_column: str | None = None
-    label_column: str | None = None
-    ignore_columns: Sequence[str] = ()
-    transpose: bool = False
-    missing: str = "error"
-    matrix: str | None = None
-    header: int | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    schema: Schema | None = None
-    feature_columns: Sequence[str] = ()
-    compensate: bool = True
+    schema: Schema | None = None  # of the model whose new rows these are
     aside: Sequence[str] = ()  # columns that are neither features nor, unasked, labels; the file need not have them
     as_sheet: bool = False  # every column is an annotation
-    text_column: str | None = None
-    lines: bool = False
-    categories: bool | None = None
 
     @property
     def named_columns(self) -> list[str]:
-        names = (self.id_column, self.label_column, self.text_column, *self.ignore_columns, *self.feature_columns)
+        """The columns and patterns to which an option gives a role."""
+        lists = (self.ignore_columns, self.feature_columns, self.category_columns)
+        names = (self.id_column, self.label_column, self.text_column, *(name for each in lists for name in each or ()))
         return [name for name in names if name is not None]
 
     @property
@@ -152,10 +147,10 @@ class Request:
 
 
 @dataclass
-class Draft:
-    """A table whose bad cells are still in it, as NaN or infinity."""
+class RawTable:
+    """A table whose bad cells are still in it, as NaN or infinity. Its fields are as in a `Table`."""
 
-    values: Any
+    values: Matrix
     notes: list[str] = field(default_factory=list)
     ids: np.ndarray | None = None
     labels: np.ndarray | None = None
@@ -171,68 +166,5 @@ class Draft:
     absent: Absent | None = None
     text_column: str | None = None
     categories: dict[str, list[str]] = field(default_factory=dict)
-    imputed: Any = None
+    imputed: sparse.csr_array | None = None
     shown: list[str] = field(default_factory=list)
-
-
-def as_text(cells: Iterable[Any]) -> np.ndarray:
-    """Cells of any type as a person would have typed them."""
-    return np.array([cell_text(cell) for cell in cells], dtype=object)
-
-
-def cell_text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell.strip()
-    if isinstance(cell, bytes):
-        return cell.decode(errors="backslashreplace")
-    if isinstance(cell, float | np.floating):
-        return "" if np.isnan(cell) else repr(float(cell)).removesuffix(".0")
-    return "" if cell is None else str(cell)
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:39] + "…")
-
-
-def listed(names: Iterable[str], limit: int = 6) -> str:
-    names = list(names)
-    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(map(quoted, names[:limit])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def size_in_words(n_rows: int, n_features: int) -> str:
-    return f"{counted(n_rows, 'row')}, {counted(n_features, 'feature')}" if n_features else counted(n_rows, "row")
-
-
-def find_name(wanted: str, names: Sequence[str], what: str) -> int:
-    """The position of `wanted`, in another case if need be."""
-    for spelling in (str, str.casefold):
-        found = [index for index, name in enumerate(names) if spelling(name) == spelling(wanted.strip())]
-        if len(found) > 1:
-            raise ValueError(f"more than one {what} is called {quoted(wanted)}: rename one")
-        if found:
-            return found[0]
-    close = get_close_matches(wanted, names[:2000], n=1)
-    hint = f"did you mean {quoted(close[0])}?" if close else f"there are {listed(names, 10) or 'none'}"
-    raise ValueError(f"no {what} is called {quoted(wanted)}; {hint}")
-
-
-def made_unique(names: Iterable[str]) -> list[str]:
-    """Repeats get -1, -2 and so on, as anndata names them."""
-    unique = list(names)
-    taken = set(unique)
-    if len(taken) == len(unique):
-        return unique
-    seen: Counter[str] = Counter()
-    for index, name in enumerate(unique):
-        if seen[name]:
-            while f"{name}-{seen[name]}" in taken:
-                seen[name] += 1
-            unique[index] = f"{name}-{seen[name]}"
-            taken.add(unique[index])
-        seen[name] += 1
-    return unique

@@ -2,15 +2,16 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import as_dense
+from snekhorn.arguments._checks import Matrix, Metric, as_dense
 from snekhorn.arguments._options import Preparing
 from snekhorn.batches import BatchModel, fit_batches, mixing
-from snekhorn.data._table import FILE, Table, listed, quoted
+from snekhorn.data._names import listed, quoted
+from snekhorn.data._table import FILE, Table
 from snekhorn.prepare._step import Step, batch_codes, check_array
 
 _NEARLY_ALL = 0.95
@@ -28,7 +29,7 @@ class Batches(Step):
     option = "batch_column"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         if (column := options.batch_column) is None:
             return None
         X, (codes, names) = _dense(table.values), batch_codes(table, column)
@@ -44,7 +45,7 @@ class Batches(Step):
         return cls(column, names, model, corrected, [before, after])
 
     @classmethod
-    def onto(cls, fitted: Any, column: str) -> Self:
+    def onto(cls, fitted: Matrix, column: str) -> Self:
         """For the new rows of a model that was fitted as one batch."""
         X = _dense(fitted)
         return cls(column, [], fit_batches(X, np.zeros(len(X), dtype=int), np.random.default_rng(0))[1], X, [1, 1])
@@ -62,7 +63,7 @@ class Batches(Step):
         """What becomes of new rows."""
         _, names, known = self._batches_of(table)
         old, new = [name for name in names if name in known], [name for name in names if name not in known]
-        parts = [f"{listed(old)} corrected as in the fit"] * bool(old)
+        parts = [f"{listed(old)} corrected as in the fit"] if old else []
         if new:
             parts.append(f"{listed(new) if any(new) else 'the rows'} taken as new, and corrected onto the model")
         return f"Batches: {'; '.join(parts)}"
@@ -91,7 +92,7 @@ class Batches(Step):
         return width
 
 
-def _dense(X: Any) -> np.ndarray:
+def _dense(X: Matrix) -> np.ndarray:
     if sparse.issparse(X) and X.shape[1] > 200:
         raise ValueError(
             f"batches are corrected in a few dense columns, not in {X.shape[1]:,} sparse ones: add --pca 50"

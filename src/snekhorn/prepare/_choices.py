@@ -1,115 +1,223 @@
-"""What the options leave open, settled by the look of the data, with the reason for each choice."""
+"""The rules for the steps that the options leave open, each with its reason."""
 
-import warnings
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from snekhorn.arguments._options import Preparing
+from snekhorn.arguments._checks import Metric
+from snekhorn.arguments._decisions import Decision, Decisions
+from snekhorn.arguments._options import AsAsked, Preparing
 from snekhorn.costs._space import PAIRWISE_METRICS
-from snekhorn.data._table import Table, listed
-from snekhorn.prepare._looks import (
+from snekhorn.data._names import listed
+from snekhorn.data._table import Table
+from snekhorn.data.infer._data_types import (
+    VARIABLE,
+    DataType,
+    data_type_of,
     dominant_columns,
-    look_of,
     looks_like_counts,
     looks_like_cytometry,
     looks_like_vectors,
+    marked_variable,
     suited_cofactor,
 )
-from snekhorn.prepare._values import DOMINANT
-from snekhorn.prepare._variable import flagged, usual_count
+from snekhorn.prepare._components import usual_components
+from snekhorn.prepare._variable import usual_count
+from snekhorn.prepare._words import is_text
 
 # The others, such as jaccard and braycurtis, are defined on the values as they were measured.
-GEOMETRIC = (None, "euclidean", "cosine", "correlation", "manhattan")
+_GEOMETRIC = (None, "euclidean", "cosine", "correlation", "manhattan")
+_OTHER_COFACTOR = "--arcsinh COFACTOR sets another, and 0 none"
+
+
+class Guess(NamedTuple):
+    """A rule's value for an option, its reason, and how to overrule it."""
+
+    option: str
+    value: Any
+    reason: str
+    otherwise: str = ""  # without it, the step says for itself what it did
 
 
 @dataclass(frozen=True)
 class Choice:
-    metric: Any
-    options: Preparing
-    reasons: dict[str, str] = field(default_factory=dict)  # by the option that was chosen, and that overrules it
-    is_opaque: bool = False
+    """How to prepare a table: the options with the rules' guesses filled in."""
 
+    asked: Preparing
+    asked_metric: Metric
+    guesses: Sequence[Guess] = ()
+    is_opaque: bool = False  # the features mean nothing by themselves, as an embedding's
 
-def choose(table: Table, asked: Preparing, metric: Any) -> Choice:
-    """What the user asked for, and one step more where the data call for it and the options leave it open."""
-    if metric not in GEOMETRIC:
-        return Choice(metric, asked)
-    look = look_of(table.values, "cytometry" if table.cofactor else table.kind, table.feature_names)
-    plain = Choice(metric or "euclidean", asked, is_opaque=look == "vectors" and isinstance(table.values, np.ndarray))
-    takes_logarithms = bool(asked.normalize or asked.arcsinh)
-    if look == "counts" and asked.normalize is not False and asked.top_features is None and flagged(table) is None:
-        plain = replace(plain, options=replace(asked, top_features=usual_count(table.values.shape[0])))
-    is_transformed = takes_logarithms or bool(asked.scale)
+    @property
+    def options(self) -> Preparing:
+        return replace(self.asked, **{guess.option: guess.value for guess in self.guesses if guess.option != "metric"})
 
-    def with_step(option: str, setting: Any, reason: str) -> Choice:
-        return replace(plain, options=replace(plain.options, **{option: setting}), reasons={option: reason})
-
-    if look in ("distances", "similarities") and metric is None and not (is_transformed or asked.pca):
-        reason = f"the table is square and symmetric, so it is read as {look} (--metric euclidean: as features)"
-        return Choice("precomputed" if look == "distances" else "similarity", asked, {"metric": reason})
-    if look == "vectors" and metric is None and not is_transformed:
-        reason = "the rows look like text vectors, so they are compared by their angle (--metric euclidean overrules)"
-        return replace(plain, metric="cosine", reasons={"metric": reason})
-    if look == "cytometry" and asked.arcsinh is None and not takes_logarithms:
-        known = table.kind == "cytometry" or table.cofactor
-        if cofactor := table.cofactor if known else suited_cofactor(table.values):
-            reason = (
-                f"the values {'are' if known else 'look like'} cytometry, so they get an arcsinh with cofactor "
-                f"{cofactor:g} (--arcsinh COFACTOR sets another, and 0 none)"
-            )
-            return with_step("arcsinh", cofactor, reason)
-    if look in ("counts", "intensities") and asked.normalize is None and not takes_logarithms:
-        reason = (
-            f"the values look like raw {look}, so the rows' totals are evened and logarithms taken "
-            "(--no-normalize overrules)"
+    @property
+    def metric(self) -> Metric:
+        return next(
+            (guess.value for guess in self.guesses if guess.option == "metric"), self.asked_metric or "euclidean"
         )
-        return with_step("normalize", True, reason)
-    if look == "units" and asked.scale is None and not takes_logarithms:
-        reason = "the columns seem to be in different units, so each is scaled to unit variance (--no-scale overrules)"
-        return with_step("scale", True, reason)
-    if look == "dominated" and asked.scale is None and not takes_logarithms:
-        names = table.feature_names or [str(column + 1) for column in range(table.values.shape[1])]
-        reason = (
-            f"most of the variance lies in {listed(names[column] for column in dominant_columns(table.values))}, "
-            "which so is scaled down to the widest of the other columns (--no-scale overrules; --scale scales all)"
+
+    def decisions(self, table: Table) -> Decisions:
+        """Every option of the preparation, with a value that leaves nothing open."""
+        options, width = self.options, table.values.shape[1]
+        count = usual_components(self.metric)
+        found = {
+            "normalize": Decision(False, "the values are no raw counts"),
+            "arcsinh": Decision(0, "the values are no raw cytometry"),
+            "scale": Decision(False, "no column's unit outweighs the others"),
+            "top_features": Decision(0, "all features are kept"),
+            "pca": Decision(count, "the first principal components hold less noise"),
+            "metric": Decision(self.metric, "the usual distance"),
+        }
+        if not count:
+            found["pca"] = Decision(0, "principal components do not preserve this metric")
+        elif width <= count and not table.categories and not is_text(table):
+            found["pca"] = Decision(0, f"there are no more than {count} features")
+        if options.scale_down:
+            found["scale"] = Decision(False, "only the features in scale_down are scaled")
+        if marked_variable(table) is not None and self.metric not in PAIRWISE_METRICS:
+            found["top_features"] = Decision(None, f"the features that the file marks as {VARIABLE}")
+        given = vars(self.asked) | {"metric": self.asked_metric}
+        found |= {name: Decision(value) for name, value in given.items() if value is not None}
+        return found | {guess.option: Decision(guess.value, guess.reason) for guess in self.guesses}
+
+
+def choose(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> Choice:
+    """What was asked, and what the data call for beside it. Options that are `AsAsked` leave little open."""
+    if is_text(table):
+        return Choice(asked, metric, list(for_texts(asked, metric)))
+    if table.categories:
+        return Choice(asked, metric, list(for_categories(asked, metric)))
+    if metric in PAIRWISE_METRICS or (metric not in _GEOMETRIC and not isinstance(asked, AsAsked)):
+        return Choice(asked, metric)
+    if isinstance(asked, AsAsked):
+        asked = replace(asked, top_features=asked.top_features or 0)
+        return Choice(asked, metric, list(for_fcs(table, asked)) if guess else [], is_opaque(table))
+    found = data_type_of(table)
+    guesses = [each for rule in RULES for each in rule(found, table, asked, metric)] if guess else []
+    return Choice(asked, metric, guesses, is_opaque=found == "vectors" and not sparse.issparse(table.values))
+
+
+def given_distances(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """A square, symmetric table holds distances or similarities, not features."""
+    if found in ("distances", "similarities") and metric is None and not (is_transformed(asked) or asked.pca):
+        reason = f"the table is square and symmetric, so it is read as {found}"
+        yield Guess(
+            "metric", "precomputed" if found == "distances" else "similarity", reason, "--metric euclidean: as features"
         )
-        return with_step("scale", DOMINANT, reason)
-    if is_transformed or metric:
-        return plain
-    return replace(
-        plain, reasons={"": "the values are taken as they are (--normalize, --arcsinh and --scale change that)"}
-    )
 
 
-def is_opaque(table: Table) -> bool:
-    return isinstance(table.values, np.ndarray) and looks_like_vectors(table.values, table.kind, table.feature_names)
+def angles(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """The meaning of a text vector lies in its direction."""
+    if found == "vectors" and metric is None and not is_transformed(asked):
+        reason = "the rows look like text vectors, so they are compared by their angle"
+        yield Guess("metric", "cosine", reason, "--metric euclidean overrules")
 
 
-def as_asked(table: Table, asked: Preparing, metric: Any) -> Choice:
-    """A cytometer's own file gets its arcsinh unasked. Other raw values get only a hint."""
-    if metric in PAIRWISE_METRICS:
-        return Choice(metric, asked)
-    asked = replace(asked, top_features=asked.top_features or 0)
-    X, plain = table.values, Choice(metric, asked, is_opaque=is_opaque(table))
-    if asked.normalize or asked.arcsinh is not None:
-        return plain
-    if table.kind == "cytometry":
-        why = ", as this is cytometry (--arcsinh COFACTOR sets another, and 0 none)"
-        return replace(plain, options=replace(asked, arcsinh=table.cofactor), reasons={"arcsinh": why})
+def arcsinh(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """A cytometer's channels span decades, and go below zero."""
+    if found == "cytometry" and asked.arcsinh is None and not asked.normalize:
+        is_known = table.kind == "cytometry" or table.cofactor
+        if cofactor := table.cofactor if is_known else suited_cofactor(table.values):
+            verb = "are" if is_known else "look like"
+            reason = f"the values {verb} cytometry, so they get an arcsinh with cofactor {cofactor:g}"
+            yield Guess("arcsinh", cofactor, reason, _OTHER_COFACTOR)
+
+
+def library_size(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """Distances between raw counts mostly show how deeply each row was measured."""
+    if found in ("counts", "intensities") and asked.normalize is None and not asked.arcsinh:
+        reason = f"the values look like raw {found}, so the rows' totals are evened and logarithms taken"
+        yield Guess("normalize", True, reason, "--no-normalize overrules")
+
+
+def variable_features(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """Of raw counts the most variable features are kept, unless the file marks its own."""
+    is_open = asked.top_features is None and marked_variable(table) is None
+    if found == "counts" and asked.normalize is not False and is_open:
+        yield Guess("top_features", usual_count(table.values.shape[0]), "of counts, at most so many variable features")
+
+
+def unit_variance(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """Among columns in different units, the one with the largest numbers would decide alone."""
+    if found == "units" and asked.scale is None and not is_transformed(asked):
+        reason = "the columns seem to be in different units, so each is scaled to unit variance"
+        yield Guess("scale", True, reason, "--no-scale overrules")
+
+
+def dominant_features(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """So would a few wide columns beside many of one unit, which keep their own spreads."""
+    if found == "dominated" and asked.scale is None and not is_transformed(asked):
+        names = [feature_references(table)[column] for column in dominant_columns(table.values)]
+        reason = (
+            f"most of the variance lies in {listed(names)}, which so is scaled down to the widest of the other columns"
+        )
+        yield Guess("scale_down", names, reason, "--no-scale overrules; --scale scales all")
+
+
+RULES = (given_distances, angles, arcsinh, library_size, variable_features, unit_variance, dominant_features)
+
+
+def for_texts(asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """Rows of TF-IDF weights are compared by their angle, in all their words."""
+    if asked.normalize or asked.arcsinh or asked.scale_down or metric in PAIRWISE_METRICS:
+        raise ValueError("texts are weighed by TF-IDF, so normalize, arcsinh and given distances do not apply to them")
+    if metric is None:
+        yield Guess("metric", "cosine", "texts are compared by the angle between their TF-IDF weights")
+    if asked.pca is None:
+        yield Guess("pca", 0, "it would hide the texts that have no known word, and lose the rarer words")
+
+
+def for_categories(asked: Preparing, metric: Metric) -> Iterator[Guess]:
+    """Categories and numbers are weighed alike. Metrics such as hamming are made for plain columns of 1 and 0."""
+    if metric in PAIRWISE_METRICS or asked.normalize or asked.top_features or asked.scale_down:
+        raise ValueError(
+            "categories do not go with --normalize, --top-features, --scale-down, or a table of distances: "
+            "--no-categories maps the numbers alone"
+        )
+    if metric in (*_GEOMETRIC, "sklan") and (asked.scale is None or isinstance(asked, AsAsked)):
+        yield Guess("scale", True, "categories and numbers are weighed alike, by a factor analysis of mixed data")
+
+
+def for_fcs(table: Table, asked: Preparing) -> Iterator[Guess]:
+    """Even the commands that do not guess give a cytometer's own file its arcsinh."""
+    if table.kind == "cytometry" and table.cofactor and not asked.normalize and asked.arcsinh is None:
+        yield Guess("arcsinh", table.cofactor, "this is cytometry", _OTHER_COFACTOR)
+
+
+def raw_values_hint(table: Table, asked: Preparing) -> str:
+    """For the commands that do not guess, a warning that the values look raw; nothing if they do not."""
+    X = table.values
+    if asked.normalize or asked.arcsinh is not None or table.kind == "cytometry" or table.categories or is_text(table):
+        return ""
     if table.cofactor or looks_like_cytometry(X):
         cofactor = table.cofactor or suited_cofactor(X)
-        hint = (
+        return (
             "the values look like raw cytometry, whose distances mostly reflect the brightest channels: "
             f"--arcsinh {cofactor:g} (arcsinh={cofactor:g}) evens them out"
         )
-    elif looks_like_counts(X):
-        hint = (
+    if looks_like_counts(X):
+        return (
             "the values look like raw counts, whose distances mostly reflect each row's total: "
             "--normalize (normalize=True) evens the totals and takes logarithms"
         )
-    else:
-        return plain
-    warnings.warn(hint, stacklevel=5)
-    return plain
+    return ""
+
+
+def is_opaque(table: Table) -> bool:
+    """Whether the features mean nothing by themselves, as an embedding's entries."""
+    return isinstance(table.values, np.ndarray) and looks_like_vectors(table.values, table.kind, table.feature_names)
+
+
+def feature_references(table: Table) -> list[str]:
+    """How an option names each feature: by its name, or else by its position from 1."""
+    return table.feature_names or [str(column + 1) for column in range(table.values.shape[1])]
+
+
+def is_transformed(asked: Preparing) -> bool:
+    """Whether the options ask for a step that changes the values."""
+    return bool(asked.normalize or asked.arcsinh or asked.scale or asked.scale_down)

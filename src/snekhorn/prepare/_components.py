@@ -1,16 +1,17 @@
 """The step that keeps the first principal components."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
+from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import Table
 from snekhorn.numerics._pca import Projection, fit_pca
 from snekhorn.prepare._step import Step, check_array
 
-DEFAULT_PCA = 50
+_USUAL_COUNT = 50
 _DAMPING = 0.05  # keeps a component whose features are nearly all absent from magnifying noise
 
 
@@ -22,9 +23,8 @@ class Components(Step):
     option = "pca"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
-        """Unasked, only for the metrics that it preserves."""
-        count = DEFAULT_PCA * (metric in ("euclidean", "sklan")) if options.pca is None else options.pca
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+        count = usual_components(metric) if options.pca is None else options.pca
         return cls(*fit_pca(table.values, count)) if 0 < count < table.values.shape[1] else None
 
     def apply(self, table: Table) -> Table:
@@ -53,3 +53,8 @@ class Components(Step):
         check_array(self.mean, width)
         check_array(self.components, self.setting, width)
         return self.setting
+
+
+def usual_components(metric: Metric) -> int:
+    """How many are kept unasked: none, unless the metric is one that PCA preserves."""
+    return _USUAL_COUNT if metric in ("euclidean", "sklan") else 0

@@ -7,20 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_matrix
+from snekhorn.arguments._checks import Matrix, Metric, check_count, check_flag, check_matrix
+from snekhorn.arguments._decisions import Decisions
 from snekhorn.arguments._options import AsAsked, Preparing
 from snekhorn.costs._euclidean import squared_norms
 from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.data._names import find_name, warn
 from snekhorn.data._table import Table
+from snekhorn.data.infer._data_types import VARIABLE, marked_variable
 from snekhorn.prepare._batches import Batches
-from snekhorn.prepare._blend import Blend
-from snekhorn.prepare._categories import Categories, category_choice
-from snekhorn.prepare._choices import Choice, as_asked, choose, is_opaque
+from snekhorn.prepare._categories import Categories
+from snekhorn.prepare._choices import Choice, choose, feature_references, is_opaque, is_transformed, raw_values_hint
 from snekhorn.prepare._components import Components
+from snekhorn.prepare._mixed_factors import MixedFactors
 from snekhorn.prepare._step import Stage, Step, batch_codes
-from snekhorn.prepare._values import Arcsinh, Normalize, Scale
+from snekhorn.prepare._values import SCALED_DOWN, Arcsinh, Normalize, Scale
 from snekhorn.prepare._variable import TopFeatures
-from snekhorn.prepare._words import TfIdf, Words, is_text, text_choice
+from snekhorn.prepare._words import TfIdf, Words, is_text
 
 _MOST_KEPT = 50_000_000  # numbers; more would add to the peak of the fit, and are quick to compute again
 STEPS: tuple[type[Step], ...] = (
@@ -30,7 +33,7 @@ STEPS: tuple[type[Step], ...] = (
     Normalize,
     Arcsinh,
     TopFeatures,
-    Blend,
+    MixedFactors,
     Scale,
     Components,
     Batches,
@@ -44,19 +47,21 @@ class Steps:
     fitted: list[Step]
 
     def apply(self, table: Table) -> Table:
+        """The table after all steps."""
         for step in self.fitted:
             table = step.apply(table)
         return table
 
-    def prepared(self, table: Table, metric: Any) -> "Prepared":
+    def prepared(self, table: Table, metric: Metric) -> "Prepared":
         """New rows, after each stage."""
         after = dict.fromkeys(Stage, table)
         for step in self.fitted:
             _advance(after, step.stage, step.apply(after[Stage.DISTANCES]))
-        columns, levels, X = after[Stage.COLUMNS], after[Stage.LEVELS], after[Stage.DISTANCES].values
-        return Prepared(self, metric, X, columns, levels, is_opaque(table), [])
+        columns, normalized, X = after[Stage.COLUMNS], after[Stage.NORMALIZED], after[Stage.DISTANCES].values
+        return Prepared(self, metric, X, columns, normalized, is_opaque(table), [], {})
 
     def of(self, stage: Stage) -> "Steps":
+        """The steps of one stage alone."""
         return Steps([step for step in self.fitted if step.stage == stage])
 
     def settings(self) -> dict[str, Any]:
@@ -64,23 +69,27 @@ class Steps:
         return {"normalize": False, "scale": False, "pca": 0} | {step.option: step.setting for step in self.fitted}
 
     def width_after(self, width: int) -> int:
+        """How many columns the steps make of so many. Raises ValueError if they do not agree."""
         for step in self.fitted:
             width = step.width_after(width)
         return width
 
 
 class Prepared(NamedTuple):
+    """A table after its steps: `X` has the rows between which distances are taken."""
+
     steps: Steps
-    metric: Any
+    metric: Metric
     X: Matrix
     columns: Table  # after the steps of that stage
-    levels: Table | None  # likewise, unless they were too large to keep
+    normalized: Table | None  # likewise, unless they were too large to keep
     is_opaque: bool  # the columns mean nothing by themselves, as an embedding's
     lines: list[str]  # what was done, and why
+    decisions: Decisions
 
 
-def check_steps(options: Preparing, metric: Any) -> None:
-    """The faults that show without the data."""
+def check_steps(options: Preparing, metric: Metric) -> None:
+    """Refuse those options of the preparation that cannot work, whatever the data."""
     normalize, arcsinh, scale, pca = options.normalize, options.arcsinh, options.scale, options.pca
     if isinstance(pca, Real) and pca < 0:
         raise ValueError(f"pca must be a number of components, or 0 for no PCA; got {pca}")
@@ -97,7 +106,7 @@ def check_steps(options: Preparing, metric: Any) -> None:
     if normalize and arcsinh:
         raise ValueError("normalize is for counts and arcsinh for cytometry, and each takes a logarithm: give one")
     if metric in PAIRWISE_METRICS and (
-        normalize or arcsinh or scale or pca or options.top_features or options.batch_column
+        normalize or arcsinh or scale or pca or options.top_features or options.batch_column or options.scale_down
     ):
         given = "precomputed distances" if metric == "precomputed" else "similarities"
         raise ValueError(
@@ -105,45 +114,68 @@ def check_steps(options: Preparing, metric: Any) -> None:
         )
 
 
-def prepare(table: Table, asked: Preparing, metric: Any) -> Prepared:
-    """Fit the steps, and apply each once. What `asked` leaves open is chosen from the data, unless it is `AsAsked`."""
+def prepare(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> Prepared:
+    """Fit the steps, and apply each once. With `guess`, what `asked` leaves open is chosen from the data."""
+    table, choice = planned(table, asked, metric, guess)
+    steps, after, options = [], dict.fromkeys(Stage, table), choice.options
+    decisions = choice.decisions(table)
+    for kind in () if choice.metric in PAIRWISE_METRICS else STEPS:
+        if step := kind.fit(table, options, choice.metric):
+            steps.append(step)
+            _advance(after, step.stage, table := step.apply_to_fitted(table))
+            if (
+                step.stage > Stage.NORMALIZED
+                and Stage.NORMALIZED in after
+                and after[Stage.NORMALIZED].values.size > _MOST_KEPT
+            ):
+                del after[Stage.NORMALIZED]  # before PCA adds its own arrays
+    if any(isinstance(step, Components) or (isinstance(step, Scale) and step.offset is not None) for step in steps):
+        _warn_of_hidden_empty_rows(after[Stage.COLUMNS].values)
+    normalized = after.get(Stage.NORMALIZED)
+    kept = normalized if normalized is not None and normalized.values.size <= _MOST_KEPT else None
+    lines = _summary(steps, choice, after[Stage.COLUMNS].kind == "words" or bool(table.categories) or not guess)
+    return Prepared(
+        Steps(steps), choice.metric, table.values, after[Stage.COLUMNS], kept, choice.is_opaque, lines, decisions
+    )
+
+
+def planned(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> tuple[Table, Choice]:
+    """The checked table and the choice of its steps, of which none is fitted yet."""
     check_steps(asked, metric)
     if asked.batch_column is not None:
         batch_codes(table, asked.batch_column)  # a wrong name is refused before the long steps
-    if is_text(table):
-        choice = text_choice(asked, metric)
-    elif table.categories:
-        choice = category_choice(asked, metric)
-    else:
-        if metric not in PAIRWISE_METRICS:
-            table = replace(table, values=check_matrix(table.values))
-        choice = (as_asked if isinstance(asked, AsAsked) else choose)(table, asked, metric)
-    steps, after = [], dict.fromkeys(Stage, table)
-    for kind in () if choice.metric in PAIRWISE_METRICS else STEPS:
-        if step := kind.fit(table, choice.options, choice.metric):
-            steps.append(step)
-            _advance(after, step.stage, table := step.apply_to_fitted(table))
-            if step.stage > Stage.LEVELS and Stage.LEVELS in after and after[Stage.LEVELS].values.size > _MOST_KEPT:
-                del after[Stage.LEVELS]  # before PCA adds its own arrays
-    if any(isinstance(step, Components) or (isinstance(step, Scale) and step.offset is not None) for step in steps):
-        _warn_of_hidden_empty_rows(after[Stage.COLUMNS].values)
-    columns, levels, lines = after[Stage.COLUMNS], after.get(Stage.LEVELS), _told(steps, asked, choice)
-    kept = levels if levels is not None and levels.values.size <= _MOST_KEPT else None
-    return Prepared(Steps(steps), choice.metric, table.values, columns, kept, choice.is_opaque, lines)
+    if not (is_text(table) or table.categories or metric in PAIRWISE_METRICS):
+        table = replace(table, values=check_matrix(table.values))
+        warn(raw_values_hint(table, asked) if isinstance(asked, AsAsked) else "")
+    choice = choose(table, asked, metric, guess)
+    if not guess and asked.normalize and choice.options.top_features is None and marked_variable(table) is None:
+        warn(f"top_features is not set, and the file marks no features as {VARIABLE}: all are kept")
+    if wanted := choice.options.scale_down:
+        names = feature_references(table)
+        marks = np.isin(np.arange(len(names)), [find_name(name, names, "feature") for name in wanted])
+        table = replace(table, feature_annotations=table.feature_annotations | {SCALED_DOWN: marks})
+    return table, choice
 
 
 def _advance(after: dict[Stage, Table], done: Stage, table: Table) -> None:
     after.update({stage: table for stage in Stage if stage >= done})
 
 
-def _told(steps: list[Step], asked: Preparing, choice: Choice) -> list[str]:
+def _summary(steps: list[Step], choice: Choice, had_no_choice: bool) -> list[str]:
+    """The lines on what was guessed, with the options that overrule it, and on what was asked for."""
+    asked, said = choice.asked, {guess.option: guess for guess in choice.guesses if guess.otherwise}
     if isinstance(asked, AsAsked):
-        chosen, done = [], [step.sentence + choice.reasons.get(step.option, "") for step in steps]
+        why = {option: f", as {guess.reason} ({guess.otherwise})" for option, guess in said.items()}
+        chosen, done = [], [step.sentence + why.get(step.option, "") for step in steps]
     else:
-        unasked = {step.option: step.unasked for step in steps if getattr(asked, step.option, None) is None}
-        chosen = [*choice.reasons.values(), *(unasked[name] for name in unasked if name not in choice.reasons)]
-        done = [step.sentence for step in steps if step.option not in unasked]
-    return [f"Chose: {reason}" for reason in chosen] + [f"Preprocessed: {'; '.join(done)}"] * bool(done)
+        chosen = [f"{guess.reason} ({guess.otherwise})" for guess in said.values()]
+        if not (chosen or had_no_choice or choice.asked_metric or is_transformed(asked)):
+            chosen = ["the values are taken as they are (--normalize, --arcsinh and --scale change that)"]
+        unasked = [step for step in steps if getattr(asked, step.option, None) is None]
+        explained = {*said, "scale"} if "scale_down" in said else set(said)
+        chosen += [step.unasked for step in unasked if step.option not in explained]
+        done = [step.sentence for step in steps if getattr(asked, step.option, None) is not None]
+    return [f"Chose: {reason}" for reason in chosen] + ([f"Preprocessed: {'; '.join(done)}"] if done else [])
 
 
 def _warn_of_hidden_empty_rows(X: Matrix) -> None:

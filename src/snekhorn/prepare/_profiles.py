@@ -27,19 +27,19 @@ class Profiles:
     n_numbers: int  # the first columns; the others are levels
     binned: np.ndarray  # those of the numbers that take part
     edges: np.ndarray  # of their bins
-    log_chances: np.ndarray  # of each bin and level in each class
+    log_probabilities: np.ndarray  # of each bin and level in each class
     log_shares: np.ndarray
     centres: np.ndarray  # of each class's profile
 
     def pull(self, X: np.ndarray) -> np.ndarray:
         """The centre that each row is expected to have."""
         marks = _marks(X, self.n_numbers, self.binned, self.edges)
-        return _posterior(marks @ self.log_chances + self.log_shares)[0] @ self.centres
+        return _posterior(marks @ self.log_probabilities + self.log_shares)[0] @ self.centres
 
     def check(self, width: int, n_components: int) -> None:
         count = len(self.log_shares)
         check_array(self.edges, len(self.binned), _BINS - 1)
-        check_array(self.log_chances, _BINS * len(self.binned) + width - self.n_numbers, count)
+        check_array(self.log_probabilities, _BINS * len(self.binned) + width - self.n_numbers, count)
         check_array(self.centres, count, n_components)
         if not set(self.binned) <= set(range(self.n_numbers)):
             raise ValueError("a binned column is not among the numbers")
@@ -54,20 +54,20 @@ def fit_profiles(X: np.ndarray, n_numbers: int, n_categories: int, placed: np.nd
     fits: list[tuple[float, np.ndarray, np.ndarray]] = []
     for count in range(1, min(_MOST_CLASSES, len(X) // 5) + 1):
         tries = [_fit_classes(marks, _start(placed, count, rng)) for _ in range(_STARTS if count > 1 else 1)]
-        likelihood, log_chances, log_shares = max(tries, key=lambda fit: fit[0])
-        fits.append((_PENALTY * count * (max(0, n_free) + 1) - 2 * likelihood, log_chances, log_shares))
+        likelihood, log_probabilities, log_shares = max(tries, key=lambda fit: fit[0])
+        fits.append((_PENALTY * count * (max(0, n_free) + 1) - 2 * likelihood, log_probabilities, log_shares))
         if np.argmin([fit[0] for fit in fits]) < count - 2:
             break
     if not fits:
         return None
-    _, log_chances, log_shares = min(fits, key=lambda fit: fit[0])
-    scores = marks @ log_chances + log_shares
+    _, log_probabilities, log_shares = min(fits, key=lambda fit: fit[0])
+    scores = marks @ log_probabilities + log_shares
     profile_of = _profiles_of(scores)
     if not profile_of.any():
         return None
     members = _posterior(scores)[0] @ np.eye(profile_of.max() + 1)[profile_of]
     centres = members.T @ placed / (members.sum(axis=0)[:, None] + 1e-9)
-    return Profiles(n_numbers, binned, edges, log_chances, log_shares, centres[profile_of])
+    return Profiles(n_numbers, binned, edges, log_probabilities, log_shares, centres[profile_of])
 
 
 def _edges(cells: np.ndarray) -> np.ndarray:
@@ -104,11 +104,14 @@ def _fit_classes(marks: Any, members: np.ndarray) -> tuple[float, np.ndarray, np
     overall, likelihood = marks.mean(axis=0)[:, None] + 1e-9, -np.inf
     for _ in range(_ROUNDS):
         sizes, before = members.sum(axis=0) + 1e-9, likelihood
-        log_chances, log_shares = np.log((marks.T @ members + overall) / (sizes + 1)), np.log(sizes / len(members))
-        members, likelihood = _posterior(marks @ log_chances + log_shares)
+        log_probabilities, log_shares = (
+            np.log((marks.T @ members + overall) / (sizes + 1)),
+            np.log(sizes / len(members)),
+        )
+        members, likelihood = _posterior(marks @ log_probabilities + log_shares)
         if likelihood - before < 0.1:
             break
-    return likelihood, log_chances, log_shares
+    return likelihood, log_probabilities, log_shares
 
 
 def _profiles_of(scores: np.ndarray) -> np.ndarray:

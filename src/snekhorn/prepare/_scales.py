@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snekhorn.data.read._cells import key_of
+from snekhorn.data._cells import key_of
 
 
 def _two_sided(low: str, high: str) -> str:
@@ -56,7 +56,7 @@ _UNIT = re.compile(r"hour|day|week|month|year")
 _FEWEST = 3  # two levels are the same in either order
 
 
-def places_of(levels: Sequence[str], declared: Sequence[str] = ()) -> np.ndarray:
+def ranks_of(levels: Sequence[str], declared: Sequence[str] = ()) -> np.ndarray:
     """Each level's rank, and NaN for one such as "don't know". All are NaN if the levels have no order."""
     spelled = [" ".join(level.casefold().replace("_", " ").rstrip(".").split()) for level in levels]
     is_answer = np.array([not _NO_ANSWER.fullmatch(level) for level in spelled], dtype=bool)

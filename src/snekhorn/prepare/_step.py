@@ -5,15 +5,17 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
-from snekhorn.data._table import FILE, Table, as_text, counted, quoted
+from snekhorn.data._names import as_text, counted, quoted
+from snekhorn.data._table import FILE, Table
 
 
 class Stage(IntEnum):
     """What a step's output is good for, beside the next step."""
 
     COLUMNS = 0  # numbers in the file's own units, in which markers' means are given
-    LEVELS = 1  # the same columns on the scale on which people compare them, and markers are ranked
+    NORMALIZED = 1  # the same columns on the scale on which people compare them, and markers are ranked
     DISTANCES = 2  # nothing but the search for neighbours
 
 
@@ -24,7 +26,7 @@ class Step:
     stage: ClassVar[Stage] = Stage.DISTANCES
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         """None if the options and the table do not call for it."""
         raise NotImplementedError
 

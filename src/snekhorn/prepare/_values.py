@@ -1,19 +1,18 @@
 """Steps that change each value and keep the columns: logarithms, arcsinh and scaling. Sparse values stay sparse."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense, check_positive
+from snekhorn.arguments._checks import Matrix, Metric, as_dense, check_positive
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import Table
 from snekhorn.numerics._sums import for_row_blocks, moments
-from snekhorn.prepare._looks import dominant_columns
 from snekhorn.prepare._step import Stage, Step, check_array
 
-DOMINANT = "dominant"  # as the option `scale`: only the columns that outweigh all others
+SCALED_DOWN = "scaled_down"  # among a table's feature_annotations: the features that the option `scale_down` names
 
 
 @dataclass(frozen=True)
@@ -22,10 +21,10 @@ class Normalize(Step):
 
     total: float
 
-    option, stage, sentence = "normalize", Stage.LEVELS, "totals evened, logarithms taken"
+    option, stage, sentence = "normalize", Stage.NORMALIZED, "totals evened, logarithms taken"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         return cls(float(np.median(_row_totals(table.values)))) if options.normalize else None
 
     def apply(self, table: Table) -> Table:
@@ -49,10 +48,10 @@ class Normalize(Step):
 class Arcsinh(Step):
     cofactor: float
 
-    option, stage = "arcsinh", Stage.LEVELS
+    option, stage = "arcsinh", Stage.NORMALIZED
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         return cls(float(options.arcsinh)) if options.arcsinh else None
 
     def apply(self, table: Table) -> Table:
@@ -80,13 +79,14 @@ class Scale(Step):
     option, sentence = "scale", "columns scaled"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
-        if not options.scale or table.kind == "blended":
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+        if not (options.scale or options.scale_down) or table.kind == "blended":
             return None
         mean, variance = moments(table.values)
         spread = np.sqrt(variance)
-        if str(options.scale) == DOMINANT:
-            widest = np.delete(spread, dominant_columns(table.values)).max()
+        if not options.scale:
+            if not (widest := spread[~table.feature_annotations[SCALED_DOWN]].max(initial=0)):
+                raise ValueError("--scale-down needs another feature that varies, by which to scale")
             return cls(None, np.maximum(spread / widest, 1))
         spread[spread <= 1e-13 * np.abs(mean)] = 1  # constant but for rounding
         return cls(None if sparse.issparse(table.values) else mean, spread)

@@ -1,19 +1,19 @@
 """The step that keeps the most variable features."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
+from snekhorn.arguments._checks import Matrix, Metric, as_dense
 from snekhorn.arguments._options import Preparing
 from snekhorn.data._table import MOST_ABSENT, Table
+from snekhorn.data.infer._data_types import VARIABLE, marked_variable
 from snekhorn.numerics._sums import moments
 from snekhorn.prepare._step import Step, batch_codes
 
 _FEWEST, _MOST = 1000, 4000  # features of raw counts that are kept unasked
-FLAGGED = "highly_variable"  # scanpy's column of `var`
 _BINS, _LEAST_IN_BIN = 50, 30
 
 
@@ -26,15 +26,16 @@ class TopFeatures(Step):
     option = "top_features"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         width, count = table.values.shape[1], options.top_features
-        if count is None and (flags := flagged(table)) is not None:
-            return cls(np.flatnonzero(flags), width, f"that the AnnData marks as {FLAGGED}")
+        if count is None and (flags := marked_variable(table)) is not None:
+            return cls(np.flatnonzero(flags), width, f"that the AnnData marks as {VARIABLE}")
         if not count or count >= width:
             return None
         batches = None if options.batch_column is None else batch_codes(table, options.batch_column)[0]
         columns = np.sort(np.argsort(-variability(table.values, batches), kind="stable")[:count])
-        return cls(columns, width, "that vary most for their mean" + " within the batches" * (batches is not None))
+        how = "that vary most for their mean"
+        return cls(columns, width, how if batches is None else f"{how} within the batches")
 
     def apply(self, table: Table) -> Table:
         X, names, absent = table.values, table.feature_names, table.absent
@@ -48,7 +49,8 @@ class TopFeatures(Step):
         values = X[:, self.columns] if sparse.issparse(X) else X.take(self.columns, axis=1)
         kept = names and [names[column] for column in self.columns]
         table = replace(table, imputed=table.imputed_in(self.columns))
-        return replace(table, values=values, feature_names=kept, feature_annotations={}, absent=absent)
+        about = {name: cells[self.columns] for name, cells in table.feature_annotations.items()}
+        return replace(table, values=values, feature_names=kept, feature_annotations=about, absent=absent)
 
     @property
     def setting(self) -> int:
@@ -70,13 +72,8 @@ class TopFeatures(Step):
 
 
 def usual_count(n_rows: int) -> int:
-    """About as many as there are rows: with far more features than rows, principal components are mostly noise."""
+    """How many variable features to keep: about as many as there are rows, or the components are mostly noise."""
     return min(max(round(n_rows, -3), _FEWEST), _MOST)
-
-
-def flagged(table: Table) -> np.ndarray | None:
-    flags = table.feature_annotations.get(FLAGGED)
-    return flags if flags is not None and flags.dtype == bool and 1 < flags.sum() < len(flags) else None
 
 
 def variability(X: Matrix, batches: np.ndarray | None = None) -> np.ndarray:

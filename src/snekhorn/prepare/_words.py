@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import PAIRWISE_METRICS
-from snekhorn.data._table import Table, as_text, quoted
-from snekhorn.prepare._choices import Choice
+from snekhorn.data._names import as_text, quoted
+from snekhorn.data._table import Table
 from snekhorn.prepare._step import Stage, Step, check_array
 from snekhorn.prepare._values import with_entries
 
@@ -31,7 +31,7 @@ class Words(Step):
     option, stage = "text_column", Stage.COLUMNS
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         if not is_text(table):
             return None
         from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS, CountVectorizer
@@ -79,10 +79,10 @@ class TfIdf(Step):
 
     weights: np.ndarray
 
-    option, stage, sentence = "tf_idf", Stage.LEVELS, "rare words weigh more than common ones (TF-IDF)"
+    option, stage, sentence = "tf_idf", Stage.NORMALIZED, "rare words weigh more than common ones (TF-IDF)"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Any) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
         if table.kind != "words":
             return None
         n_rows, width = table.values.shape
@@ -103,13 +103,6 @@ class TfIdf(Step):
 def is_text(table: Table) -> bool:
     """Whether the texts alone make the map."""
     return table.text_column is not None and table.values.shape[1] == 0 and not table.categories
-
-
-def text_choice(asked: Preparing, metric: Any) -> Choice:
-    if asked.normalize or asked.arcsinh or metric in PAIRWISE_METRICS:
-        raise ValueError("texts are weighed by TF-IDF, so normalize, arcsinh and given distances do not apply to them")
-    # Unasked, PCA would hide the texts that have no known word, and lose the rarer words.
-    return Choice(metric or "cosine", replace(asked, pca=asked.pca or 0))
 
 
 def _texts(table: Table) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from snekhorn.data._table import cell_text
+from snekhorn.data._names import cell_text
 from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAX_CLASSES
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snekhorn.arguments._checks import as_dense, check_count, check_positive
-from snekhorn.data._table import find_name
+from snekhorn.data._names import find_name
 from snekhorn.view._classes import Classes, classify, cluster_classes, holds_numbers
 from snekhorn.view._scatter import Scatter
 

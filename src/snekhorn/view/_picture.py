@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from snekhorn.data._table import counted
+from snekhorn.data._names import counted
 from snekhorn.view._classes import Classes, main_classes, one_class
 from snekhorn.view._coloring import DPI, Look, Numbers, coloring, panels_a_row, score_numbers
 from snekhorn.view._panel import UNDER_PANEL, Panel

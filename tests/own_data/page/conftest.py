@@ -20,8 +20,9 @@ from selenium.common import WebDriverException
 from selenium.webdriver.support.wait import WebDriverWait
 
 from snekhorn.clustering import Tree
-from snekhorn.data._table import as_text
-from snekhorn.view._plot import Scatter, write_plot
+from snekhorn.data._names import as_text
+from snekhorn.view._plot import write_plot
+from snekhorn.view._scatter import Scatter
 
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 

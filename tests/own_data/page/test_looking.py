@@ -8,9 +8,10 @@ from selenium.webdriver import Keys
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
-from snekhorn.data._table import as_text
+from snekhorn.data._names import as_text
 from snekhorn.view import _page, _page_features
-from snekhorn.view._plot import Scatter, check_plot_size
+from snekhorn.view._plot import check_plot_size
+from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import FIDELITY_SCALE, MAP_COLOURS, VALUE_SCALE
 
 AWKWARD = ["</script><b>bold</b>", '=HYPERLINK("x")', "-2+3", 'a,"b"\nc', "Côte 細胞 & {{script}}"]

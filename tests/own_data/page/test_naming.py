@@ -14,9 +14,9 @@ from selenium.webdriver import Keys
 
 from snekhorn import analyze
 from snekhorn.clustering import Tree
-from snekhorn.data._table import as_text
+from snekhorn.data._names import as_text
 from snekhorn.view import _page_features
-from snekhorn.view._plot import Scatter
+from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAP_COLOURS
 
 pytestmark = pytest.mark.slow

@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from snekhorn.data.read import _large, _text
+from snekhorn.data.parse import _large, _text
 from snekhorn.io import read_table
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.read._read import read
 from snekhorn.io import read_table
 
 NAMES = ["Time", "FSC-A", "SSC-A", "FITC-A", "PE-A"]

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snekhorn.analysis._several import joined
+from snekhorn.data._read import read_file as read_source
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.read._read import read as read_source
+from snekhorn.data.apply._join import joined
 
 WORDS = ["rain", "café", "bank,", "12", "rates;", "goal", '"match"', "#news", "vote", "court", "wind", "price"]
 N = 40

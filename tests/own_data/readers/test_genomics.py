@@ -6,8 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from snekhorn.data._read import read_file as read_for_model
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.read._read import read as read_for_model
 from snekhorn.io import read_table
 
 # Written by featureCounts 2.0.3, from made-up reads in these numbers.

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 import pytest
 import zarr
 
-from snekhorn.data.read import _text
+from snekhorn.data.parse import _text
 from snekhorn.io import read_table
 from snekhorn.runtime import _memory
 from snekhorn.runtime._memory import TooLargeError

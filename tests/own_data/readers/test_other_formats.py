@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from snekhorn.data.read._single_cell import load_anndata
+from snekhorn.data.parse._anndata import load_anndata
 from snekhorn.io import read_table
 
 FEATURES = ["length", "width", "height", "mass"]

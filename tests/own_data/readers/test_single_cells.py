@@ -8,12 +8,12 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
+from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.read._read import read
-from snekhorn.data.read._single_cell import anndata_matrix
-from snekhorn.data.write._anndata import new_anndata
-from snekhorn.data.write._scanpy import annotate
+from snekhorn.data.parse._anndata import anndata_matrix
 from snekhorn.io import read_table
+from snekhorn.write._anndata import new_anndata
+from snekhorn.write._scanpy import annotate
 
 h5py, sc = pytest.importorskip("h5py"), pytest.importorskip("scanpy")
 

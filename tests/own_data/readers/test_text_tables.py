@@ -385,7 +385,7 @@ def test_repeated_column_names(read):
 
 
 def test_long_line_is_noticed_wherever_a_chunk_starts(read, monkeypatch):
-    monkeypatch.setattr("snekhorn.data.read._large._PANDAS_CELLS", 12)
+    monkeypatch.setattr("snekhorn.data.parse._large._PANDAS_CELLS", 12)
     for line in range(210, 214):
         with pytest.raises(ValueError, match=f"line {line} has 3 cells"):
             read(with_line("a,b\n" + "1.5,2\n" * 220, line, "1.5,2,3"))

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from snekhorn.data._read import read_file as read_for_model
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.read._read import read as read_for_model
 from snekhorn.io import read_table
 
 VECTORS = (np.random.default_rng(0).integers(-64, 64, (12, 20)) + 0.5) / 64  # exact in few digits and in float16

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.analysis._keywords import Printer, sorted_into
-from snekhorn.analysis._reading import load_table
-from snekhorn.analysis._run import Run, as_source
+from snekhorn.arguments._keywords import sorted_into
 from snekhorn.arguments._options import Reading
+from snekhorn.data._read import read_input
+from snekhorn.data._source import Source
 from snekhorn.study.datasets.raw import Raw, digests
 
 
@@ -16,7 +16,7 @@ def read_own(path: str | Sequence[str], options: dict[str, Any], batch_column: s
     """Samples with an empty label form a last class, which `labelled` keeps out of the scores."""
     paths = [path] if isinstance(path, str) else list(path)
     [reading] = sorted_into([Reading], options, "the config")
-    table = load_table(Run(as_source(paths), reading, console=Printer()), aside=[*filter(None, [batch_column])])
+    table = read_input(Source.of(paths), reading, aside=[batch_column] if batch_column else [], say=print).table
     files = [*paths, *(reading.metadata or ())]
     raw: Raw = {"X": table.values, "labels": None, "class_names": [], "digests": digests(files)}
     raw["table"] = table

@@ -1,0 +1,156 @@
+"""The frame of every command that fits: check, read and prepare before the fit, and write after it."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from snekhorn.analysis._outputs import Results, check_paths, delivered
+from snekhorn.analysis._run import Run
+from snekhorn.analysis._shown import check_colors
+from snekhorn.arguments._checks import Matrix, Metric
+from snekhorn.arguments._decisions import Decisions
+from snekhorn.arguments._options import Preparing, Reading
+from snekhorn.batches._mixing import POORLY_MIXED, mixing
+from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.data._names import warn
+from snekhorn.data._read import Input, read_input, without_clock
+from snekhorn.data._table import FILE, Schema, Table
+from snekhorn.data.infer._data_types import look_like_genes
+from snekhorn.fit._columns import Needs, drawn_names
+from snekhorn.fit._features import Features, features_of_words
+from snekhorn.fit._model import Lazy, training_rows
+from snekhorn.prepare._list import Prepared, check_steps, prepare
+from snekhorn.prepare._step import batch_codes
+from snekhorn.runtime._threads import limit_threads
+from snekhorn.view._plot import check_plot_size
+from snekhorn.write._results import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_output_holds
+from snekhorn.write._scanpy import check_graph_kind
+
+_FEWEST_TO_MIX = 10  # rows
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a fit starts from, and where it leaves its results."""
+
+    table: Table
+    prepared: Prepared
+    features: Lazy[Features | None]
+    settings: Decisions
+    results: Results
+
+
+@contextmanager
+def fitting(
+    run: Run,
+    asked: Preparing,
+    metric: Metric,
+    *,
+    finds: Collection[Needs] = (),
+    n_coordinates: int = 0,
+    n_others: int | None = 0,
+    check: Callable[[Table], None] = lambda table: None,
+    given: Decisions | None = None,
+) -> Iterator[Job]:
+    """Do all but the fit, which is the block. What can be refused is refused before it starts.
+
+    Parameters
+    ----------
+    finds
+        What the fit will have, from which its results follow.
+    n_coordinates, n_others
+        The dimensions of the map that is written, and the least number of other results; None for a square matrix.
+    check
+        Refuses a table that the command cannot take.
+    given
+        The command's own options that belong to its settings.
+    """
+    check_paths(run, MATRIX_SUFFIXES if n_others is None else TABLE_SUFFIXES)
+    with limit_threads(run.n_jobs):
+        found = read_for_fit(run, asked, metric, is_square=n_others is None)
+        check(table := found.table)
+        prepared = _prepared(run, table, asked, metric)
+        if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.source.is_anndata:
+            raise ValueError("--markers needs features, and the table holds distances or similarities")
+        features = Lazy(lambda: features_of(run, table, prepared))
+        check_colors(run, table, features, drawn_names(finds))
+        with delivered(run, table, n_coordinates, n_others, training_rows(prepared)) as results:
+            results.settings = found.decisions | prepared.decisions | (given or {})
+            yield Job(table, prepared, features, results.settings, results)
+
+
+def read_checked(
+    run: Run, *, schema: Schema | None = None, aside: Sequence[str] = (), is_square: bool = False
+) -> Input:
+    """The run's input, once it is known to fit the outputs. `schema` and `aside` are as in a `Request`."""
+    with run.working("Reading"):
+        found = read_input(run.source, run.reading, schema=schema, aside=aside, say=run.say)
+    table, (n_rows, n_columns) = found.table, found.table.values.shape
+    check_output_holds(run.outputs.output, table, square=is_square, details=run.outputs.details)
+    for path in run.outputs.plot or ():
+        check_plot_size(path, n_rows)
+    if run.extends_input and table.n_dropped:
+        raise ValueError("an .h5ad output keeps every cell of its input: use --missing impute, or another format")
+    if n_rows > n_columns and not (run.reading.transpose or run.source.is_anndata) and look_like_genes(table.ids):
+        warn("the rows look like genes: if the columns are your samples, give --transpose")
+    return found
+
+
+def read_for_fit(run: Run, asked: Preparing, metric: Metric, *, is_square: bool = False) -> Input:
+    """The input of a fit. Options that cannot work are refused before it is read."""
+    check_steps(asked, metric)
+    check_graph_kind(run.reading.matrix, metric)
+    found = read_checked(run, aside=[asked.batch_column] if asked.batch_column else [], is_square=is_square)
+    if run.reading.feature_columns or not run.reading.guess:
+        return found
+    return without_clock(found, run.say, takes_arcsinh=bool(asked.arcsinh))
+
+
+def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
+    """What describes the clusters: words rather than their embedding, genes rather than their components.
+
+    For an AnnData's components or distances, that takes its matrix X, which has not been read before.
+    """
+    if words := features_of_words(table):
+        return words
+    matrix, names, is_pairwise = run.reading.matrix, table.feature_names, prepared.metric in PAIRWISE_METRICS
+    is_reduced = matrix is not None and names is not None and names[0].casefold() == f"{matrix}_1".casefold()
+    if run.source.is_anndata and (is_reduced or is_pairwise) and not table.n_dropped:
+        try:
+            genes = read_input(run.source, Reading(missing=run.reading.missing, matrix="X")).table
+            return Features.of(prepare(genes, Preparing(arcsinh=0, scale=False, pca=0), "euclidean"))
+        except (ValueError, MemoryError) as error:
+            run.say(f"There are no genes to describe the clusters by: {error}")
+    return None if is_pairwise else Features.of(prepared)
+
+
+def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric) -> Prepared:
+    with run.working("Preprocessing"):
+        prepared = prepare(table, asked, metric, run.reading.guess)
+        mixed = _files_mixing(prepared.X, table) if table.n_files > 1 and not asked.batch_column else 1
+    for line in prepared.lines:
+        run.say(line)
+    if mixed < POORLY_MIXED:
+        run.say(
+            f"The files' rows do not mix ({mixed:.2f}, from 0 to 1). If the files differ by their batch and not in "
+            f"kind, --batch-column {FILE} corrects that"
+        )
+    return prepared
+
+
+def _files_mixing(X: Matrix, table: Table) -> float:
+    """A file of a few rows cannot be everywhere, so it does not count."""
+    codes = batch_codes(table, FILE)[0]
+    rows = np.flatnonzero(np.bincount(codes)[codes] >= _FEWEST_TO_MIX)
+    files, codes = np.unique(codes[rows], return_inverse=True)
+    return mixing(X if len(rows) == X.shape[0] else X[rows], codes) if len(files) > 1 else 1
+
+
+def check_enough_rows(run: Run, n_rows: int) -> None:
+    """Refuse a table with too few rows for any neighbours."""
+    if n_rows < 3:
+        raise ValueError(
+            f"{run.source.name}: 3 rows or more are needed; if its columns are the samples, give --transpose"
+        )

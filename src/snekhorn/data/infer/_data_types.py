@@ -1,0 +1,207 @@
+"""The rules for the type of data that a matrix holds. Each type calls for its own preprocessing."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.arguments._checks import Matrix
+from snekhorn.data._table import Table
+from snekhorn.data.infer._channels import cofactor_for
+
+DataType = Literal[
+    "distances", "similarities", "cytometry", "vectors", "counts", "intensities", "units", "dominated", "plain"
+]
+
+_SAMPLED_CELLS = 2_000_000
+_WIDE = 100  # columns; a wider table is nearly always one assay: genes, pixels, wavelengths
+_MOST_DOMINANT, _DOMINANCE = 10, 5  # columns, and how many times as wide as the others
+_COMPONENT = re.compile(r"(.*pca?|.*umap|.*tsne|comp(onent)?)[ _.]?\d+", re.IGNORECASE)
+VARIABLE = "highly_variable"  # scanpy's column of `var`
+_GENE = re.compile(r"ENS[A-Z]*G\d{11}(\.\d+)?|ACTB|GAPDH|B2M|MALAT1|RP[LS]\d\d?", re.IGNORECASE)
+
+
+def data_type_of(table: Table) -> DataType:
+    """The type of a table's values, with what its format says of them."""
+    return data_type(table.values, "cytometry" if table.cofactor else table.kind, table.feature_names)
+
+
+def data_type(X: Matrix, kind: str | None = None, names: Sequence[str] | None = None) -> DataType:
+    """The first type whose rule the values fit. `kind` is what their format says, and `names` are the columns'."""
+    if square := _square_type(X):
+        return square
+    rows = _sample(X)
+    if kind == "cytometry" or looks_like_cytometry(rows):
+        return "cytometry"
+    if looks_like_vectors(rows, kind, names):
+        return "vectors"
+    if _is_whole(rows) and (kind == "counts" or (looks_like_counts(X) and _share_a_unit(rows))):
+        return "counts"
+    dominant = [] if kind == "logarithms" else dominant_columns(X)
+    if _looks_like_intensities(np.delete(rows, dominant, axis=1) if len(dominant) else rows, kind):
+        return "intensities"
+    if _differ_in_units(rows, names):
+        return "units"
+    return "dominated" if len(dominant) and not _are_components(rows, names) else "plain"
+
+
+def dominant_columns(X: Matrix) -> list[int]:
+    """A few columns that are far wider than any other, and hold most of the variance: sugar beside a spectrum."""
+    if sparse.issparse(X) or X.shape[1] < 10:
+        return []
+    rows = _sample(X)
+    spreads = rows.std(axis=0)
+    order = np.argsort(-spreads, kind="stable")
+    for count in range(min(_MOST_DOMINANT, len(order) // 10), 0, -1):
+        top, rest = spreads[order[:count]], spreads[order[count:]]
+        if top[-1] > _DOMINANCE * rest[0] > 0 and (top**2).sum() > (rest**2).sum():
+            # One stray value widens a column too, and is an outlier to report.
+            quartiles = np.quantile(rows[:, order[:count]], [0.25, 0.75], axis=0)
+            return sorted(order[:count].tolist()) if (np.ptp(quartiles, axis=0) > 0.1 * top).all() else []
+    return []
+
+
+def looks_like_counts(X: Matrix) -> bool:
+    """Whole, non-negative and with a tail. Pixels and ratings are whole too, but pile up at their maximum."""
+    values = _stored(X)
+    if X.shape[1] < 10 or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
+        return False
+    largest = values.max()
+    has_tail = largest > max(2, 3 * values.sum() / X.shape[0] / X.shape[1])
+    return bool(has_tail and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
+
+
+def looks_like_cytometry(X: Matrix) -> bool:
+    """Many events in few channels, most of which reach from noise around zero to signals far above it."""
+    if sparse.issparse(X) or X.shape[0] < 200 or not 3 <= X.shape[1] <= _WIDE:
+        return False
+    rows = _sample(X)
+    if _is_whole(rows):
+        return False
+    lowest, low, middle, top = np.quantile(rows, [0.002, 0.1, 0.5, 0.998], axis=0)
+    skewed = (top > 100) & (top > 15 * np.abs(low)) & (top - middle > 2 * (middle - lowest))
+    # Other skewed data, such as prices, stay above zero.
+    return bool(skewed.mean() >= 0.5 and (skewed & (lowest <= 0)).mean() >= 0.25)
+
+
+def suited_cofactor(X: np.ndarray) -> float:
+    """For cytometry whose columns have no telling names. A mass cytometer counts ions, and often counts none."""
+    rows = _sample(X)
+    return cofactor_for(rows, mass=bool(rows.min() >= -1 and (rows <= 0).mean() > 0.05))
+
+
+def look_like_genes(ids: Sequence[str] | np.ndarray | None) -> bool:
+    """Whether the rows' ids are genes' names."""
+    return ids is not None and 100 <= len(ids) <= 100_000 and sum(bool(_GENE.fullmatch(name)) for name in ids) >= 5
+
+
+def are_whole(X: Matrix) -> bool:
+    """Whether a sample of the values are whole numbers, none of them negative."""
+    return _is_whole(_sample(X))
+
+
+def _stored(X: Matrix) -> np.ndarray:
+    return X.data if sparse.issparse(X) else X
+
+
+def _sample(X: Matrix) -> Matrix:
+    n_rows = max(200, _SAMPLED_CELLS * X.shape[0] // max(1, _stored(X).size))
+    return X if n_rows >= X.shape[0] else X[np.sort(np.random.default_rng(0).choice(X.shape[0], n_rows, replace=False))]
+
+
+def _is_whole(X: Matrix) -> bool:
+    values = _stored(X)
+    return bool(values.size and values.min() >= 0 and (values == np.rint(values)).all())
+
+
+def _square_type(X: Matrix) -> DataType | None:
+    if sparse.issparse(X) or X.shape[0] != X.shape[1] or len(X) < 5:
+        return None
+    rows, rounding = X[:200], 1e-6 * np.abs(X[:200]).max()
+    if rows.min() < -rounding or np.abs(rows - X[:, :200].T).max() > rounding:
+        return None
+    if X.diagonal().max() <= rounding:
+        # Mostly zeros: the edges of a graph, which are the stronger the larger they are.
+        return "distances" if (rows > 0).mean() > 0.5 else "similarities"
+    return "similarities" if (rows.max(axis=1) <= rows.diagonal() + rounding).all() else None
+
+
+def looks_like_vectors(X: Matrix, kind: str | None, names: Sequence[str] | None) -> bool:
+    """Text embeddings and TF-IDF, whose meaning lies in a row's direction."""
+    width = X.shape[1]
+    if width < 32:
+        return False
+    rows = _sample(X)
+    lengths = np.sqrt((rows * rows).sum(axis=1))
+    lengths = lengths[lengths > 0]
+    if kind == "vectors" and _stored(rows).min() < 0:
+        return True
+    if len(lengths) and np.abs(lengths - 1).max() < 0.02:
+        return True
+    if sparse.issparse(rows) or not (width == 300 or (width >= 256 and width % 128 == 0)):  # the models' sizes
+        return False
+    numbered = names is None or len({name.rstrip("0123456789") for name in names}) == 1
+    return bool(numbered and 0.3 < (rows < 0).mean() < 0.7)
+
+
+def _share_a_unit(rows: Matrix) -> bool:
+    """Tells a few columns of counts from whole numbers such as age, year and income."""
+    if sparse.issparse(rows) or rows.shape[1] > _WIDE:
+        return True
+    means = rows.mean(axis=0)
+    # A count varies at least as a Poisson variable does, whose variance is its mean.
+    return bool(means.max() < 0.5 * means.sum() and (rows.var(axis=0) >= 0.5 * means).all())
+
+
+def _looks_like_intensities(rows: Matrix, kind: str | None) -> bool:
+    """Expression that is not yet on a logarithmic scale: TPM, estimated counts, array signals."""
+    values = _stored(rows)
+    if values.size == 0 or values.min() < 0 or (rows.shape[1] <= _WIDE and kind != "counts"):
+        return False
+    return bool(values.max() > 50 and values.max() > 10 * np.median(values[values > 0]))
+
+
+def _differ_in_units(rows: Matrix, names: Sequence[str] | None) -> bool:
+    if sparse.issparse(rows):
+        return False
+    varied = rows[:, np.ptp(rows, axis=0) > 0]
+    if varied.shape[1] < 2:
+        return False
+    spreads = varied.std(axis=0)
+    if len(spreads) > _WIDE:
+        return bool(spreads.max() > 100 * np.median(spreads) and not _one_range(varied))
+    if _are_components(varied, names):
+        return False
+    return bool(spreads.max() > 10 * np.quantile(spreads, 0.25, method="lower") and not _one_range(varied))
+
+
+def _are_components(rows: np.ndarray, names: Sequence[str] | None) -> bool:
+    """Principal components, whose spreads are their weights."""
+    spreads = rows.std(axis=0)
+    falling = len(spreads) >= 5 and (spreads[1:] <= 1.05 * spreads[:-1]).all()
+    centred = (np.abs(rows.mean(axis=0)) < 0.2 * spreads).all()
+    return bool((falling and centred) or (names and all(map(_COMPONENT.fullmatch, names))))
+
+
+def _one_range(rows: np.ndarray) -> bool:
+    """Pixels and ratings: many columns reach the same largest value."""
+    tops = rows.max(axis=0)
+    return bool(np.count_nonzero(tops == tops.max()) >= max(2, len(tops) / 4))
+
+
+def cytometer_clock(table: Table, takes_arcsinh: bool) -> int | None:
+    """The feature called Time, if the others look like cytometry, or if it only rises and they get an arcsinh."""
+    names = table.feature_names or []
+    clocks = [column for column, name in enumerate(names) if name.casefold() == "time"]
+    if len(clocks) != 1 or len(names) < 3 or sparse.issparse(table.values):
+        return None
+    rises = takes_arcsinh and (np.diff(table.values[:, clocks[0]]) >= 0).all()
+    return clocks[0] if rises or looks_like_cytometry(np.delete(table.values, clocks, axis=1)) else None
+
+
+def marked_variable(table: Table) -> np.ndarray | None:
+    """Which features the file marks as highly variable; None unless it marks some, and not all."""
+    marks = table.feature_annotations.get(VARIABLE)
+    return marks if marks is not None and marks.dtype == bool and 1 < marks.sum() < len(marks) else None

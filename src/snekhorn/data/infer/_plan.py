@@ -1,0 +1,207 @@
+"""From a parsed file to the plan for reading it: which rules run, and in which order."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from snekhorn.arguments._decisions import Decision, Decisions
+from snekhorn.data._cells import LABEL_NAME
+from snekhorn.data._grid import NO_VECTORS, Grid, Parsed
+from snekhorn.data._names import counted, listed, skipped
+from snekhorn.data._table import RawTable, Request
+from snekhorn.data.infer import _fitted, _ids, _transposed, _words
+from snekhorn.data.infer._channels import NO_MARKER, Channel, find_panel, is_export
+from snekhorn.data.infer._header import starts_with_wording
+from snekhorn.data.infer._layouts import CYTOMETRY, GEO, Layout, given_layout, named_like, program_layout
+from snekhorn.data.infer._roles import (
+    Role,
+    Roles,
+    Rule,
+    Verdict,
+    apply_rules,
+    find_column,
+    find_columns,
+    named_roles,
+    typed,
+)
+from snekhorn.data.infer._samples import SampleRoles, archive_roles, obs_roles, series_roles
+from snekhorn.data.infer._transposed import label_row
+from snekhorn.data.infer._vectors import vector_columns, vector_features
+
+_MOST_WORDINGS = 2  # rows below a survey's header
+_FIRST: tuple[Rule, ...] = (_ids.no_summary_row, _ids.other_vectors)
+_WORDS: tuple[Rule, ...] = (_ids.no_units_in_cells, _ids.id_and_label_of_words, _ids.dates_for_labels, _ids.other_words)
+_IDS_AND_LABELS: tuple[Rule, ...] = (
+    _ids.row_numbers,
+    _ids.numbers_before_remarks,
+    *_WORDS,
+    _ids.id_of_numbers,
+    _ids.rising_first_column,
+    _ids.label_of_numbers,
+    _ids.numbers_named_as_codes,
+    _ids.texts_for_ids,
+)
+_CONTENT: tuple[Rule, ...] = (_words.text_as_content, _words.categories_as_content)
+_TRANSPOSED: tuple[Rule, ...] = (
+    _transposed.empty_samples,
+    _ids.row_numbers,
+    _transposed.feature_names,
+    _transposed.gene_positions,
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that was decided of one file. `data/apply/` carries it out."""
+
+    parsed: Parsed
+    request: Request
+    grid: Grid | None = None  # the parsed one, with its types known and without the rows that hold no data
+    roles: Roles = field(default_factory=Roles)
+    decisions: Decisions = field(default_factory=dict)  # beside the parser's and the roles
+    layout: Layout | None = None
+    is_transposed: bool = False
+    label_cells: Sequence[str] = ()  # where it is transposed, the row of labels
+    vectors: Collection[int] = ()  # the features that hold vectors
+    samples: SampleRoles | None = None
+
+
+def infer(parsed: Parsed, request: Request) -> Plan:
+    """Decide what the options leave open of a file. `parsed` can be interpreted again afterwards."""
+    plan = Plan(parsed, request)
+    body, samples = parsed.body, parsed.samples
+    if isinstance(body, RawTable):
+        return replace(plan, samples=samples and obs_roles(samples, request, body.id_column))
+    if body.height == 0:
+        raise ValueError("it has no rows")
+    if samples and samples.home == "series":
+        plan = _in_layout(plan, body, GEO, replace(request, id_column=None, label_column=None))
+        rows = sorted(set(range(body.width)) - plan.roles.taken)
+        own = samples._replace(columns={name: cells[rows] for name, cells in samples.columns.items()})
+        return replace(plan, parsed=replace(parsed, samples=own), samples=series_roles(own, request))
+    if samples:
+        plan = replace(plan, samples=(beside := archive_roles(list(samples.columns), request)))
+        request = beside.for_the_matrix(request)
+    if parsed.id_column is not None and request.id_column is None and parsed.id_column not in request.named_columns:
+        request = replace(request, id_column=parsed.id_column)
+    if parsed.form == "table":
+        return _of_table(plan, body, request)
+    aside = Verdict(Role.ASIDE, parsed.aside, NO_MARKER)
+    return _with_roles(plan, body, replace(request, guess=request.guess and parsed.form != "array"), aside)
+
+
+def _of_table(plan: Plan, grid: Grid, request: Request) -> Plan:
+    """A table's header or cells may show what it is, whichever format holds it."""
+    plan, grid = _without_further_headers(plan, grid, request)
+    names, layout, warning = grid.names or [], None, ""
+    if request.layout is not None:
+        layout = given_layout(names, request.layout)
+    elif request.guess:
+        layout, warning = program_layout(names, request)
+    said = [Verdict(warning=warning)]
+    if layout is None and (found := vector_columns(grid)) and not (request.schema and not len(request.schema.means)):
+        if request.transpose and found[0] in grid.vectors:
+            raise ValueError(f"column {grid.title(found[0])} holds a vector for each row, so it cannot be transposed")
+        if not request.transpose:
+            roles = named_roles(grid, request)
+            said += vector_features(grid, roles, request)
+            if (roles := roles.after(said)).features & set(found):
+                return _of_vectors(plan, grid, roles, found, replace(request, schema=None))
+    if request.layout is None and request.guess and not (layout or request.transpose) and is_export(names):
+        layout = CYTOMETRY
+    return _in_layout(plan, grid, layout, request) if layout else _with_roles(plan, grid, request, *said)
+
+
+def _without_further_headers(plan: Plan, grid: Grid, request: Request) -> tuple[Plan, Grid]:
+    by_parser = plan.parsed.decisions.get("skip_rows", Decision(0, "the data start below the header"))
+    count = 0
+    if request.skip_rows is None and request.guess and not (request.transpose or grid.vectors):
+        while count < _MOST_WORDINGS and starts_with_wording(grid):
+            count, grid = (
+                count + 1,
+                grid.noted(f"{grid.place(0)} skipped, as a further header").take(np.arange(grid.height) > 0),
+            )
+    elif request.skip_rows and not by_parser.value:
+        if grid.height <= (count := request.skip_rows) or grid.vectors:
+            raise ValueError(f"--skip-rows {count} needs a table of more rows, and without vectors")
+        grid = grid.noted(*skipped(count, "row")).take(np.arange(grid.height) >= count)
+    decision = Decision(by_parser.value + count, "they hold words that no other row has") if count else by_parser
+    return replace(plan, decisions={"skip_rows": decision}), grid
+
+
+def _of_vectors(plan: Plan, grid: Grid, roles: Roles, found: list[int], request: Request) -> Plan:
+    """Some of the features are among the columns of vectors that were `found`. The others of those are no words."""
+    vectors = roles.features & set(found)
+    others = [c for c in found if c not in (roles.id, roles.label) and not LABEL_NAME.fullmatch(grid.name(c))]
+    grid = typed(replace(grid, vectors=dict.fromkeys([*others, *vectors], NO_VECTORS) | grid.vectors))
+    roles = apply_rules(rules_for(grid, roles, request), grid, roles, request)
+    return replace(plan, grid=grid, roles=roles, vectors=vectors)
+
+
+def _in_layout(plan: Plan, grid: Grid, layout: Layout, request: Request) -> Plan:
+    """A layout's record stands in for the options that were not given."""
+    names, plan = grid.names or [], replace(plan, layout=layout)
+    if layout is CYTOMETRY:
+        panel = find_panel([Channel(name, name.partition(" :: ")[2]) for name in names])
+        aside = Verdict(Role.ASIDE, panel.aside, NO_MARKER, warning="" if request.feature_columns else panel.warning)
+        return _with_roles(
+            plan, grid.noted(layout.title, *([] if request.feature_columns else panel.notes)), request, aside
+        )
+    grid, reason = replace(grid, notes=[layout.title, *grid.notes]), f"as in any {layout.title}"
+    if request.id_column is None:
+        column = next(column for pattern in layout.ids for column in named_like(names, pattern))
+        request = replace(request, id_column=names[column] or str(column + 1))
+    about = named_like(names, layout.about)
+    if not layout.samples_are_columns:
+        return _with_roles(plan, grid, request, Verdict(Role.ASIDE, about, reason))
+    if flags := named_like(names, layout.flags):
+        flagged = np.logical_or.reduce([grid.cells(column) == "+" for column in flags])
+        note = f"left out {counted(int(flagged.sum()), 'row')} marked in {listed(names[c] for c in flags)}"
+        grid = grid.take(~flagged).noted(note)
+    samples = next(filter(None, (named_like(names, pattern) for pattern in layout.samples)), None)
+    if request.feature_columns:
+        verdict = Verdict()
+    elif samples:
+        example = listed((names[column] for column in samples), 1)
+        grid = grid.noted(f"samples from {example} (--transpose with --feature-column 'PATTERN*' picks others)")
+        verdict = Verdict(Role.FEATURE, set(samples) - set.union(*find_columns(grid, request.ignore_columns)), reason)
+    else:  # a sample may have the name of such a column, which then comes first
+        verdict = Verdict(Role.IGNORED, {names.index(names[c]) for c in about if names[c] != request.id_column}, reason)
+    return _with_roles(plan, grid, replace(request, transpose=True), verdict)
+
+
+def _with_roles(plan: Plan, grid: Grid, request: Request, *verdicts: Verdict) -> Plan:
+    """`verdicts` come before the rules'."""
+    if request.transpose:
+        if request.text_column or request.categories or request.category_columns:
+            raise ValueError("its columns are samples, so they cannot be texts or categories")
+        plan = replace(plan, is_transposed=True)
+        if (row := label_row(grid, request)) is not None:
+            names = list(grid.cells(0 if request.id_column is None else find_column(grid, request.id_column)))
+            label = Decision(
+                names[row] if names[row] and names.count(names[row]) == 1 else str(row + 1), "a row of words"
+            )
+            plan = replace(plan, label_cells=grid.row(row), decisions=plan.decisions | {"label_column": label})
+            grid, request = grid.take(np.arange(grid.height) != row), replace(request, label_column=None)
+    if grid.height == 0:
+        raise ValueError("it has no rows of numbers besides its labels" if plan.label_cells else "it has no rows")
+    roles, grid = named_roles(grid, request).after(verdicts), typed(grid)
+    return replace(plan, grid=grid, roles=apply_rules(rules_for(grid, roles, request), grid, roles, request))
+
+
+def rules_for(grid: Grid, roles: Roles, request: Request) -> list[Rule]:
+    """The rules that complete `roles`, which the options gave, in their order."""
+    schema, rules = request.schema, list(_FIRST)
+    if request.transpose:
+        return [*rules, *(_TRANSPOSED if request.guess else ()), _ids.unnamed_columns, _ids.columns_set_aside]
+    rules += [_fitted.fitted_categories, _fitted.fitted_text] if schema else [_words.named_features_of_words]
+    if schema and not len(schema.means):
+        rules += [_fitted.no_numbers, _fitted.fitted_id_and_label]
+    elif request.fitted_names and grid.names and not roles.features:
+        # The model says which columns are features; whatever else there is cannot be mistaken for one.
+        return [*rules, _fitted.fitted_id_and_label, _fitted.fitted_features, *_WORDS]
+    rules.append(_ids.unnamed_columns)
+    if request.guess:
+        rules += [_ids.empty_columns, *(() if schema else _CONTENT), *_IDS_AND_LABELS]
+    return [*rules, _ids.columns_set_aside]

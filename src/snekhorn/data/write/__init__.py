@@ -1,1 +1,0 @@
-"""From results to a user's file."""

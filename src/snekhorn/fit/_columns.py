@@ -1,0 +1,89 @@
+"""The results that each row gets, each declared once.
+
+From here a result reaches the tables, `--color`, the page, the AnnData and the model file.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from snekhorn.fit._map import Fit
+from snekhorn.fit._model import Findings, Model
+from snekhorn.fit._new_rows import Placement
+
+Needs = Literal["map", "clusters", "tree", "labels", "topics"]
+
+
+class Column(NamedTuple):
+    """A result for each row: what a fit must have for it, and how it is had for fitted rows and for new ones."""
+
+    name: str
+    needs: Needs
+    fitted: Callable[[Fit], Any] | None = None
+    placed: Callable[[Placement], np.ndarray] | None = None
+    is_always_written: bool = False  # by `map`, also without --details
+    is_drawn: bool = True
+
+
+def _fidelity(fit: Fit) -> np.ndarray:
+    return fit.fidelity[0] if fit.clusters is None else np.where(fit.clusters < 0, 0, fit.fidelity[0])
+
+
+def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
+    assert findings.names is not None
+    return findings.names[clusters]
+
+
+COLUMNS = (
+    Column("cluster", "clusters", lambda fit: fit.clusters, lambda new: new.clusters, is_always_written=True),
+    Column("fidelity", "map", _fidelity, lambda new: np.where(new.is_empty, 0, new.fidelity), is_always_written=True),
+    Column("confidence", "tree", lambda fit: fit.support["confidence"], lambda new: new.confidence),
+    Column(
+        "outlier", "tree", lambda fit: fit.support["outlier"], lambda new: np.where(new.is_empty, np.nan, new.outlier)
+    ),
+    Column("cluster_name", "topics", placed=lambda new: _cluster_names(new.findings, new.clusters), is_drawn=False),
+    Column("predicted_label", "labels", placed=lambda new: new.prediction[0]),
+    Column("label_confidence", "labels", placed=lambda new: new.prediction[1]),
+)
+OF_MAP: tuple[Needs, ...] = ("map", "clusters", "tree")
+
+
+def drawn_names(has: Collection[Needs], are_new: bool = False) -> list[str]:
+    """The results that a plot can show of a fit that `has` these things, or of its new rows."""
+    return [c.name for c in COLUMNS if c.needs in has and c.is_drawn and (c.placed if are_new else c.fitted)]
+
+
+def fitted_columns(fit: Fit, has: Collection[Needs]) -> dict[str, np.ndarray]:
+    """The results of the fitted rows."""
+    return {c.name: _rounded(c.fitted(fit)) for c in COLUMNS if c.fitted and c.needs in has}
+
+
+def placed_columns(new: Placement) -> dict[str, np.ndarray]:
+    """The results of new rows, as far as their model allows."""
+    has = holdings(new.model, with_topics=True)
+    return {c.name: _rounded(c.placed(new)) for c in COLUMNS if c.placed and c.needs in has}
+
+
+def written_columns(findings: Findings, details: bool) -> dict[str, np.ndarray]:
+    """The results of `map` for a table. With `details`, also the clusters' names and their other resolutions."""
+    if not details:
+        return {c.name: findings.columns[c.name] for c in COLUMNS if c.is_always_written}
+    names = {} if findings.names is None else {"cluster_name": _cluster_names(findings, findings.columns["cluster"])}
+    return findings.columns | names | findings.resolutions
+
+
+def holdings(model: Model, with_topics: bool = False) -> list[Needs]:
+    """What a model has to judge new rows by. Its topics take time to name, so they are only sought if asked."""
+    if (findings := model.findings) is None:
+        return [] if model.training is None else ["map"]
+    has, labels = list(OF_MAP), findings.rows.labels
+    if labels is not None and (labels != "").any():
+        has.append("labels")
+    if with_topics and findings.texts is not None and findings.names is not None:
+        has.append("topics")
+    return has
+
+
+def _rounded(cells: np.ndarray) -> np.ndarray:
+    return cells.round(4) if cells.dtype.kind == "f" else cells

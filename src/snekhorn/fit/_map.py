@@ -1,0 +1,116 @@
+"""The stages of `map`. They call what the estimators wrap, since scikit-learn is slow to load."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
+from snekhorn.arguments._checks import check_seed
+from snekhorn.arguments._options import Granularity, Searching
+from snekhorn.clustering import Tree
+from snekhorn.clustering._communities import grow_tree
+from snekhorn.clustering._support import Spacing, support_in
+from snekhorn.costs._space import Space, check_space
+from snekhorn.data._table import Table
+from snekhorn.embedding._rank_map import RankMapSettings, rank_map
+from snekhorn.fit._features import Features
+from snekhorn.fit._graph import graph_of
+from snekhorn.fit._model import Findings, Lazy
+from snekhorn.metrics._fidelity import Radii, fidelity_and_radii
+from snekhorn.neighbors._index import Neighbors
+from snekhorn.prepare._list import Prepared
+
+_KEPT_NEIGHBORS = 15
+
+
+@dataclass
+class Fit:
+    """What a method has found of the rows in `space` so far. `_columns.py` takes each row's results from it."""
+
+    space: Space
+    graph: Any = None  # the method's affinity; beside a `tree`, a NeighborGraph
+    neighbors: Neighbors | None = None
+    tree: Tree | None = None
+    clusters: np.ndarray | None = None
+    embedding: np.ndarray | None = None
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        """How far apart the rows lie."""
+        return Spacing.of(self.graph)
+
+    @cached_property
+    def support(self) -> dict[str, np.ndarray]:
+        """Each row's `confidence` in its cluster, and its `outlier` score."""
+        assert self.clusters is not None
+        return support_in(self.space, self.graph, self.clusters, self.spacing)
+
+    @cached_property
+    def fidelity(self) -> tuple[np.ndarray, Radii]:
+        """Each row's fidelity, and the distances that it is measured by."""
+        assert self.embedding is not None
+        return fidelity_and_radii(self.space, self.embedding, self.neighbors)
+
+
+class MapFit:
+    """RankMap and Communities on one graph. Call `search`, `cluster` and `draw`, in this order."""
+
+    def __init__(self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int) -> None:
+        self.fit = Fit(space := check_space(prepared.X, prepared.metric))
+        self._metric, self._seed = prepared.metric, seed
+        self._perplexity = "auto" if searching.perplexity is None else searching.perplexity
+        self._level: dict[str, Any] = {
+            "n_clusters": granularity.n_clusters,
+            "resolution": granularity.resolution or 1.0,
+        }
+        self._settings = RankMapSettings(device=searching.device)
+        self._plan = self._settings.plan(space.n)
+        if self._plan.device is not None:
+            self._plan = self._plan.checked(space, planned_n_neighbors(space, self._perplexity, "auto"))
+
+    def search(self) -> None:
+        """Find each row's neighbours."""
+        self.fit.graph = graph = neighbor_graph(self.fit.space, self._perplexity, device=self._plan.device)
+        self.fit.neighbors = graph.row_neighbors
+
+    def cluster(self) -> np.ndarray:
+        """Grow the tree, and return the clusters that are cut from it."""
+        fit = self.fit
+        fit.tree = grow_tree(fit.space, fit.graph, check_seed(self._seed), self._level["n_clusters"])
+        fit.clusters = fit.tree.cut(**self._level)
+        return fit.clusters
+
+    def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
+        """Return the map. `progress` gets the steps done and their total."""
+        fit, rng = self.fit, check_seed(self._seed)
+        fit.embedding = rank_map(fit.space, fit.graph, rng, self._settings, progress=progress, plan=self._plan)[
+            "embedding_"
+        ]
+        return fit.embedding
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """As a model records them."""
+        search = {"perplexity": self._perplexity, "metric": self._metric, "random_state": self._seed}
+        return asdict(self._settings) | self._level | search
+
+    def findings(
+        self,
+        title: str,
+        rows: Table,
+        index: pd.Index | None,
+        columns: dict[str, np.ndarray],
+        features: Lazy[Features | None],
+    ) -> Findings:
+        """All that was found, with the arguments as in `Findings`. Its summary is still empty."""
+        fit, metric = self.fit, self._metric
+        assert fit.tree is not None and fit.neighbors is not None
+        nearest = np.ascontiguousarray(fit.neighbors.indices[:, :_KEPT_NEIGHBORS])
+        graph = Lazy(lambda: graph_of(fit.graph.matrix, fit.space, metric, fit.neighbors))
+        return Findings(
+            title, [], rows, index, columns, fit.tree, fit.spacing, fit.fidelity[1], nearest, graph, features
+        )

@@ -1,0 +1,187 @@
+"""What a fit leaves behind: the model that places new rows, and what was found of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from snekhorn.arguments._checks import Matrix, Metric
+from snekhorn.arguments._decisions import GIVEN, Decisions
+from snekhorn.clustering import Tree
+from snekhorn.clustering._support import Spacing
+from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.data._table import Schema, Table
+from snekhorn.fit._features import Features
+from snekhorn.fit._graph import Graph
+from snekhorn.fit._topics import cluster_names, topic_table
+from snekhorn.metrics._fidelity import Radii
+from snekhorn.metrics._markers import group_aucs
+from snekhorn.neighbors._index import Index, fitted_index
+from snekhorn.numerics._sums import column_means
+from snekhorn.prepare import Prepared, Steps
+
+T = TypeVar("T")
+
+
+class Lazy(Generic[T]):
+    """A result that is computed when it is first wanted."""
+
+    def __init__(self, compute: Callable[[], T]) -> None:
+        self._compute = compute
+
+    @classmethod
+    def of(cls, value: T) -> Self:
+        return cls(lambda: value)
+
+    @cached_property
+    def value(self) -> T:
+        value = self._compute()
+        del self._compute  # and with it all that it held
+        return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"value": self.value}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that `map` knows of its rows."""
+
+    title: str
+    lines: list[str]  # the summary
+    rows: Table
+    index: pd.Index | None  # if the rows came with one
+    columns: dict[str, np.ndarray]  # the results for each row, but for the map
+    tree: Tree
+    spacing: Spacing
+    radii: Radii
+    neighbors: np.ndarray  # each row's nearest rows
+    graph: Lazy[Graph]
+    features: Lazy[Features | None]
+
+    @cached_property
+    def resolutions(self) -> dict[str, np.ndarray]:
+        """The clusters at the numbers that also fit, and at half and twice as many."""
+        count, tree = int(self.columns["cluster"].max()) + 1, self.tree
+        fewest = max(2, int((tree.chances == 1).sum()) + 1)
+        wanted = {*tree.alternatives(), tree.n_clusters, (count + 1) // 2, min(2 * count, tree.n_leaves)} - {count}
+        return {f"level_{number}": tree.cut(number) for number in sorted(wanted) if number >= fewest}
+
+    @cached_property
+    def names(self) -> np.ndarray | None:
+        """The clusters', if the features mean something by themselves."""
+        features = self.features.value
+        if features is None or features.is_opaque or self.aucs is None:
+            return None
+        return cluster_names(self.aucs, features.titles)
+
+    @property
+    def texts(self) -> np.ndarray | None:
+        return None if self.rows.text_column is None else self.rows.annotations[self.rows.text_column]
+
+    @cached_property
+    def aucs(self) -> np.ndarray | None:
+        """For each cluster and feature."""
+        features, clusters = self.features.value, self.columns["cluster"]
+        return None if features is None else group_aucs(features.normalized, clusters, clusters.max() + 1)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A fitted map, and all that it takes to place new rows on it."""
+
+    method: str
+    parameters: dict[str, Any]
+    schema: Schema
+    matrix: str | None  # the part of the training file that was read
+    compensate: bool  # whether an .fcs file's spillover matrix is applied
+    steps: Steps
+    training: Matrix | None  # prepared; None with given distances or similarities
+    embedding: np.ndarray
+    findings: Findings | None = None  # those of `embed`, and of the older formats, have none
+    settings: Decisions | None = None  # the formats before 4 have none
+    format_version: int | None = field(default=None, compare=False)  # of the older file that it comes from
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        parameters: dict[str, Any],
+        table: Table,
+        prepared: Prepared,
+        embedding: np.ndarray,
+        settings: Decisions,
+    ) -> Self:
+        """The model of a map that `method` made of the table, which was read and prepared by the `settings`."""
+        values = {option: decision.value for option, decision in settings.items()}
+        schema = Schema(
+            table.feature_names,
+            column_means(table.values),
+            table.id_column,
+            table.label_column,
+            are_counts=prepared.steps.settings()["normalize"],
+            text_column=table.text_column,
+            lines=values.get("lines", False),
+            categories=list(table.categories),
+            gap_marks=table.gap_marks,
+        )
+        # What was only guessed of one file, such as that it is transformed already, says nothing of the next.
+        given = {option: decision.value for option, decision in settings.items() if decision.reason == GIVEN}
+        reading = given.get("matrix"), given.get("compensate", True)
+        return cls(
+            method, parameters, schema, *reading, prepared.steps, training_rows(prepared), embedding, None, settings
+        )
+
+    @property
+    def metric(self) -> Metric:
+        return self.parameters["metric"]
+
+    @cached_property
+    def index(self) -> Index:
+        """The older formats' searches were exact at any size, and their rows must land where they did."""
+        return fitted_index(self.training, len(self.embedding), self.metric, exact=self.format_version is not None)
+
+    @cached_property
+    def topics(self) -> pd.DataFrame | None:
+        """A row for each cluster; None unless the rows have texts."""
+        if (found := self.findings) is None or found.texts is None or found.names is None or self.training is None:
+            return None
+        return topic_table(self.training, found.columns["cluster"], found.names, found.texts)
+
+    def lacks(self, wanted: str) -> str:
+        """The message for asking a model without findings for something `wanted`."""
+        maker = f"has format {self.format_version}" if self.format_version else "comes from `snekhorn embed`"
+        return (
+            f"this model {maker}, which holds a map and no {wanted}: "
+            "for those, run `snekhorn map --save-model` or `analyze` on the data again"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "index"}
+
+
+def training_rows(prepared: Prepared) -> Matrix | None:
+    """The rows that a model keeps, to search among; None for given distances or similarities."""
+    return None if prepared.metric in PAIRWISE_METRICS else prepared.X
+
+
+def kept_rows(table: Table, prepared: Prepared) -> Table:
+    """The table as a model keeps it: without given distances, n² numbers that no result needs again."""
+    if prepared.metric not in PAIRWISE_METRICS:
+        return table
+    return replace(table, values=np.empty((table.values.shape[0], 0)), feature_names=None, feature_annotations={})
+
+
+def recorded_parameters(matrix: str | None, method: str, steps: Steps, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The settings that an AnnData keeps beside the results."""
+    return {"method": method, "matrix": matrix or "X", **steps.settings(), **parameters}
+
+
+def marker_table(findings: Findings) -> pd.DataFrame:
+    """Each cluster's features, the best first."""
+    if (features := findings.features.value) is None or findings.aucs is None:
+        raise ValueError("there are no markers, since the map was made from distances or similarities, not features")
+    return features.marker_table(findings.columns["cluster"], findings.aucs)

@@ -1,0 +1,130 @@
+"""New rows on a fitted map, which does not move, and what the fitted rows say of them."""
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from snekhorn.arguments._checks import Matrix
+from snekhorn.clustering._support import VOTERS, Remoteness, confidence, label_odds, vote
+from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
+from snekhorn.data._table import Table
+from snekhorn.data.infer._data_types import are_whole
+from snekhorn.embedding._placement import place
+from snekhorn.fit._model import Findings, Model
+from snekhorn.metrics._fidelity import fidelity_and_radii, placed_fidelity
+from snekhorn.prepare._batches import Batches
+from snekhorn.prepare._list import Steps
+
+_HIGHEST_LOGARITHM = 20
+
+
+class Placement:
+    """The places of the rows of `table`, which are `X` after the model's steps. `_columns.py` takes their results."""
+
+    def __init__(self, model: Model, table: Table, X: Matrix) -> None:
+        self.model, self._X = model, X
+        self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
+        self.embedding = place(self._neighbors, model.embedding)
+        self.is_empty = _without_counts(model, table, empty_new_rows(X, model.index.space))
+
+    @property
+    def findings(self) -> Findings:
+        assert self.model.findings is not None
+        return self.model.findings
+
+    @property
+    def fidelity(self) -> np.ndarray:
+        """As that of a fitted row."""
+        model = self.model
+        radii = (
+            model.findings.radii if model.findings else fidelity_and_radii(model.index.space, model.embedding, None)[1]
+        )
+        return placed_fidelity(self._neighbors, self.embedding, model.embedding, radii)
+
+    @cached_property
+    def outlier(self) -> np.ndarray:
+        """As that of a fitted row."""
+        return self.findings.spacing.outlier(self._neighbors)
+
+    @cached_property
+    def clusters(self) -> np.ndarray:
+        """The cluster that each row's nearest fitted rows vote for; −1 for an empty row."""
+        return np.where(self.is_empty, LEFT_OUT, self._votes[0])
+
+    @cached_property
+    def confidence(self) -> np.ndarray:
+        """In that cluster."""
+        return confidence(self._votes[1] * ~self.is_empty, self._remoteness)
+
+    @cached_property
+    def prediction(self) -> tuple[np.ndarray, np.ndarray]:
+        """The label that each row's nearest fitted rows vote for, and the confidence in it."""
+        labels = self.findings.rows.labels
+        assert labels is not None
+        names, codes = np.unique(labels, return_inverse=True)
+        codes = np.where(labels == "", LEFT_OUT, codes)
+        remoteness = Remoteness(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
+        winners, votes = vote(self._neighbors, codes, label_odds(remoteness.outlines, self._X, self._neighbors, codes))
+        # A few stray rows may make a cluster for a kind that the labels do not know.
+        remote = np.maximum(self._remoteness, remoteness(self._X, winners, self.outlier) * (winners != LEFT_OUT))
+        predicted = np.where(self.is_empty | (winners == LEFT_OUT), "", names[winners])
+        return predicted, confidence(votes * ~self.is_empty, remote)
+
+    @cached_property
+    def _votes(self) -> tuple[np.ndarray, np.ndarray]:
+        return vote(self._neighbors, self.findings.columns["cluster"])
+
+    @cached_property
+    def _remoteness(self) -> np.ndarray:
+        model, columns = self.model, self.findings.columns
+        remoteness = Remoteness(model.training, model.metric, columns["cluster"], columns["outlier"])
+        return remoteness(self._X, self._votes[0], self.outlier)
+
+
+def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:
+    """The steps for new rows, and that among them which corrects their batches: if the fit did, or if asked."""
+    others = [step for step in model.steps.fitted if not isinstance(step, Batches)]
+    batches = next((step for step in model.steps.fitted if isinstance(step, Batches)), None)
+    if batch_column is not None and model.training is None:
+        raise ValueError("--batch-column works on features, and the model was fitted on distances or similarities")
+    if batch_column is not None:
+        batches = replace(batches, column=batch_column) if batches else Batches.onto(model.training, batch_column)
+    return Steps([*others, *filter(None, [batches])]), batches
+
+
+def warn_of_another_kind(model: Model, table: Table) -> None:
+    """Warn of counts for a model of logarithms, or the reverse. They have the same names, so nothing else would."""
+    if model.findings is None or model.training is None or not table.values.size or table.imputed is not None:
+        return
+    fitted, new = model.findings.rows.values, table.values
+    if model.schema.are_counts and are_whole(fitted) and not are_whole(new) and 0 < new.max() < _HIGHEST_LOGARITHM:
+        kinds = "raw counts", "logarithms"
+    elif _may_be_logarithms(fitted) and are_whole(new) and new.max() > 2 * fitted.max():
+        kinds = "logarithms", "raw counts"
+    else:
+        return
+    warnings.warn(
+        f"the model was fitted on what look like {kinds[0]}, but the new rows look like {kinds[1]}: "
+        "give them in the model's form; in an AnnData, --matrix picks a layer",
+        stacklevel=4,
+    )
+
+
+def _may_be_logarithms(X: Matrix) -> bool:
+    return bool(X.shape[1] >= 100 and not are_whole(X) and X.min() == 0 and X.max() < _HIGHEST_LOGARITHM)
+
+
+def _without_counts(model: Model, table: Table, known: np.ndarray) -> np.ndarray:
+    """Which rows have no count at all; PCA would hide that. It warns of them, unless they are `known` already."""
+    if not model.schema.are_counts or model.findings is None:
+        return known
+    empty = np.asarray(table.values.sum(axis=1)).ravel() == 0
+    if (empty & ~known).any():
+        warnings.warn(
+            f"{empty.sum():,} of the {len(empty):,} new rows have no counts (the first is row {empty.argmax()}, from "
+            "0). They get no cluster, and their places mean nothing",
+            stacklevel=4,
+        )
+    return empty | known

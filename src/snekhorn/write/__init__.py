@@ -1,0 +1,1 @@
+"""From results to a user's files: tables, matrices and AnnData."""
