@@ -8,7 +8,7 @@ from sklearn.datasets import make_circles, make_moons
 from sklearn.neighbors import kneighbors_graph
 
 from snekhorn import Communities
-from snekhorn.clustering._sharpen import sharpened
+from snekhorn.clustering._shared_neighbors import sharpened
 from snekhorn.metrics import ari
 from snekhorn.numerics._partition import Graph, leiden
 

@@ -16,7 +16,7 @@ from snekhorn.embedding.engines import _grid, _tree
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
-from snekhorn.embedding.engines._laws import BernoulliLaw, KernelLaw
+from snekhorn.embedding.engines._potentials import BernoulliLaw, KernelLaw
 from snekhorn.numerics import _math
 from snekhorn.runtime import _threads
 

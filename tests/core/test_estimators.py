@@ -17,7 +17,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from snekhorn import CCA, TSNE, UMAP, Communities, NeighborEmbedding, Sammon, SpectralClustering, TSNEkhorn
 from snekhorn.affinity import entropic, sklan, symmetric_entropic
 from snekhorn.clustering._spectral import spectral_clusterings
-from snekhorn.embedding import _optimizer, _starts
+from snekhorn.embedding import _initialization, _optimizer
 from snekhorn.embedding._divergences import DIVERGENCES
 from snekhorn.embedding.engines import _choice
 from snekhorn.estimators import METHODS
@@ -108,7 +108,7 @@ def test_ccpca_is_the_pca_of_component_means():
     X = np.random.default_rng(0).normal(size=(20, 4))
     pairs = sparse.csr_array((np.ones(20), (np.arange(20), np.arange(20) ^ 1)))
     expected = PCA(2).fit_transform((X + X[np.arange(20) ^ 1]) / 2)
-    np.testing.assert_allclose(_starts.ccpca(X, pairs, 2, np.random.default_rng(0)), expected, atol=1e-9)
+    np.testing.assert_allclose(_initialization.ccpca(X, pairs, 2, np.random.default_rng(0)), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("factorised_up_to", [0, 2500])

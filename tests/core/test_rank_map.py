@@ -14,7 +14,7 @@ from snekhorn.embedding import _anchor, _ranks
 from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
 from snekhorn.embedding._kernels import Student
-from snekhorn.embedding._noise import spectral_gap, without_hubs
+from snekhorn.embedding._rank_map import spectral_gap, without_hubs
 from snekhorn.embedding._ranks import RankAgreement
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._near import SLACK, near_on_map

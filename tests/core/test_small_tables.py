@@ -7,14 +7,14 @@ from scipy import sparse
 from snekhorn import RankMap, metrics
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.clustering._sharpen import sharpened
+from snekhorn.clustering._shared_neighbors import sharpened
 from snekhorn.costs import check_space
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._ranks import RankAgreement
+from snekhorn.embedding.engines._blocks import SmallEngine
 from snekhorn.embedding.engines._exact import ExactEngine
-from snekhorn.embedding.engines._laws import KernelLaw
-from snekhorn.embedding.engines._small import SmallEngine
-from snekhorn.runtime import _small
+from snekhorn.embedding.engines._potentials import KernelLaw
+from snekhorn.runtime import _threads
 
 
 @pytest.fixture(params=range(2))
@@ -25,10 +25,10 @@ def space(request):
 @pytest.fixture
 def both(monkeypatch, space):
     def run(stage):
-        found = [_small.in_numpy_if_small(stage)(space)]
+        found = [_threads.in_numpy_if_small(stage)(space)]
         with monkeypatch.context() as patch:
-            patch.setattr(_small, "SMALL", 0)
-            return [*found, _small.in_numpy_if_small(stage)(space)]
+            patch.setattr(_threads, "SMALL", 0)
+            return [*found, _threads.in_numpy_if_small(stage)(space)]
 
     return run
 

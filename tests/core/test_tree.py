@@ -9,10 +9,11 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import cdist
 
 from snekhorn import Communities
-from snekhorn.clustering import Tree, _sides
-from snekhorn.clustering._joins import Forest, weights_across
-from snekhorn.clustering._judge import GRAPH_WEIGHTS, WEIGHTS
-from snekhorn.clustering._levels import best_splits, level_chances, summed
+from snekhorn.clustering import Tree, _split_statistics
+from snekhorn.clustering._linkage import Forest
+from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS
+from snekhorn.clustering._split_statistics import weights_across
+from snekhorn.clustering._tree import best_splits, level_chances, summed
 from snekhorn.costs import check_space
 from snekhorn.metrics import ari
 
@@ -175,7 +176,9 @@ def test_distances_alone_give_the_sides_covariances():
     for _ in range(20):
         X = rng.normal(size=(200, 6)) * np.repeat(scales, 100, axis=0) + 30 * (np.arange(200) < 100)[:, None]
         spaces = check_space(X, "euclidean"), check_space(cdist(X, X), "precomputed")
-        first, second = (_sides.compare(space, np.arange(100), np.arange(100, 200), 100, 100) for space in spaces)
+        first, second = (
+            _split_statistics.compare(space, np.arange(100), np.arange(100, 200), 100, 100) for space in spaces
+        )
         np.testing.assert_allclose(first, second)
         found.append(first)
     valley, directions, likeness = np.mean(found, axis=0)

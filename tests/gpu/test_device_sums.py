@@ -18,8 +18,8 @@ from snekhorn.embedding._kernels import Gaussian, Student
 from snekhorn.embedding._ranks import RankAgreement
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
-from snekhorn.embedding.engines._laws import BernoulliLaw, CurvilinearLaw, KernelLaw, SammonLaw
-from snekhorn.embedding.engines.device import _compiler, _fused
+from snekhorn.embedding.engines._potentials import BernoulliLaw, CurvilinearLaw, KernelLaw, SammonLaw
+from snekhorn.embedding.engines.device import _fused
 from snekhorn.embedding.engines.device._grid import DeviceGridEngine
 from snekhorn.embedding.engines.device._sums import binned
 from snekhorn.embedding.engines.device._tree import Tree
@@ -158,7 +158,7 @@ def test_the_bandwidths_from_the_device_leave_the_host_no_step(device, X, n_neig
 
 @pytest.fixture
 def fresh_kernels(monkeypatch):
-    monkeypatch.setattr(_compiler, "_kernels", {})
+    monkeypatch.setattr(_fused, "_kernels", {})
 
 
 def assert_fused_is_exact(device, law, d, n, dense, dtype=np.float32):
@@ -171,7 +171,7 @@ def assert_fused_is_exact(device, law, d, n, dense, dtype=np.float32):
 
 def assert_compiled_tree_is_the_plain_one(device):
     Z, charges = (to_device(values, device, np.float32) for values in clustered(3, 40)[1:])
-    compiled, plain = (Tree(Z, compiler).field(STUDENT, charges, 24) for compiler in (_compiler.Compiler(), None))
+    compiled, plain = (Tree(Z, compiler).field(STUDENT, charges, 24) for compiler in (_fused.Compiler(), None))
     assert (compiled - plain).norm() < 1e-4 * plain.norm()
 
 

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 import pytest
 
-from snekhorn.runtime import _compiled, _kernel_cache, _lock
+from snekhorn.runtime import _compiled, _kernel_cache
 from snekhorn.runtime._compiled import on_first_compilation
 
 KERNELS = """
@@ -34,7 +34,7 @@ def drawn(n):
 """
 HOLDER = """
 import pathlib, sys
-from snekhorn.runtime._lock import file_lock
+from snekhorn.runtime._kernel_cache import file_lock
 with file_lock(pathlib.Path(sys.argv[1])):
     print("held", flush=True)
     sys.stdin.read()
@@ -76,7 +76,7 @@ def start(script, *arguments):
 
 def test_processes_that_start_together_compile_each_signature_once(fresh):
     script = (
-        "from snekhorn.runtime import _lock; _lock._PATIENCE_SECONDS = 3600;"  # however busy the machine is
+        "from snekhorn.runtime import _kernel_cache as k; k._PATIENCE_SECONDS = 3600;"  # however busy the machine is
         "import sys, numpy as np, small_kernels as k; print(flush=True); sys.stdin.read();"
         "print(*sorted(k.first(np.full(2, int(t[1]), t)) for t in sys.argv[1:]), len(k.first.stats.cache_misses))"
     )
@@ -173,7 +173,7 @@ def test_the_lock_is_waited_for_until_its_holder_is_killed(tmp_path):
     entered = threading.Event()
 
     def enter():
-        with _lock.file_lock(tmp_path / "lock"):
+        with file_lock(tmp_path / "lock"):
             entered.set()
 
     with start(HOLDER, tmp_path / "lock") as holder:
@@ -181,7 +181,7 @@ def test_the_lock_is_waited_for_until_its_holder_is_killed(tmp_path):
         threading.Thread(target=enter, daemon=True).start()
         assert not entered.wait(0.3)
         holder.kill()
-        assert entered.wait(_lock._PATIENCE_SECONDS / 2)
+        assert entered.wait(_kernel_cache._PATIENCE_SECONDS / 2)
 
 
 def test_a_stuck_holder_delays_a_compilation_and_no_load(fresh, monkeypatch):
@@ -189,8 +189,8 @@ def test_a_stuck_holder_delays_a_compilation_and_no_load(fresh, monkeypatch):
     waits = []
     with start(HOLDER, *pathlib.Path("__pycache__").glob("*.lock")) as holder:
         assert holder.stdout.readline() == "held\n"
-        monkeypatch.setattr(_lock, "_PATIENCE_SECONDS", 0.3)
-        monkeypatch.setattr(_kernel_cache, "file_lock", lambda path: waits.append(path) or _lock.file_lock(path))
+        monkeypatch.setattr(_kernel_cache, "_PATIENCE_SECONDS", 0.3)
+        monkeypatch.setattr(_kernel_cache, "file_lock", lambda path: waits.append(path) or file_lock(path))
         first = fresh().first
         assert (first(SINGLE), len(waits)) == (1.5, 0)
         assert (first(DOUBLE), len(waits)) == (2.5, 1)

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from snekhorn.affinity._result import Affinity, built_from, check_start, confirmed, mixture, symmetrized, without_zeros
 from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
-from snekhorn.costs import check_space, row_layout
+from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._math import exp
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import run_rows, stands_in_for
 
 TOLERANCE = 1e-9
 _MAX_ITER = 200

@@ -18,7 +18,7 @@ from snekhorn.neighbors._ties import are_tied, lots
 from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import Device
-from snekhorn.runtime._small import in_numpy_if_small
+from snekhorn.runtime._threads import in_numpy_if_small
 
 PERPLEXITY, N_NEIGHBORS = 12, 40
 _WIDE_PERPLEXITY = 40  # where distances are nearly equal

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import row_layout
 from snekhorn.numerics._math import Array, exp, namespace, segment_sums
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, spans, to_device
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import run_rows, stands_in_for
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
 

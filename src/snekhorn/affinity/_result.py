@@ -131,3 +131,9 @@ def without_diagonal(P: Matrix) -> Matrix:
 
 def symmetrized(matrix: Matrix) -> Matrix:
     return (matrix + matrix.T) / 2
+
+
+def symmetric(P: Matrix) -> Matrix:
+    """(P + Pᵀ)/2, with no copy if P is so already."""
+    probe = np.random.default_rng(0).random(P.shape[0])
+    return P if np.allclose(P @ probe, probe @ P, rtol=1e-12, atol=0) else symmetrized(P)

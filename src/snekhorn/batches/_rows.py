@@ -19,11 +19,3 @@ def tame(points: np.ndarray) -> np.ndarray:
     """Without the wild rows, one of which would outweigh all others in a mean."""
     radii = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     return points[radii <= (_WILD * np.quantile(radii, 0.9, method="lower") or np.inf)]
-
-
-def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Between rows that lie about the origin."""
-    D = A @ (-2 * B.T)
-    D += np.einsum("ij,ij->i", A, A)[:, None]
-    D += np.einsum("ij,ij->i", B, B)
-    return np.maximum(D, 0, out=D)

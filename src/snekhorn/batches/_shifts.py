@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from snekhorn.batches._rows import at_most, squared_distances
+from snekhorn.batches._rows import at_most
 
 _NEIGHBORS, _ROUNDS = 10, 5
 _CLOSEST, _FEWEST_PAIRS = 0.15, 20
@@ -106,3 +106,11 @@ def _settle(moving: Cloud, fixed: Cloud, shift: np.ndarray) -> _Match:
     nearest = D.argmin(axis=1)
     partnered = unit**2 * D[np.arange(len(D)), nearest] <= moving.noise + fixed.noise[nearest]
     return _Match(shift, float(error) / len(i) ** 2, float(partnered.mean()))
+
+
+def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Between rows that lie about the origin."""
+    D = A @ (-2 * B.T)
+    D += np.einsum("ij,ij->i", A, A)[:, None]
+    D += np.einsum("ij,ij->i", B, B)
+    return np.maximum(D, 0, out=D)

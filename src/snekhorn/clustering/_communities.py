@@ -7,26 +7,25 @@ from scipy import sparse
 
 from snekhorn.affinity._neighbor_graph import NeighborGraph, neighbor_graph
 from snekhorn.arguments._checks import Matrix, check_count, check_positive
-from snekhorn.clustering._joins import Forest
-from snekhorn.clustering._judge import chances_of
-from snekhorn.clustering._leaves import leaves_within
-from snekhorn.clustering._levels import in_level_order, summed
-from snekhorn.clustering._links import links_between
-from snekhorn.clustering._measures import Between, Measures, Surroundings, measure
+from snekhorn.clustering._linkage import Forest, links_between
 from snekhorn.clustering._replicates import first_replicates, space_of_sets
-from snekhorn.clustering._sharpen import flattened, sharpened
-from snekhorn.clustering._tree import Tree
+from snekhorn.clustering._shared_neighbors import flattened, sharpened
+from snekhorn.clustering._split_classifier import chances_of
+from snekhorn.clustering._split_statistics import Between, Measures, Surroundings, measure
+from snekhorn.clustering._tree import Tree, in_level_order, summed
 from snekhorn.costs import Space
 from snekhorn.costs._rows import LEFT_OUT, Rows
 from snekhorn.neighbors import Neighbors
 from snekhorn.numerics._partition import Graph, leiden
-from snekhorn.runtime._small import in_numpy_if_small
+from snekhorn.runtime._threads import in_numpy_if_small
 
 _RESOLUTION, _EVEN_RESOLUTION = 0.85, 1.5  # modularity's
 _MANY_ROWS = 5000
 _INNER_CHANCE = 0.4  # the most for a split within one piece, which so is never chosen unasked
 _FEW_REPLICATES = 0.02  # of the rows; fewer are not worth a second graph
 _SORTED_UP_TO = 10_000  # rows; more are already in an order that keeps neighbours in cache
+_LEAVES = 100  # about as many as a tree has, unless more are asked for
+_PRUNED_FROM = 10_000  # rows; beyond, the weaker edges cost more time than they tell
 
 
 class Grown(NamedTuple):
@@ -102,3 +101,25 @@ def _nodes(space: Space, graph: NeighborGraph, at_least: int) -> tuple[Rows, Mat
     order = np.argsort(costs.sum(axis=1), kind="stable")
     P = sparse.csr_array(graph.P[order][:, order]).sorted_indices()
     return rows.reordered(order), P, Neighbors(np.argsort(order)[indices[order]], costs[order])
+
+
+def leaves_within(graph: Graph, pieces: np.ndarray, at_least: int, rng: np.random.Generator) -> np.ndarray:
+    """A partition into at least so many leaves, none of which reaches across two pieces."""
+    n, wanted = len(pieces), max(at_least, _LEAVES)
+    if n <= 2 * wanted:
+        return np.arange(n)
+    if n > _PRUNED_FROM:
+        graph = graph.stronger_than(graph.weights.mean())
+    inner, resolution = graph.within(pieces), wanted / 4
+    leaves = leiden(inner, resolution, rng, rounds=1)
+    while leaves.max() + 1 < max(at_least, _LEAVES // 3):
+        resolution *= 2
+        leaves = leiden(inner, resolution, rng, rounds=1) if resolution < 4 * n else np.arange(n)
+    # On a graph with no structure, a higher resolution goes from a few pieces straight to crumbs.
+    while leaves.max() > 2 * wanted and resolution > 1:
+        resolution /= 1.3
+        coarser = leiden(inner.contracted(leaves), resolution, rng, rounds=1)
+        if coarser.max() + 1 < at_least:
+            break
+        leaves = coarser[leaves]
+    return leaves

@@ -1,6 +1,5 @@
 """From data to costs, the squared distances between its rows."""
 
-from snekhorn.costs._layout import row_layout
 from snekhorn.costs._space import Space, check_space
 
-__all__ = ["Space", "check_space", "row_layout"]
+__all__ = ["Space", "check_space"]

@@ -6,8 +6,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import run_rows, stands_in_for
 
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
 

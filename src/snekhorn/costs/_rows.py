@@ -9,8 +9,8 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs._euclidean import squared_norms
-from snekhorn.costs._layout import row_layout
 from snekhorn.costs._space import Space
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
 
 LEFT_OUT = -1

@@ -10,8 +10,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._precomputed import check_distances, not_negative
-from snekhorn.costs._similarity import distances_from
+from snekhorn.costs._precomputed import check_distances, distances_from, not_negative
 from snekhorn.runtime._device import Device
 from snekhorn.runtime._threads import limit_threads
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from snekhorn.affinity._result import entr, symmetrized
 from snekhorn.arguments._checks import Matrix, warn_short
-from snekhorn.costs import row_layout
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._laws import BernoulliLaw, KernelLaw, Law
+from snekhorn.embedding.engines._potentials import BernoulliLaw, KernelLaw, Law
 from snekhorn.numerics._math import Array, log, namespace
 from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
+from snekhorn.numerics._sums import row_layout
 
 MakeEngine = Callable[[Matrix, Any], Engine]
 _SINKHORN_STEPS = 300

@@ -17,8 +17,7 @@ from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._near import near_on_map
 from snekhorn.numerics._math import ONE, ZERO, Array, exp
 from snekhorn.runtime._compiled import FLAGS, compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import run_rows, stands_in_for
 
 SIZES = np.array([1, 3, 8, 19, 40])
 WEIGHTS = np.array([0.5, 1, 1.9, 2, 2])  # a single size would gain at the others' cost

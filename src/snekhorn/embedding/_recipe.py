@@ -4,21 +4,26 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
-from snekhorn.affinity._result import without_diagonal
-from snekhorn.arguments._checks import Matrix, check_choice, check_flag
+from snekhorn.affinity._gaussian import scale_in_place
+from snekhorn.affinity._result import symmetric, without_diagonal
+from snekhorn.arguments._checks import Matrix, check_choice, check_flag, warn_short
 from snekhorn.embedding._couplings import DoublyStochastic, Pairwise, Pointwise
 from snekhorn.embedding._divergences import KL, Divergence, check_divergence
 from snekhorn.embedding._general import BYTES_PER_PAIR, General
 from snekhorn.embedding._kernels import Gaussian, HeavyTailed, Inhomogeneous, Student, check_kernel
 from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._prepare import rebalanced, symmetric
 from snekhorn.embedding.engines._choice import Plan, plan_engine
+from snekhorn.neighbors import locality_order
+from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.runtime._device import check_dense_fits
 
 # On large data t-SNEkhorn's own objective presses the clusters together. This parts them at next to no loss of
 # neighbours; docs/performance.md has the measurements.
 LARGE_FROM, LARGE_EXAGGERATION = 10_000, 1.3
+NEGLIGIBLE = 0.02  # of the mean stored weight
+_BALANCE_TOL = 1e-2  # loose, since Q is given whatever row sums result
 
 
 @dataclass(frozen=True)
@@ -78,3 +83,23 @@ class Recipe:
         if self.normalization == "doubly_stochastic":
             return DoublyStochastic(P, self.kernel, plan.build, self.self_loops)
         return (Pairwise if self.normalization == "pairwise" else Pointwise)(P, self.kernel, plan.build)
+
+
+def compact(P: Matrix) -> tuple[Matrix, np.ndarray]:
+    """P without its negligible edges, in an order that keeps neighbours in cache; and that order."""
+    P = sparse.csr_array(P, copy=True)
+    P.data[P.data < NEGLIGIBLE * P.data.mean()] = 0
+    P.eliminate_zeros()
+    order = locality_order(P)
+    P = P[order]
+    P.indices = np.argsort(order).astype(P.indices.dtype)[P.indices]
+    P.has_sorted_indices = False
+    return P, order
+
+
+def rebalanced(P: Matrix) -> Matrix:
+    """The symmetric P, scaled back to rows of sum 1."""
+    u, n_iter, residual = sinkhorn(P.dot, np.ones(P.shape[0]), _BALANCE_TOL, 500)
+    if residual > _BALANCE_TOL:
+        warn_short("Sinkhorn's iteration on the affinity", n_iter, residual, _BALANCE_TOL)
+    return P if n_iter == 0 else scale_in_place(P.copy(), u, u)

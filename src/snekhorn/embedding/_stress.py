@@ -4,7 +4,7 @@ import numpy as np
 
 from snekhorn.embedding._couplings import MakeEngine
 from snekhorn.embedding._objective import Objective, total
-from snekhorn.embedding.engines._laws import CurvilinearLaw, Law, SammonLaw
+from snekhorn.embedding.engines._potentials import CurvilinearLaw, Law, SammonLaw
 from snekhorn.numerics._math import Array, namespace
 
 

@@ -16,11 +16,10 @@ from snekhorn.arguments._checks import Matrix, check_count, check_matrix, check_
 from snekhorn.costs import Space, check_space
 from snekhorn.costs._rows import Rows, empty_new_rows
 from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
-from snekhorn.embedding._objective import Objective
+from snekhorn.embedding._initialization import check_init
+from snekhorn.embedding._objective import Objective, Tied
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._placement import NEIGHBORS, place
-from snekhorn.embedding._starts import check_init
-from snekhorn.embedding._tied import Tied
 from snekhorn.neighbors import Neighbors
 from snekhorn.neighbors._index import fitted_index
 from snekhorn.runtime._device import Device, resolve_device

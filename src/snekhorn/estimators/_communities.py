@@ -9,7 +9,7 @@ from snekhorn.affinity import Affinity
 from snekhorn.affinity._neighbor_graph import neighbor_graph
 from snekhorn.arguments._checks import check_matrix, check_seed
 from snekhorn.clustering._communities import check_clustering, grow_tree
-from snekhorn.clustering._support import VOTERS, vote
+from snekhorn.clustering._confidence import VOTERS, vote
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
 from snekhorn.estimators._base import Clusterer, OnNeighborGraph, check_new_rows, named

@@ -3,14 +3,13 @@
 from typing import Any
 
 from snekhorn.affinity import Affinity, fuzzy_union
-from snekhorn.affinity._result import without_diagonal
+from snekhorn.affinity._result import symmetric, without_diagonal
 from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.embedding._couplings import Bernoulli
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Schedule
-from snekhorn.embedding._prepare import symmetric
 from snekhorn.embedding._recipe import Recipe
 from snekhorn.embedding.engines._choice import Plan
 from snekhorn.estimators._neighbor import NeighborMethod, NormalizedMethod

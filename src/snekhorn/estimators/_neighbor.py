@@ -9,11 +9,10 @@ from snekhorn.affinity import Affinity, entropic, symmetric_entropic
 from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
+from snekhorn.embedding._initialization import unit_start
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule
-from snekhorn.embedding._prepare import compact
-from snekhorn.embedding._recipe import Recipe
-from snekhorn.embedding._starts import unit_start
+from snekhorn.embedding._recipe import Recipe, compact
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.neighbors import resolve_n_neighbors, usual_n_neighbors

@@ -8,8 +8,8 @@ from snekhorn.affinity import Affinity, entropic, sklan
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
+from snekhorn.embedding._initialization import unit_start
 from snekhorn.embedding._optimizer import Progress, Schedule
-from snekhorn.embedding._starts import unit_start
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
 from snekhorn.embedding.engines._choice import plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map

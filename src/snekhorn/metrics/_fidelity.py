@@ -8,8 +8,7 @@ import numpy as np
 from snekhorn.arguments._checks import as_dense, check_matrix
 from snekhorn.costs import Space, check_space
 from snekhorn.neighbors import Index, Neighbors, nearest
-from snekhorn.runtime._small import in_numpy_if_small
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.runtime._threads import in_numpy_if_small, limit_threads
 
 _N_NEIGHBORS = 15
 _ROWS_AT_ONCE = 65_536

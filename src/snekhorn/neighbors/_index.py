@@ -11,7 +11,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._similarity import distances_to_fitted
+from snekhorn.costs._precomputed import distances_to_fitted
 from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
 from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths

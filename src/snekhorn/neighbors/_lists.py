@@ -5,7 +5,7 @@ from scipy import sparse
 
 from snekhorn.costs._euclidean import all_pairs
 from snekhorn.neighbors._scan import Lists
-from snekhorn.runtime._small import is_small
+from snekhorn.runtime._threads import is_small
 
 LIST_SIZE = 128
 WANTED_RECALL = 0.97

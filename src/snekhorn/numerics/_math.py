@@ -14,8 +14,7 @@ from numba import types
 from numba.extending import intrinsic, overload
 
 from snekhorn.runtime._compiled import FLAGS
-
-Array = Any  # a numpy array or a torch tensor
+from snekhorn.runtime._device import Array
 
 # A plain 1.0 would widen compiled float32 arithmetic to float64.
 ZERO, ONE = np.float32(0), np.float32(1)

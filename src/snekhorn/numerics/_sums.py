@@ -48,3 +48,10 @@ def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
         stored += np.bincount(columns, (X.data[entries] - mean[columns]) ** 2, width)
         counts += np.bincount(columns, minlength=width)
     return mean, (stored + (n_rows - counts) * mean**2) / n_rows
+
+
+def row_layout(C: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Values, row starts and columns; a dense matrix has no columns."""
+    if sparse.issparse(C):
+        return C.data, C.indptr.astype(np.int64), C.indices.astype(np.int32, copy=False).view(np.uint32)
+    return C.reshape(-1), np.arange(0, C.size + 1, C.shape[1]), None

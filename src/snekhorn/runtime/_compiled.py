@@ -18,7 +18,7 @@ from numba.extending import is_jitted
 FLAGS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 
 # Code from these files reaches kernels through overloads and through the methods of their arguments, unseen.
-_INLINED = ("numerics/_math.py", "embedding/_kernels.py", "embedding/engines/_laws.py")
+_INLINED = ("numerics/_math.py", "embedding/_kernels.py", "embedding/engines/_potentials.py")
 
 _log = logging.getLogger("snekhorn")
 _say_once = cache(_log.warning)

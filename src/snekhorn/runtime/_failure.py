@@ -1,4 +1,13 @@
-"""An error as one line for the user."""
+"""How a run ends early: by an error, told in one line, or by a signal."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+# Slurm sends the first at a time limit. Windows has no other.
+_NAMES = ("SIGTERM", "SIGHUP", "SIGXCPU")
 
 
 def described(error: BaseException) -> str:
@@ -9,3 +18,14 @@ def described(error: BaseException) -> str:
     else:
         cause = f"unexpected {type(error).__name__}: {error} (SNEKHORN_TRACEBACK=1 shows where)"
     return ". ".join([cause, *getattr(error, "__notes__", [])])
+
+
+@contextmanager
+def on_termination(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """Handle those that would end the process. One that the program handles, or that `nohup` ignores, stays so."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # no other may set a handler
+            for number in (getattr(signal, name) for name in _NAMES if hasattr(signal, name)):
+                if signal.getsignal(number) == signal.SIG_DFL:
+                    stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield

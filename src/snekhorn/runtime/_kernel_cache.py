@@ -14,8 +14,8 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,10 +28,10 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from snekhorn.runtime._lock import file_lock
-
 _TOOLCHAIN = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_PATIENCE_SECONDS = 30.0  # several times what the largest kernel takes to compile
+
 
 if hasattr(os, "register_at_fork"):
     # A child forked in the middle of another thread's compilation would wait for that thread for ever.
@@ -171,3 +171,25 @@ def _report_once(cause: str | None) -> None:
         "set NUMBA_CACHE_DIR to a writable folder with room",
         cause,
     )
+
+
+@contextmanager
+def file_lock(path: Path) -> Iterator[None]:
+    """Hold the system's lock on `path`, which ends with its holder however that dies.
+
+    The block runs without it where the disk has no locks or the holder is stuck, so it must be safe either way.
+    """
+    from filelock import FileLock  # only a run that compiles pays for this import
+
+    with ExitStack() as stack:
+        # filelock's Timeout is an OSError. Its fallback, a marker file, would outlast a killed holder.
+        with suppress(OSError, NotImplementedError):
+            lock = FileLock(path, timeout=_PATIENCE_SECONDS, fallback_to_soft=False)
+            lock.acquire()
+            stack.callback(_release, lock)
+        yield
+
+
+def _release(lock: Any) -> None:
+    with suppress(OSError):
+        lock.release()

@@ -4,6 +4,7 @@ Plain threads, not numba's `parallel`: they survive `fork`, compile in a third o
 other jobs share the machine. Each row is summed by one thread, so results do not depend on the thread count.
 """
 
+import functools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,15 +12,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 
 from snekhorn.runtime._native_pools import limit_native_pools
-from snekhorn.runtime._small import is_small
 
 _PAIRS_PER_THREAD = 300_000  # below this, waking a thread costs more than it saves
 _limit: ContextVar[int | None] = ContextVar("snekhorn_threads", default=None)
+SMALL = 300  # rows; beyond, numpy's n² steps take longer than loading the compiled kernels does
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_is_small: ContextVar[bool] = ContextVar("snekhorn_small", default=False)
+is_small = _is_small.get
 
 
 def _available() -> int:
@@ -74,3 +80,28 @@ def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments:
         raise
     for other in others:
         other.result()
+
+
+def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
+    """For a function whose first argument is the table's `Space`."""
+
+    @functools.wraps(stage)
+    def run(*arguments: P.args, **options: P.kwargs) -> T:
+        space: Any = arguments[0]
+        token = _is_small.set(space.n <= SMALL)
+        try:
+            return stage(*arguments, **options)
+        finally:
+            _is_small.reset(token)
+
+    return run
+
+
+def stands_in_for(kernel: Any) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """Give `run_rows` a numpy form of a kernel. It does all rows at once, so it takes no `start` and `stop`."""
+
+    def register(twin: Callable[P, None]) -> Callable[P, None]:
+        kernel.in_numpy = twin
+        return twin
+
+    return register

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snekhorn.metrics._markers import aucs_of, best_first, group_rank_sums, group_sums
-from snekhorn.view._classes import Classes
+from snekhorn.view._coloring import Classes
 from snekhorn.view._scatter import Scatter
 
 WEAKEST = 0.05  # an AUC nearer to 0.5 than this is not worth naming

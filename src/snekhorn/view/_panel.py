@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.view._classes import Classes
-from snekhorn.view._coloring import Numbers
+from snekhorn.view._coloring import Classes, Numbers
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._scatter import Scatter, plane
 from snekhorn.view._style import (

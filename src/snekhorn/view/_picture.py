@@ -5,8 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from snekhorn.data._table import counted
-from snekhorn.view._classes import Classes, main_classes, one_class
-from snekhorn.view._coloring import DPI, Look, Numbers, coloring, panels_a_row, score_numbers
+from snekhorn.view._coloring import (
+    DPI,
+    Classes,
+    Look,
+    Numbers,
+    coloring,
+    main_classes,
+    one_class,
+    panels_a_row,
+    score_numbers,
+)
 from snekhorn.view._panel import UNDER_PANEL, Panel
 from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
 from snekhorn.view._style import (

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import Device, to_device
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import row_layout
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._laws import Law
-from snekhorn.embedding.engines._wide import wide_edges, wide_field
+from snekhorn.embedding.engines._high_dim import wide_edges, wide_field
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.numerics._math import ZERO
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 

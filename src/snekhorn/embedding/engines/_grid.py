@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, ExactEngine, field_between, pair_sums
-from snekhorn.embedding.engines._laws import Law, NearPart, SmoothPart
 from snekhorn.embedding.engines._mesh import mesh_field
+from snekhorn.embedding.engines._potentials import Law, NearPart, SmoothPart
 from snekhorn.embedding.engines._tree import Tree, tree_field
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.numerics._math import ONE, ZERO
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows, thread_count

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from snekhorn.embedding.engines._exact import MAX_FUSED, N_SUMS, PUSH, TOTALS, pair_sums
-from snekhorn.embedding.engines._laws import Law
-from snekhorn.embedding.engines._wide import wide_field
+from snekhorn.embedding.engines._high_dim import wide_field
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 

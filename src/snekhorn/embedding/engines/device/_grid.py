@@ -11,8 +11,8 @@ import torch
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._grid import FINE_SPACING, GridEngine
-from snekhorn.embedding.engines._laws import Law
-from snekhorn.embedding.engines.device._compiler import Compiler
+from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines.device._fused import Compiler
 from snekhorn.embedding.engines.device._mesh import MARGIN, Mesh
 from snekhorn.embedding.engines.device._sums import Edges, picked, tile_field
 from snekhorn.embedding.engines.device._tree import Tree

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy.polynomial import Polynomial
 
-from snekhorn.embedding.engines._laws import Law
 from snekhorn.embedding.engines._mesh import _spline
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.embedding.engines.device._sums import binned
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import Device, to_device

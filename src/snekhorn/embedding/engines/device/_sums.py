@@ -6,7 +6,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine
-from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import spans, to_device
 

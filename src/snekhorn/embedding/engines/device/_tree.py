@@ -9,9 +9,9 @@ from typing import Any
 
 import torch
 
-from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.embedding.engines._tree import LEAF_SIZE
-from snekhorn.embedding.engines.device._compiler import Compiler, Kernel
+from snekhorn.embedding.engines.device._fused import Compiler, Kernel
 from snekhorn.embedding.engines.device._sums import offsets_between, picked, squared, tile_field
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import spans

@@ -5,7 +5,7 @@ docs/communities.md explains each term, and benchmarks/clusters.py fits the weig
 
 import numpy as np
 
-from snekhorn.clustering._measures import Measures
+from snekhorn.clustering._split_statistics import Measures
 
 WEIGHTS = {
     "constant": -1.73,

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._graphs import graph_sampler
+from snekhorn.affinity._result import symmetric
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import Space
 from snekhorn.costs._euclidean import squared_norms
-from snekhorn.embedding._prepare import symmetric
 from snekhorn.numerics._eigenvectors import walk_eigenvectors
 from snekhorn.numerics._pca import fit_pca, top_eigenvectors
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.embedding.engines._laws import Law
+from snekhorn.embedding.engines._potentials import Law
 from snekhorn.numerics._math import ZERO
 from snekhorn.runtime._compiled import compiled
 

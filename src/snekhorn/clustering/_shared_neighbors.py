@@ -5,12 +5,10 @@ from scipy import sparse
 
 from snekhorn.affinity._gaussian import scale_in_place
 from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import row_layout
 from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.numerics._sums import for_row_blocks
+from snekhorn.numerics._sums import for_row_blocks, row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import run_rows, stands_in_for
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
 _FLATTENING = 0.6
