@@ -26,7 +26,7 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from snekhorn.affinity._neighbor_graph import neighbor_graph
 from snekhorn.clustering import Tree
 from snekhorn.clustering._communities import grow, judged
-from snekhorn.clustering._judge import GRAPH_WEIGHTS, WEIGHTS, chances_of
+from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS, chances_of
 from snekhorn.costs import check_space
 
 FOLDS, ROUNDS = 5, 40
@@ -189,7 +189,7 @@ def main() -> None:
     print_scores(scores)
     weights = fit_both(cases)
     print_fresh(grow_all(made_up(1), 1), weights)
-    print(f"\nFor src/snekhorn/clustering/_judge.py:\nWEIGHTS = {weights[0]}\nGRAPH_WEIGHTS = {weights[1]}")
+    print(f"\nFor src/snekhorn/clustering/_split_classifier.py:\nWEIGHTS = {weights[0]}\nGRAPH_WEIGHTS = {weights[1]}")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from snekhorn.clustering._communities import Grown
-from snekhorn.clustering._judge import terms
-from snekhorn.clustering._levels import summed
+from snekhorn.clustering._split_classifier import terms
+from snekhorn.clustering._tree import summed
 
 _REGRESSION = 0.15  # the weight of the regression's loss, beside the ARI
 _SOFTNESS = 0.15  # of the smooth cut, in chances

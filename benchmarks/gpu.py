@@ -11,7 +11,7 @@ from _common import dataset, print_table, timed
 from snekhorn import RankMap, metrics
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._choice import Plan
-from snekhorn.embedding.engines._laws import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelLaw
 from snekhorn.embedding.engines.device import _grid
 
 CPU = torch.device("cpu")

@@ -14,12 +14,12 @@ from sklearn.neighbors import NearestNeighbors
 from snekhorn import TSNEkhorn, metrics
 from snekhorn.affinity import sklan, symmetric_entropic
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.clustering._sharpen import sharpened
+from snekhorn.clustering._shared_neighbors import sharpened
 from snekhorn.costs import check_space
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
-from snekhorn.embedding.engines._laws import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelLaw
 from snekhorn.neighbors._index import nearest
 from snekhorn.numerics._partition import Graph, leiden
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import wishart
 
 from snekhorn.affinity import entropic, symmetric_entropic
-from snekhorn.embedding._starts import ccpca
+from snekhorn.embedding._initialization import ccpca
 from snekhorn.numerics._pca import fit_pca
 
 CASES = pytest.mark.parametrize(("seed", "perplexity"), [(0, 5), (1, 4), (2, 7)])
