@@ -14,7 +14,7 @@ from matplotlib.image import imread
 
 from snekhorn import analyze
 from snekhorn.data._table import as_text
-from snekhorn.view._classes import classify
+from snekhorn.view._coloring import classify
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._picture import draw_picture
 from snekhorn.view._plot import Look, Scatter, write_plot

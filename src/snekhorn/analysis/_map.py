@@ -18,7 +18,7 @@ from snekhorn.analysis._summary import say_clusters, say_fidelity, say_outliers,
 from snekhorn.arguments._checks import check_count, check_positive, check_seed
 from snekhorn.arguments._options import Granularity, Preparing, Searching
 from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._support import Spacing, support_in
+from snekhorn.clustering._confidence import Spacing, support_in
 from snekhorn.costs import check_space
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data.write._results import coordinates

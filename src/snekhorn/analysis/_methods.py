@@ -21,7 +21,7 @@ from snekhorn.analysis._summary import say_clusters, say_scores
 from snekhorn.arguments._checks import suited_perplexity
 from snekhorn.arguments._methods import configured
 from snekhorn.arguments._options import AsAsked, Granularity, Neighborhood, Optimization, flag
-from snekhorn.clustering._support import Spacing, support_in
+from snekhorn.clustering._confidence import Spacing, support_in
 from snekhorn.costs import check_space
 from snekhorn.costs._space import space_metric
 from snekhorn.data._table import Table, bare_table

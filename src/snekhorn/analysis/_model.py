@@ -11,7 +11,7 @@ from snekhorn.analysis._lazy import Lazy
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._topics import cluster_names, topic_table
 from snekhorn.clustering import Tree
-from snekhorn.clustering._support import Spacing
+from snekhorn.clustering._confidence import Spacing
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._table import Schema, Table
 from snekhorn.data.write._scanpy import Graph

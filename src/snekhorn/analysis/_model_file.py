@@ -17,7 +17,7 @@ from snekhorn.analysis._model import Findings, Model
 from snekhorn.analysis._packing import Packer, Unpacker, checked_sparse, json_bytes
 from snekhorn.batches import BatchModel
 from snekhorn.clustering import Tree
-from snekhorn.clustering._support import Spacing
+from snekhorn.clustering._confidence import Spacing
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._table import Schema, Table
 from snekhorn.data.write._scanpy import Graph

@@ -17,7 +17,7 @@ from snekhorn.analysis._outputs import check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors, scatter_of
 from snekhorn.analysis._summary import say_outliers
-from snekhorn.clustering._support import VOTERS, Remoteness, confidence, label_odds, vote
+from snekhorn.clustering._confidence import VOTERS, Remoteness, confidence, label_odds, vote
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
 from snekhorn.data._table import Table
 from snekhorn.data.write._results import coordinates

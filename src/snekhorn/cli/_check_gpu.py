@@ -10,7 +10,7 @@ import numpy as np
 from snekhorn import __version__, metrics
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._choice import ON_CPU, Plan
-from snekhorn.embedding.engines._laws import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelLaw
 from snekhorn.estimators import METHODS
 from snekhorn.runtime._device import Device, GpuError, check_gpu, free_bytes, resolve_device, to_numpy
 from snekhorn.runtime._memory import in_units

@@ -33,8 +33,7 @@ from snekhorn.arguments._options import (
     Seed,
 )
 from snekhorn.cli._options import NoLostOption, with_groups
-from snekhorn.runtime._failure import described
-from snekhorn.runtime._signals import on_termination
+from snekhorn.runtime._failure import described, on_termination
 
 _INTERRUPTED = 130
 File = Annotated[
