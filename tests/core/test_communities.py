@@ -8,7 +8,7 @@ from sklearn.datasets import make_circles, make_moons
 from sklearn.neighbors import kneighbors_graph
 
 from snekhorn import Communities
-from snekhorn.clustering._shared_neighbors import sharpened
+from snekhorn.clustering._shared_neighbors import snn_weighted
 from snekhorn.metrics import ari
 from snekhorn.numerics._partition import Graph, leiden
 
@@ -37,7 +37,7 @@ def test_sharpening_is_its_formula(blobs):
     expected, u = P.toarray() * (P + P @ P).toarray(), np.ones(150)
     for _ in range(100):
         u = np.sqrt(u / (expected @ u))
-    assert np.abs(sharpened(P) - u[:, None] * expected * u).sum(axis=1).mean() < 0.08
+    assert np.abs(snn_weighted(P) - u[:, None] * expected * u).sum(axis=1).mean() < 0.08
 
 
 @pytest.mark.parametrize(

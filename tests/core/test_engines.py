@@ -16,11 +16,11 @@ from snekhorn.embedding.engines import _grid, _tree
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
-from snekhorn.embedding.engines._potentials import BernoulliLaw, KernelLaw
+from snekhorn.embedding.engines._potentials import BernoulliPotential, KernelPotential
 from snekhorn.numerics import _math
 from snekhorn.runtime import _threads
 
-STUDENT = KernelLaw(Student())
+STUDENT = KernelPotential(Student())
 
 
 @pytest.mark.parametrize(("dtype", "rtol"), [(np.float32, 5e-6), (np.float64, 1e-13)])
@@ -37,10 +37,10 @@ def test_exact_engines_agree(as_sparse, n_components):
     torch = pytest.importorskip("torch")
     rng = np.random.default_rng(0)
     P = rng.random((531, 531)) * (rng.random((531, 531)) < 0.1)
-    Z, charges = rng.normal(scale=3, size=(n_components, 531)), rng.uniform(0.5, 2, 531)
+    Z, weights = rng.normal(scale=3, size=(n_components, 531)), rng.uniform(0.5, 2, 531)
     given = sparse.csr_array(P) if as_sparse else P
     compiled, *others = (
-        engine.sums(STUDENT, engine.array(Z), engine.array(charges), energies=True)
+        engine.sums(STUDENT, engine.array(Z), engine.array(weights), energies=True)
         for engine in (
             ExactEngine(given, np.float32),
             BlockEngine(given, np.float64, None),
@@ -58,13 +58,13 @@ def clustered_map(size, n=3000, d=2):
     return (size * Z).astype(np.float32), rng.uniform(0.2, 1, n).astype(np.float32)
 
 
-def assert_grid_is_close(law, Z, charges):
+def assert_grid_is_close(potential, Z, weights):
     """The bounds that docs/performance.md states, on every row sum and on the forces' norm."""
     P = sparse.eye_array(Z.shape[1], format="csr")
-    grid, exact = GridEngine(P, np.float32), ExactEngine(P, np.float32).sums(law, Z, charges)
+    grid, exact = GridEngine(P, np.float32), ExactEngine(P, np.float32).sums(potential, Z, weights)
     on_sums, on_forces = (0.01, 0.02) if len(Z) <= 3 else (0.05, 0.05)
     for _ in range(8):  # at each spacing that it passes on the way to its own
-        sums = grid.sums(law, Z, charges)
+        sums = grid.sums(potential, Z, weights)
         np.testing.assert_allclose(sums.totals, exact.totals, rtol=on_sums, atol=1e-6)
         assert np.linalg.norm(sums.push - exact.push) < on_forces * np.linalg.norm(exact.push)
 
@@ -76,28 +76,28 @@ def test_grid_is_within_its_bounds_at_every_size_of_map(size, d):
 
 
 def test_a_tree_stays_accurate_among_strays_and_after_the_points_have_moved():
-    Z, charges = clustered_map(60, d=3)
+    Z, weights = clustered_map(60, d=3)
     Z[:, :100] *= np.geomspace(1, 1000, 100, dtype=np.float32)
-    assert_grid_is_close(BernoulliLaw(Student(), np.float32(0.3)), Z, charges)
-    totals = ExactEngine(sparse.eye_array(3000, format="csr"), np.float32).sums(STUDENT, Z, charges).totals
+    assert_grid_is_close(BernoulliPotential(Student(), np.float32(0.3)), Z, weights)
+    totals = ExactEngine(sparse.eye_array(3000, format="csr"), np.float32).sums(STUDENT, Z, weights).totals
     old = _tree.Tree.of(Z + np.random.default_rng(1).normal(size=Z.shape).astype(np.float32))
-    np.testing.assert_allclose(_tree.tree_field(old, STUDENT, Z, charges)[0], totals, rtol=0.01, atol=1e-6)
+    np.testing.assert_allclose(_tree.tree_field(old, STUDENT, Z, weights)[0], totals, rtol=0.01, atol=1e-6)
 
 
-def test_grid_serves_the_bernoulli_law_and_one_dimension():
-    Z, charges = clustered_map(80)
-    assert_grid_is_close(BernoulliLaw(Student(), np.float32(0.3)), Z, charges)
-    assert_grid_is_close(STUDENT, Z[:1], charges)
+def test_grid_serves_the_bernoulli_potential_and_one_dimension():
+    Z, weights = clustered_map(80)
+    assert_grid_is_close(BernoulliPotential(Student(), np.float32(0.3)), Z, weights)
+    assert_grid_is_close(STUDENT, Z[:1], weights)
 
 
 @pytest.mark.parametrize("n_far", [3, 1000])
 def test_outliers_do_not_grow_the_grid(monkeypatch, n_far):
-    Z, charges = clustered_map(60)
+    Z, weights = clustered_map(60)
     Z[:, :n_far] *= 3000
     sides, mesh_field = [], _grid.mesh_field
     monkeypatch.setattr(_grid, "MAX_NODES", 256)
     monkeypatch.setattr(_grid, "mesh_field", lambda *a: sides.append(a[1].max() / a[3]) or mesh_field(*a))
-    assert_grid_is_close(STUDENT, Z, charges)
+    assert_grid_is_close(STUDENT, Z, weights)
     assert 0 < max(sides) <= 256
 
 

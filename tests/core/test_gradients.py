@@ -177,7 +177,7 @@ def test_stresses_match_autograd(plan):
 
     check(SammonStress(distances, PLANS[plan].build), autograd(lambda f: (errors(f) / target).sum()), 1e-5)
     curvilinear = CurvilinearStress(distances, PLANS[plan].build)
-    curvilinear.charges = curvilinear.engine.array(radii.numpy() ** 2)
+    curvilinear.weights = curvilinear.engine.array(radii.numpy() ** 2)
     check(curvilinear, autograd(lambda f: (errors(f) * (f < radii[:, None] ** 2)).sum()), 1e-5)
 
 

@@ -7,13 +7,13 @@ from scipy import sparse
 from snekhorn import RankMap, metrics
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.clustering._shared_neighbors import sharpened
+from snekhorn.clustering._shared_neighbors import snn_weighted
 from snekhorn.costs import check_space
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._ranks import RankAgreement
 from snekhorn.embedding.engines._blocks import SmallEngine
 from snekhorn.embedding.engines._exact import ExactEngine
-from snekhorn.embedding.engines._potentials import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelPotential
 from snekhorn.runtime import _threads
 
 
@@ -38,7 +38,7 @@ def test_the_graph_is_the_same(both):
     np.testing.assert_array_equal(ours.neighbors.indices, compiled.neighbors.indices)
     np.testing.assert_allclose(ours.neighbors.costs, compiled.neighbors.costs)
     np.testing.assert_allclose(ours.P.toarray(), compiled.P.toarray(), atol=4e-3)
-    np.testing.assert_allclose(*both(lambda _: sharpened(ours.P).toarray()), atol=1e-5)
+    np.testing.assert_allclose(*both(lambda _: snn_weighted(ours.P).toarray()), atol=1e-5)
 
 
 @pytest.mark.parametrize("self_loops", [False, True])
@@ -54,9 +54,13 @@ def test_the_bandwidths_are_the_same(both, self_loops):
 
 def test_the_forces_are_the_same(both, space):
     graph, rng = neighbor_graph(space), np.random.default_rng(0)
-    Z, charges, law = rng.normal(size=(2, 50)).astype("f4"), rng.random(50).astype("f4"), KernelLaw(Student())
+    Z, weights, potential = (
+        rng.normal(size=(2, 50)).astype("f4"),
+        rng.random(50).astype("f4"),
+        KernelPotential(Student()),
+    )
     P = sparse.csr_array(graph.P)
-    sums = (engine(P, np.float32).sums(law, Z, charges, energies=True) for engine in (SmallEngine, ExactEngine))
+    sums = (engine(P, np.float32).sums(potential, Z, weights, energies=True) for engine in (SmallEngine, ExactEngine))
     for ours, compiled in zip(*sums, strict=True):
         np.testing.assert_allclose(ours, compiled, rtol=1e-4, atol=1e-5)
 

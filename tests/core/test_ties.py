@@ -81,7 +81,7 @@ def test_nor_does_the_graph_of_noise_without_ties():
 
 
 @pytest.mark.parametrize("search", ["scan", "tree", "cells", "blocks"])
-def test_each_search_settles_ties_by_lot_and_still_finds_the_nearest(monkeypatch, search):
+def test_each_search_settles_ties_at_random_and_still_finds_the_nearest(monkeypatch, search):
     monkeypatch.setattr(_index, "_TREE_FROM", 0 if search == "tree" else 10**6)
     monkeypatch.setattr(_index, "EXACT_UP_TO", 0 if search == "cells" else 10**6)
     X, new = np.random.default_rng(0).integers(2, size=(2, N, 6)).astype(float)

@@ -13,7 +13,7 @@ from snekhorn.clustering import Tree, _split_statistics
 from snekhorn.clustering._linkage import Forest
 from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS
 from snekhorn.clustering._split_statistics import weights_across
-from snekhorn.clustering._tree import best_splits, level_chances, summed
+from snekhorn.clustering._tree import best_splits, level_probabilities, subtree_sums
 from snekhorn.costs import check_space
 from snekhorn.metrics import ari
 
@@ -146,7 +146,7 @@ def test_damaged_arrays_are_refused(tree, name, damage):
 def test_the_cut_is_the_best_of_all_cuts(seed):
     rng = np.random.default_rng(seed)
     joins, chances = random_joins(rng, 9), rng.random(8)
-    sizes = summed(joins, rng.integers(1, 50, 9))
+    sizes = subtree_sums(joins, rng.integers(1, 50, 9))
     gains = sizes[joins].prod(axis=1) * (chances - 0.5)
     assert gains @ best_splits(joins, chances, sizes) == pytest.approx(max(gains @ cut for cut in all_cuts(joins)))
 
@@ -157,7 +157,7 @@ def test_a_levels_chance_is_that_of_its_splits_and_of_no_further_one():
     for k in range(1, 8):
         clusters = {12, *joins[7 - k :].ravel()} - set(range(14 - k, 13))
         expected.append(np.prod(chances[7 - k :]) * np.prod([1 - chances[c - 7] for c in clusters if c >= 7]))
-    np.testing.assert_allclose(level_chances(joins, chances), expected / np.sum(expected))
+    np.testing.assert_allclose(level_probabilities(joins, chances), expected / np.sum(expected))
 
 
 def test_joining_is_scipys_average_linkage_and_weights_across_are_sums():
@@ -177,15 +177,16 @@ def test_distances_alone_give_the_sides_covariances():
         X = rng.normal(size=(200, 6)) * np.repeat(scales, 100, axis=0) + 30 * (np.arange(200) < 100)[:, None]
         spaces = check_space(X, "euclidean"), check_space(cdist(X, X), "precomputed")
         first, second = (
-            _split_statistics.compare(space, np.arange(100), np.arange(100, 200), 100, 100) for space in spaces
+            _split_statistics.distance_statistics(space, np.arange(100), np.arange(100, 200), 100, 100)
+            for space in spaces
         )
         np.testing.assert_allclose(first, second)
         found.append(first)
-    valley, directions, likeness = np.mean(found, axis=0)
+    valley, log_ratio, similarity = np.mean(found, axis=0)
     a, b = scales**2
     assert valley < 0.05
-    assert np.exp(directions) == pytest.approx(a.sum() ** 2 / (a @ a), rel=0.3)
-    assert likeness == pytest.approx(a @ b / (a @ a), abs=0.05)
+    assert np.exp(log_ratio) == pytest.approx(a.sum() ** 2 / (a @ a), rel=0.3)
+    assert similarity == pytest.approx(a @ b / (a @ a), abs=0.05)
 
 
 def test_the_manual_explains_each_weight_as_it_is():

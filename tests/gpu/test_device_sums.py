@@ -18,7 +18,12 @@ from snekhorn.embedding._kernels import Gaussian, Student
 from snekhorn.embedding._ranks import RankAgreement
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
-from snekhorn.embedding.engines._potentials import BernoulliLaw, CurvilinearLaw, KernelLaw, SammonLaw
+from snekhorn.embedding.engines._potentials import (
+    BernoulliPotential,
+    CurvilinearPotential,
+    KernelPotential,
+    SammonPotential,
+)
 from snekhorn.embedding.engines.device import _fused
 from snekhorn.embedding.engines.device._grid import DeviceGridEngine
 from snekhorn.embedding.engines.device._sums import binned
@@ -27,58 +32,58 @@ from snekhorn.neighbors import _device_search, _index, nearest
 from snekhorn.runtime import _device
 from snekhorn.runtime._device import to_device, to_numpy
 
-STUDENT, BERNOULLI = KernelLaw(Student()), BernoulliLaw(Student(), np.float32(0.3))
+STUDENT, BERNOULLI = KernelPotential(Student()), BernoulliPotential(Student(), np.float32(0.3))
 
 
 def clustered(d, size, n=1201):
-    """A sparse P, a map and its charges."""
+    """A sparse P, a map and its weights."""
     rng = np.random.default_rng(0)
     Z = rng.uniform(-0.5, 0.5, (d, 12))[:, np.arange(n) % 12] + rng.normal(scale=0.04, size=(d, n))
     return sparse.random_array((n, n), density=9 / n, format="csr", rng=rng), size * Z, rng.uniform(0.2, 1, n)
 
 
-def sums_of(engine, law, Z, charges):
-    return [to_numpy(part) for part in engine.sums(law, engine.array(Z), engine.array(charges), energies=True)]
+def sums_of(engine, potential, Z, weights):
+    return [to_numpy(part) for part in engine.sums(potential, engine.array(Z), engine.array(weights), energies=True)]
 
 
-def assert_close_to_exact(engine, law, P, Z, charges):
+def assert_close_to_exact(engine, potential, P, Z, weights):
     """The bounds of the CPU's grid: 1% (plus 1e-6) on every row sum, and 2% on the norm of the push."""
-    found, exact = sums_of(engine, law, Z, charges), sums_of(ExactEngine(P, np.float32), law, Z, charges)
+    found, exact = sums_of(engine, potential, Z, weights), sums_of(ExactEngine(P, np.float32), potential, Z, weights)
     np.testing.assert_allclose(found[1], exact[1], rtol=0.01, atol=1e-6)
     for part, bound in ((0, 1e-5), (2, 1e-5), (3, 0.02)):
         assert np.linalg.norm(found[part] - exact[part]) < bound * np.linalg.norm(exact[part])
 
 
-@pytest.mark.parametrize("law", [STUDENT, BERNOULLI], ids=["student", "bernoulli"])
+@pytest.mark.parametrize("potential", [STUDENT, BERNOULLI], ids=["student", "bernoulli"])
 @pytest.mark.parametrize(("d", "size"), [(1, 80), (2, 1e-4), (2, 1), (2, 80), (2, 400), (3, 1e-4), (3, 1), (3, 80)])
-def test_the_grid_is_within_the_cpu_grids_bounds(device, law, d, size):
-    P, Z, charges = clustered(d, size)
+def test_the_grid_is_within_the_cpu_grids_bounds(device, potential, d, size):
+    P, Z, weights = clustered(d, size)
     engine = DeviceGridEngine(P, np.float32, device)
-    assert_close_to_exact(engine, law, P, Z, charges)
+    assert_close_to_exact(engine, potential, P, Z, weights)
     assert (engine.mesh is not None) == (d == 2 and size < 400)
 
 
 def test_outliers_turn_the_mesh_into_a_tree_at_the_next_review(device):
-    P, Z, charges = clustered(2, 60)
+    P, Z, weights = clustered(2, 60)
     engine = DeviceGridEngine(P, np.float32, device)
-    sums_of(engine, STUDENT, Z, charges)
+    sums_of(engine, STUDENT, Z, weights)
     Z[:, :3] *= 3000
     engine.review()
-    assert_close_to_exact(engine, STUDENT, P, Z, charges)
+    assert_close_to_exact(engine, STUDENT, P, Z, weights)
     assert engine.mesh is None
 
 
 @pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_diverged_map_indexes_nothing_out_of_bounds_and_is_seen_at_the_review(device, d, bad):
-    P, Z, charges = clustered(d, 10, n=500)
+    P, Z, weights = clustered(d, 10, n=500)
     engine = DeviceGridEngine(P, np.float32, device)
-    sums_of(engine, STUDENT, Z, charges)
+    sums_of(engine, STUDENT, Z, weights)
     Z[0, 7] = bad
-    assert not np.isfinite(sums_of(engine, STUDENT, Z, charges)[3]).all()
+    assert not np.isfinite(sums_of(engine, STUDENT, Z, weights)[3]).all()
     engine.review()
     with pytest.raises(FloatingPointError):
-        sums_of(engine, STUDENT, Z, charges)
+        sums_of(engine, STUDENT, Z, weights)
 
 
 def test_binned_sums_are_exact_and_do_not_depend_on_the_order(device):
@@ -161,24 +166,24 @@ def fresh_kernels(monkeypatch):
     monkeypatch.setattr(_fused, "_kernels", {})
 
 
-def assert_fused_is_exact(device, law, d, n, dense, dtype=np.float32):
-    P, Z, charges = clustered(d, 5, n)
+def assert_fused_is_exact(device, potential, d, n, dense, dtype=np.float32):
+    P, Z, weights = clustered(d, 5, n)
     P = P.toarray() if dense else P
-    found = sums_of(_fused.FusedEngine(P, dtype, device), law, Z, charges)
-    for ours, theirs in zip(found, sums_of(BlockEngine(P, np.float64, None), law, Z, charges), strict=True):
+    found = sums_of(_fused.FusedEngine(P, dtype, device), potential, Z, weights)
+    for ours, theirs in zip(found, sums_of(BlockEngine(P, np.float64, None), potential, Z, weights), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
 
 
 def assert_compiled_tree_is_the_plain_one(device):
-    Z, charges = (to_device(values, device, np.float32) for values in clustered(3, 40)[1:])
-    compiled, plain = (Tree(Z, compiler).field(STUDENT, charges, 24) for compiler in (_fused.Compiler(), None))
+    Z, weights = (to_device(values, device, np.float32) for values in clustered(3, 40)[1:])
+    compiled, plain = (Tree(Z, compiler).field(STUDENT, weights, 24) for compiler in (_fused.Compiler(), None))
     assert (compiled - plain).norm() < 1e-4 * plain.norm()
 
 
-def test_the_traced_graph_serves_every_law_and_size(monkeypatch, fresh_kernels, device):
+def test_the_traced_graph_serves_every_potential_and_size(monkeypatch, fresh_kernels, device):
     monkeypatch.setattr(torch, "compile", lambda function, **options: function)
-    for law in (STUDENT, KernelLaw(Gaussian()), BERNOULLI, SammonLaw(), CurvilinearLaw()):
-        assert_fused_is_exact(device, law, 2, 61, dense=True)
+    for potential in (STUDENT, KernelPotential(Gaussian()), BERNOULLI, SammonPotential(), CurvilinearPotential()):
+        assert_fused_is_exact(device, potential, 2, 61, dense=True)
     assert_fused_is_exact(device, STUDENT, 4, 50, dense=False)
     assert_compiled_tree_is_the_plain_one(device)
 

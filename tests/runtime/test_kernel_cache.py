@@ -15,6 +15,7 @@ import pytest
 
 from snekhorn.runtime import _compiled, _kernel_cache
 from snekhorn.runtime._compiled import on_first_compilation
+from snekhorn.runtime._kernel_cache import file_lock
 
 KERNELS = """
 import numpy as np

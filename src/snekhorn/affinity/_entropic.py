@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._result import Affinity, built_from, check_start, confirmed, mixture, symmetrized, without_zeros
+from snekhorn.affinity._result import (
+    Affinity,
+    built_from,
+    check_start,
+    mixture,
+    symmetrized,
+    verified_residual,
+    without_zeros,
+)
 from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
@@ -14,7 +22,7 @@ from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._math import exp
 from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows, stands_in_for
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 TOLERANCE = 1e-9
 _MAX_ITER = 200
@@ -49,7 +57,7 @@ def entropic(
             first = bandwidths_on_device(C, scale, self_loops, space.device)
         P = C if len(scales) == 1 else C.copy()
         rows = fit_rows(P, scale, self_loops, TOLERANCE, first, overwrite=True)
-        n_iter, residual = int(rows["n_iter"].max()), confirmed(float(rows["residual"].max()), P)
+        n_iter, residual = int(rows["n_iter"].max()), verified_residual(float(rows["residual"].max()), P)
         if residual > TOLERANCE:
             warn_short("the entropic affinity", n_iter, residual, TOLERANCE)
         P = without_zeros(P)
@@ -157,7 +165,7 @@ def _search(costs: np.ndarray, target: float, tol: float, bandwidth: float) -> t
     return bandwidth, total, abs(excess), n_iter
 
 
-@stands_in_for(_fit_rows)
+@numpy_form_of(_fit_rows)
 def _fit_rows_in_numpy(
     values: np.ndarray,
     starts: np.ndarray,

@@ -25,7 +25,7 @@ def row_stochastic(
     check_positive("bandwidth", bandwidth)
     K = _to_kernel(_costs(space := check_space(X, metric), n_neighbors), bandwidth)
     P = without_zeros(scale_in_place(K, 1 / K.sum(axis=1), np.ones(K.shape[0])))
-    return Affinity(symmetrized(P) if symmetrize else P, source=space.sketch)
+    return Affinity(symmetrized(P) if symmetrize else P, source=space.fingerprint)
 
 
 def doubly_stochastic(
@@ -71,7 +71,7 @@ def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: i
         [np.partition(row, k)[k] or row[row > 0].min(initial=np.inf) for row in np.split(values, starts[1:-1])]
     )
     inverse = 1 / np.sqrt(reach)
-    return Affinity(without_zeros(_to_kernel(scale_in_place(C, inverse, inverse), 1.0)), source=space.sketch)
+    return Affinity(without_zeros(_to_kernel(scale_in_place(C, inverse, inverse), 1.0)), source=space.fingerprint)
 
 
 def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray) -> Matrix:

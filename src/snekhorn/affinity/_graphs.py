@@ -32,7 +32,7 @@ def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Any = "euclidean") -> 
         weights = np.exp(-beyond / np.exp(log_sigma))
         log_sigma -= stride * np.sign(weights.sum(axis=1, keepdims=True) - math.log2(n_neighbors))
     P = sparse.csr_array((weights.ravel(), (graph.row[others], graph.col[others])), shape=graph.shape)
-    return Affinity(P + P.T - P.multiply(P.T), source=space.sketch)
+    return Affinity(P + P.T - P.multiply(P.T), source=space.fingerprint)
 
 
 def sample_graph(affinity: Affinity, prior: str = "D", random_state: Any = None) -> sparse.csr_array:

@@ -14,15 +14,17 @@ from snekhorn.costs import Space
 from snekhorn.costs._rows import LEFT_OUT, Rows
 from snekhorn.neighbors import Neighbors, nearest, resolve_n_neighbors, usual_n_neighbors
 from snekhorn.neighbors._graph import neighbor_costs, neighbor_order, ring_costs
-from snekhorn.neighbors._ties import are_tied, lots
+from snekhorn.neighbors._ties import are_tied, tie_order
 from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import Device
 from snekhorn.runtime._threads import in_numpy_if_small
 
 PERPLEXITY, N_NEIGHBORS = 12, 40
-_WIDE_PERPLEXITY = 40  # where distances are nearly equal
-_EVEN = 1.02  # the 95th percentile of the distances over their median, at most; 1.04 for noise in 1,000 dimensions
+_CONCENTRATED_PERPLEXITY = 40  # where distances are nearly equal
+_CONCENTRATED = (
+    1.02  # the 95th percentile of the distances over their median, at most; 1.04 for noise in 1,000 dimensions
+)
 _TOL = 1e-3  # on each row's sum and entropy
 _NEGLIGIBLE = 0.1  # of the mean weight
 _REORDER_FROM = 10_000  # fewer points stay in cache in any order
@@ -39,13 +41,19 @@ class NeighborGraph(Affinity):
     P: Matrix
     neighbors: Neighbors
     rows: Rows
-    is_even: bool  # as `has_even_distances` says of the nodes
+    is_concentrated: bool  # whether nearly all pairs of nodes are equally far apart
 
     def __init__(
-        self, P: Matrix, neighbors: Neighbors, rows: Rows, solved: Affinity, source: np.ndarray | None, is_even: bool
+        self,
+        P: Matrix,
+        neighbors: Neighbors,
+        rows: Rows,
+        solved: Affinity,
+        source: np.ndarray | None,
+        is_concentrated: bool,
     ) -> None:
         record = {"converged": solved.converged, "n_iter": solved.n_iter, "residual": solved.residual}
-        vars(self).update(P=P, neighbors=neighbors, rows=rows, source=source, is_even=is_even, **record)
+        vars(self).update(P=P, neighbors=neighbors, rows=rows, source=source, is_concentrated=is_concentrated, **record)
 
     @property
     def _n_rows(self) -> int:
@@ -88,18 +96,18 @@ def neighbor_graph(
     if isinstance(given, NeighborGraph):
         _n_searched(space, max(asked) if asked else None, n_neighbors)  # unused, but a wrong one is still an error
         return given
-    source = space.sketch
+    source = space.fingerprint
     rows = Rows.of(space, merge_copies=True)
     space = space if rows.is_trivial else space.subset(rows.firsts)
-    n, is_even = space.n, has_even_distances(space)
-    scales = [s if s < n else suited_perplexity(n) for s in asked or [_auto_perplexity(n, is_even)]]
+    n, is_concentrated = space.n, _has_concentrated_distances(space)
+    scales = [s if s < n else suited_perplexity(n) for s in asked or [_auto_perplexity(n, is_concentrated)]]
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
-    ring = lots(n)  # in noise its edges take weight, so it must not follow the file
+    ring = tie_order(n)  # in noise its edges take weight, so it must not follow the file
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
-        order = neighbor_order(neighbors.indices, by_lot=are_tied(neighbors.costs[:: 1 + n // 1000]))
+        order = neighbor_order(neighbors.indices, random_ties=are_tied(neighbors.costs[:: 1 + n // 1000]))
         rows, space = rows.reordered(order), space.subset(order)
         neighbors = Neighbors(np.argsort(order).astype(np.int32)[neighbors.indices[order]], neighbors.costs[order])
-        ring = neighbor_order(neighbors.indices, by_lot=True)
+        ring = neighbor_order(neighbors.indices, random_ties=True)
     if given is not None:
         P = sparse.csr_array(given.matrix)[rows.firsts][:, rows.firsts]
         solved, P = given, sparse.csr_array(P + P.T)
@@ -111,8 +119,8 @@ def neighbor_graph(
         C = neighbor_costs(neighbors, C)
         solved = solve_costs(C, scales, _TOL, device=device)
         P = solved.matrix
-    P = _without_loops(P, _remote_heaps(neighbors, rows.counts, scales[0]))
-    return NeighborGraph(P, neighbors, rows, solved, source, is_even)
+    P = _without_loops(P, _isolated_copies(neighbors, rows.counts, scales[0]))
+    return NeighborGraph(P, neighbors, rows, solved, source, is_concentrated)
 
 
 def planned_n_neighbors(space: Space, perplexity: Any, n_neighbors: Any) -> int:
@@ -120,21 +128,21 @@ def planned_n_neighbors(space: Space, perplexity: Any, n_neighbors: Any) -> int:
     if not is_auto(n_neighbors):
         return _n_searched(space, None, n_neighbors)
     if is_auto(perplexity):
-        return _n_searched(space, _auto_perplexity(space.n, has_even_distances(space)))
+        return _n_searched(space, _auto_perplexity(space.n, _has_concentrated_distances(space)))
     return _n_searched(space, max(check_perplexities(perplexity, space.n)))
 
 
-def has_even_distances(space: Space) -> bool:
+def _has_concentrated_distances(space: Space) -> bool:
     """Whether most pairs are as far apart as any, like texts that share no word. The very nearest then say little."""
     if space.is_graph or space.n < 100:
         return False
     sample = space.subset(np.random.default_rng(0).permutation(space.n)[:200])
     middle, high = np.sqrt(np.quantile(sample.costs()[np.triu_indices(sample.n, 1)], [0.5, 0.95]))
-    return bool(high < _EVEN * middle)
+    return bool(high < _CONCENTRATED * middle)
 
 
-def _auto_perplexity(n: int, is_even: bool) -> float:
-    return max(min(_WIDE_PERPLEXITY, n // 25) * is_even, min(PERPLEXITY, suited_perplexity(n)))
+def _auto_perplexity(n: int, is_concentrated: bool) -> float:
+    return max(min(_CONCENTRATED_PERPLEXITY, n // 25) * is_concentrated, min(PERPLEXITY, suited_perplexity(n)))
 
 
 def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto") -> int:
@@ -143,7 +151,7 @@ def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto
     return resolve_n_neighbors(n_neighbors, space, perplexity) or space.n - 1
 
 
-def _remote_heaps(neighbors: Neighbors, counts: np.ndarray, perplexity: float) -> np.ndarray:
+def _isolated_copies(neighbors: Neighbors, counts: np.ndarray, perplexity: float) -> np.ndarray:
     """Which nodes hold a neighbourhood's worth of copies, far from all other rows. Each is a group by itself."""
     radii = neighbors.costs[:, min(int(perplexity), neighbors.costs.shape[1] // 2)]
     return (counts >= perplexity) & (neighbors.costs[:, 0] > _REMOTE * radii[neighbors.indices[:, 0]])

@@ -13,7 +13,7 @@ from snekhorn.numerics._math import Array, exp, namespace, segment_sums
 from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, spans, to_device
-from snekhorn.runtime._threads import run_rows, stands_in_for
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
 
@@ -214,7 +214,7 @@ def _log_affinity(
     return np.clip((_paired(lam, starts, columns) - 2 * costs) / G, LOWEST, HIGHEST), G
 
 
-@stands_in_for(_moments)
+@numpy_form_of(_moments)
 def _moments_in_numpy(
     starts: np.ndarray,
     columns: Any,
@@ -232,7 +232,7 @@ def _moments_in_numpy(
     out[:] = [segment_sums(term, starts) for term in (p, p * log_p, a, a * log_p, a * log_p**2)]
 
 
-@stands_in_for(_curvature)
+@numpy_form_of(_curvature)
 def _curvature_in_numpy(
     starts: np.ndarray,
     columns: Any,
@@ -246,7 +246,7 @@ def _curvature_in_numpy(
     out[:] = -segment_sums(change * L, starts), segment_sums(change, starts)
 
 
-@stands_in_for(_affinity)
+@numpy_form_of(_affinity)
 def _affinity_in_numpy(
     starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
 ) -> None:

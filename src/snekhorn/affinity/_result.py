@@ -47,7 +47,7 @@ def entr(p: np.ndarray) -> np.ndarray:
     return -p * np.log(np.where(p > 0, p, 1))
 
 
-def confirmed(residual: float, P: Matrix, perplexity: float | None = None) -> float:
+def verified_residual(residual: float, P: Matrix, perplexity: float | None = None) -> float:
     """A solver's residual, or the larger one that the matrix itself shows to plain numpy.
 
     All rows' sums are checked, and that a sample of rows has at least the perplexity.
@@ -77,7 +77,7 @@ def mixture(scales: Iterable[Affinity]) -> Affinity:
 
 
 def built_from(space: Space, affinity: Affinity) -> Affinity:
-    return replace(affinity, source=space.sketch)
+    return replace(affinity, source=space.fingerprint)
 
 
 def check_given(affinity: object, space: Space) -> None:
@@ -86,10 +86,10 @@ def check_given(affinity: object, space: Space) -> None:
         return
     if not isinstance(affinity, Affinity) or affinity._n_rows != space.n:
         raise ValueError(f"affinity must be a snekhorn.affinity.Affinity of the {space.n} rows of X")
-    if affinity.source is None or (sketch := space.sketch) is None:
+    if affinity.source is None or (fingerprint := space.fingerprint) is None:
         return
-    rounding = 1e-4 * np.median(np.abs(sketch - np.median(sketch))) + 1e-6 * np.abs(sketch)
-    if (differs := np.abs(affinity.source - sketch) > rounding).any():
+    rounding = 1e-4 * np.median(np.abs(fingerprint - np.median(fingerprint))) + 1e-6 * np.abs(fingerprint)
+    if (differs := np.abs(affinity.source - fingerprint) > rounding).any():
         raise ValueError(
             f"affinity was built from other data than X: row {differs.argmax()} (from 0) differs. Leave it out, or "
             "pass the X that it was built from; Affinity(affinity.matrix) is taken on trust"
@@ -133,7 +133,7 @@ def symmetrized(matrix: Matrix) -> Matrix:
     return (matrix + matrix.T) / 2
 
 
-def symmetric(P: Matrix) -> Matrix:
+def as_symmetric(P: Matrix) -> Matrix:
     """(P + Pᵀ)/2, with no copy if P is so already."""
     probe = np.random.default_rng(0).random(P.shape[0])
     return P if np.allclose(P @ probe, probe @ P, rtol=1e-12, atol=0) else symmetrized(P)

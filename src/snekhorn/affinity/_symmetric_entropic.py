@@ -10,7 +10,7 @@ from scipy import sparse
 from snekhorn.affinity import _dual
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._pairs import CompiledPairs, TorchPairs, overwrite_with_affinity
-from snekhorn.affinity._result import Affinity, built_from, check_start, confirmed, mixture, without_zeros
+from snekhorn.affinity._result import Affinity, built_from, check_start, mixture, verified_residual, without_zeros
 from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
@@ -53,7 +53,7 @@ def symmetric_entropic(
     place = resolve_device(device)
     warn_of_empty_rows(space)
     with limit_threads(None):
-        C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), band=True)
+        C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), with_ring=True)
         result = solve_costs(C, scales, tol, solver, max_iter, place, starts)
     if not sparse.issparse(C):
         _warn_if_smeared(result.matrix, max(scales))
@@ -75,7 +75,7 @@ def solve_costs(
     def solve(scale: float, first: np.ndarray | None) -> Affinity:
         duals, n_iter, residual = _solve(C, scale, first, solver, tol, limit, device)
         P = without_zeros(overwrite_with_affinity(C if len(scales) == 1 else C.copy(), duals))
-        residual = confirmed(residual, P, scale)
+        residual = verified_residual(residual, P, scale)
         if not residual <= tol:
             warn_short("the symmetric entropic affinity", n_iter, residual, tol)
         return Affinity(P, residual <= tol, n_iter, residual, duals)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.batches._rows import at_most, by_batch
+from snekhorn.batches._rows import by_batch, subsample
 from snekhorn.costs import Space
 from snekhorn.neighbors import nearest
 
@@ -20,8 +20,8 @@ def mixing(X: Matrix, codes: np.ndarray) -> float:
     rng, members = np.random.default_rng(0), by_batch(codes)
     if len(members) == 1:
         return 1.0
-    drawn = at_most(_MOST_BATCHES, np.arange(len(members)), rng)
-    samples = [at_most(_SAMPLE // len(drawn), members[b], rng) for b in drawn]
+    drawn = subsample(_MOST_BATCHES, np.arange(len(members)), rng)
+    samples = [subsample(_SAMPLE // len(drawn), members[b], rng) for b in drawn]
     rows, sizes = np.concatenate(samples), np.array([len(sample) for sample in samples])
     # A neighbourhood that is larger than a batch would have to reach into another.
     k = int(np.clip(np.median(sizes) // 3, 1, _NEIGHBORS))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import check_matrix, check_seed
 from snekhorn.batches._offsets import Offsets, fit_offsets
-from snekhorn.batches._rows import at_most, by_batch, tame
+from snekhorn.batches._rows import by_batch, subsample, without_outliers
 from snekhorn.batches._shifts import find_shifts, fixed_cloud, moving_cloud, shift_onto
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import limit_threads
@@ -52,7 +52,10 @@ class BatchModel:
 
     def _fit_new(self, X: np.ndarray, rows: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, Offsets]:
         rng = np.random.default_rng(0)
-        fixed, new = tame(at_most(_SAMPLE_FOR_NEW, reference, rng)), tame(X[at_most(_SAMPLE_FOR_NEW, rows, rng)])
+        fixed, new = (
+            without_outliers(subsample(_SAMPLE_FOR_NEW, reference, rng)),
+            without_outliers(X[subsample(_SAMPLE_FOR_NEW, rows, rng)]),
+        )
         shift = shift_onto(moving_cloud(new, rng), fixed_cloud(fixed, rng), self.shifts)
         # The centres are found anew, so that a kind which the reference lacks gets its own.
         return shift, fit_offsets([fixed, new + shift], rng, first_stays=True)
@@ -81,7 +84,9 @@ def fit_batches(X: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> t
     _check_limits(X, len(members))
     if codes.min() != 0 or codes.max() != len(members) - 1:
         raise ValueError(f"the codes of {len(members)} batches must run from 0 to {len(members) - 1}")
-    samples = [tame(X[at_most(max(_LEAST_PER_BATCH, _SAMPLE // len(members)), rows, rng)]) for rows in members]
+    samples = [
+        without_outliers(X[subsample(max(_LEAST_PER_BATCH, _SAMPLE // len(members)), rows, rng)]) for rows in members
+    ]
     if len(members) == 1:
         d, one = X.shape[1], np.array(1.0)
         nothing = Offsets(np.zeros(d), one, np.eye(1, d + 1), one, np.ones((1, 1)), np.zeros((1, 1, d)))

@@ -34,8 +34,8 @@ class Offsets(NamedTuple):
         for at in range(0, len(X), _ROWS_AT_ONCE):
             Z = rows = X[at : at + _ROWS_AT_ONCE]
             for _ in range(_PASSES):
-                likeness = _directions(Z - self.origin, self.lift) @ self.centres.T
-                Z = rows - _memberships(likeness, self.temperature, self.pulls[batch]) @ self.vectors[batch]
+                cosines = _directions(Z - self.origin, self.lift) @ self.centres.T
+                Z = rows - _memberships(cosines, self.temperature, self.pulls[batch]) @ self.vectors[batch]
             corrected[at : at + _ROWS_AT_ONCE] = Z
         return corrected
 
@@ -57,9 +57,9 @@ def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_st
     for _ in range(_ROUNDS):
         U = _directions(Z, lift)
         for _ in range(_SINKHORN_STEPS):
-            likeness = U @ centres.T
-            temperature = np.array(max(width * (1 - likeness.max(axis=1).mean()), 1e-9))
-            R = _memberships(likeness, temperature, np.repeat(pulls, sizes, axis=0))
+            cosines = U @ centres.T
+            temperature = np.array(max(width * (1 - cosines.max(axis=1).mean()), 1e-9))
+            R = _memberships(cosines, temperature, np.repeat(pulls, sizes, axis=0))
             observed = np.stack([R[span].sum(axis=0) for span in spans])
             expected = np.outer(sizes / len(X), observed.sum(axis=0))
             pulls = pulls ** (1 - damping) * ((2 * expected + 1) / (observed + expected + 1)) ** damping
@@ -76,8 +76,8 @@ def ridge_offsets(sums: np.ndarray, counts: np.ndarray, ridges: np.ndarray, firs
     gains = 1 / (counts + ridges)
     if first_stays:
         gains[0] = 0
-    says = (1 - counts * gains)[..., None]
-    middles = (says * sums).sum(axis=0) / ((says * counts[..., None]).sum(axis=0) + 1e-300)
+    influence = (1 - counts * gains)[..., None]
+    middles = (influence * sums).sum(axis=0) / ((influence * counts[..., None]).sum(axis=0) + 1e-300)
     return (sums - counts[..., None] * middles) * gains[..., None]
 
 
@@ -90,11 +90,11 @@ def _unit(X: np.ndarray) -> np.ndarray:
     return X / np.linalg.norm(X, axis=1, keepdims=True)
 
 
-def _memberships(likeness: np.ndarray, temperature: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+def _memberships(cosines: np.ndarray, temperature: np.ndarray, pulls: np.ndarray) -> np.ndarray:
     """R, from the cosines between rows and centres, which are overwritten. A cost is 1 less the cosine."""
-    likeness -= likeness.max(axis=1, keepdims=True)
-    likeness /= temperature
-    R = np.exp(np.maximum(likeness, -50, out=likeness), out=likeness)
+    cosines -= cosines.max(axis=1, keepdims=True)
+    cosines /= temperature
+    R = np.exp(np.maximum(cosines, -50, out=cosines), out=cosines)
     R *= pulls
     R /= R.sum(axis=1, keepdims=True)
     return R

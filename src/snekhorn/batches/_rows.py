@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_WILD = 10.0  # times the radius that holds nine rows in ten
+_OUTLYING = 10.0  # times the radius that holds nine rows in ten
 
 
 def by_batch(codes: np.ndarray) -> list[np.ndarray]:
@@ -11,11 +11,11 @@ def by_batch(codes: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
 
 
-def at_most(count: int, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def subsample(count: int, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rows if len(rows) <= count else rows[np.sort(rng.choice(len(rows), count, replace=False))]
 
 
-def tame(points: np.ndarray) -> np.ndarray:
+def without_outliers(points: np.ndarray) -> np.ndarray:
     """Without the wild rows, one of which would outweigh all others in a mean."""
     radii = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    return points[radii <= (_WILD * np.quantile(radii, 0.9, method="lower") or np.inf)]
+    return points[radii <= (_OUTLYING * np.quantile(radii, 0.9, method="lower") or np.inf)]

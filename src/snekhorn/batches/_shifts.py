@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from snekhorn.batches._rows import at_most
+from snekhorn.batches._rows import subsample
 
 _NEIGHBORS, _ROUNDS = 10, 5
 _CLOSEST, _FEWEST_PAIRS = 0.15, 20
@@ -43,19 +43,19 @@ def find_shifts(batches: list[np.ndarray], rng: np.random.Generator) -> np.ndarr
         moving = moving_cloud(batches[b], rng)
         shifts[b] = shift_onto(moving, placed, shifts[order[:count]])
         # Each row so far has the same chance to stay in the sample.
-        chances = np.repeat([n_placed / len(placed.points), 1], [len(placed.points), len(moving.points)])
-        kept = np.argsort(rng.exponential(size=len(chances)) / chances)[:_FIXED_ROWS]
+        weights = np.repeat([n_placed / len(placed.points), 1], [len(placed.points), len(moving.points)])
+        kept = np.argsort(rng.exponential(size=len(weights)) / weights)[:_FIXED_ROWS]
         points, noise = np.vstack([placed.points, moving.points + shifts[b]]), np.append(placed.noise, moving.noise)
         placed, n_placed = Cloud(points[kept], noise[kept]), n_placed + len(moving.points)
     return shifts
 
 
 def moving_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    return Cloud.of(at_most(_MOVING_ROWS, points, rng))
+    return Cloud.of(subsample(_MOVING_ROWS, points, rng))
 
 
 def fixed_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    return Cloud.of(at_most(_FIXED_ROWS, points, rng))
+    return Cloud.of(subsample(_FIXED_ROWS, points, rng))
 
 
 def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:

@@ -9,33 +9,33 @@ from snekhorn.affinity._neighbor_graph import NeighborGraph, neighbor_graph
 from snekhorn.arguments._checks import Matrix, check_count, check_positive
 from snekhorn.clustering._linkage import Forest, links_between
 from snekhorn.clustering._replicates import first_replicates, space_of_sets
-from snekhorn.clustering._shared_neighbors import flattened, sharpened
-from snekhorn.clustering._split_classifier import chances_of
-from snekhorn.clustering._split_statistics import Between, Measures, Surroundings, measure
-from snekhorn.clustering._tree import Tree, in_level_order, summed
+from snekhorn.clustering._shared_neighbors import flattened, snn_weighted
+from snekhorn.clustering._split_classifier import split_probabilities
+from snekhorn.clustering._split_statistics import LeafLinks, LocalGeometry, SplitStatistics, split_statistics
+from snekhorn.clustering._tree import Tree, in_level_order, subtree_sums
 from snekhorn.costs import Space
 from snekhorn.costs._rows import LEFT_OUT, Rows
 from snekhorn.neighbors import Neighbors
 from snekhorn.numerics._partition import Graph, leiden
 from snekhorn.runtime._threads import in_numpy_if_small
 
-_RESOLUTION, _EVEN_RESOLUTION = 0.85, 1.5  # modularity's
+_RESOLUTION, _CONCENTRATED_RESOLUTION = 0.85, 1.5  # modularity's
 _MANY_ROWS = 5000
-_INNER_CHANCE = 0.4  # the most for a split within one piece, which so is never chosen unasked
+_INNER_PROBABILITY = 0.4  # the most for a split within one community, which so is never chosen unasked
 _FEW_REPLICATES = 0.02  # of the rows; fewer are not worth a second graph
 _SORTED_UP_TO = 10_000  # rows; more are already in an order that keeps neighbours in cache
 _LEAVES = 100  # about as many as a tree has, unless more are asked for
 _PRUNED_FROM = 10_000  # rows; beyond, the weaker edges cost more time than they tell
 
 
-class Grown(NamedTuple):
+class UnscoredTree(NamedTuple):
     """A tree whose splits are measured, and not yet judged."""
 
     leaves: np.ndarray  # of the table's rows
     joins: np.ndarray
-    measures: Measures
-    n_inner: int  # the first joins, each within one of Leiden's pieces
-    n_blind: int  # the last joins, made without a link or a distance
+    statistics: SplitStatistics
+    n_inner: int  # the first joins, each within one of Leiden's communities
+    n_arbitrary: int  # the last joins, made without a link or a distance
 
 
 def check_clustering(n_clusters: Any, resolution: Any, n: int) -> None:
@@ -52,40 +52,40 @@ def grow_tree(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_cl
             f"n_clusters={n_clusters} cannot be met: X has {len(graph.rows.firsts)} distinct rows that are not empty, "
             "and identical rows stay together"
         )
-    grown = grow(space, graph, rng, n_clusters or 1)
-    return judged(grown, chances_of(grown.measures))
+    tree = grow_unscored(space, graph, rng, n_clusters or 1)
+    return scored_tree(tree, split_probabilities(tree.statistics))
 
 
-def judged(grown: Grown, chances: np.ndarray) -> Tree:
-    at = np.arange(len(chances))
-    chances = np.where(at < grown.n_inner, _INNER_CHANCE * chances, chances)
-    chances[at >= len(at) - grown.n_blind] = 1
-    sizes = summed(grown.joins, np.bincount(grown.leaves[grown.leaves != LEFT_OUT]))
-    joins, chances = in_level_order(grown.joins, chances, sizes)
-    return Tree(grown.leaves.astype(np.int32), joins.astype(np.int32), chances)
+def scored_tree(tree: UnscoredTree, probabilities: np.ndarray) -> Tree:
+    at = np.arange(len(probabilities))
+    probabilities = np.where(at < tree.n_inner, _INNER_PROBABILITY * probabilities, probabilities)
+    probabilities[at >= len(at) - tree.n_arbitrary] = 1
+    sizes = subtree_sums(tree.joins, np.bincount(tree.leaves[tree.leaves != LEFT_OUT]))
+    joins, probabilities = in_level_order(tree.joins, probabilities, sizes)
+    return Tree(tree.leaves.astype(np.int32), joins.astype(np.int32), probabilities)
 
 
-def grow(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_leaves: int = 1) -> Grown:
+def grow_unscored(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_leaves: int = 1) -> UnscoredTree:
     rows, P, neighbors = _nodes(space, graph, n_leaves)
     space = space if rows.is_trivial else space.subset(rows.firsts)
-    plain, is_even = Graph.of(P), graph.is_even
-    # Where distances are even, rows share neighbours by a chance word or gene, and sharpening would keep just those.
-    sharp = Graph.of(flattened(P) if is_even else sharpened(P))
-    # At one resolution, more rows of the same kind fall into more pieces.
-    resolution = (_EVEN_RESOLUTION if is_even else _RESOLUTION) * min(1, _MANY_ROWS / space.n) ** 0.1
-    pieces = leiden(sharp, resolution, rng)
-    leaves = leaves_within(sharp, pieces, n_leaves, rng)
-    piece_of = np.empty(leaves.max() + 1, dtype=np.int64)
-    piece_of[leaves] = pieces
-    around, sharp, forest = Surroundings.of(space, neighbors), sharp.contracted(leaves), Forest(leaves)
-    between = Between.of(leaves, sharp, plain, around)
-    forest.join_linked(sharp.within(piece_of).matrix(), forest.tops())
+    plain, is_concentrated = Graph.of(P), graph.is_concentrated
+    # Where distances concentrate, rows share neighbours by a chance word or gene, and SNN weights would keep those.
+    snn = Graph.of(flattened(P) if is_concentrated else snn_weighted(P))
+    # At one resolution, more rows of the same kind fall into more communities.
+    resolution = (_CONCENTRATED_RESOLUTION if is_concentrated else _RESOLUTION) * min(1, _MANY_ROWS / space.n) ** 0.1
+    communities = leiden(snn, resolution, rng)
+    leaves = _leaves_within(snn, communities, n_leaves, rng)
+    community_of = np.empty(leaves.max() + 1, dtype=np.int64)
+    community_of[leaves] = communities
+    local, snn, forest = LocalGeometry.of(space, neighbors), snn.contracted(leaves), Forest(leaves)
+    between = LeafLinks.of(leaves, snn, plain, local)
+    forest.join_linked(snn.within(community_of).matrix(), forest.tops())
     n_inner = len(forest.joins)
-    forest.join_linked(links_between(leaves, between, neighbors, around), forest.tops())
-    n_blind = forest.join_unlinked(space, rng)
+    forest.join_linked(links_between(leaves, between, neighbors, local), forest.tops())
+    n_arbitrary = forest.join_unlinked(space, rng)
     joins = np.array(forest.joins, dtype=np.int64).reshape(-1, 2)
-    measures = measure(space, around, between, leaves, joins, n_inner, rng)
-    return Grown(rows.labels(leaves), joins, measures, n_inner, n_blind)
+    statistics = split_statistics(space, local, between, leaves, joins, n_inner, rng)
+    return UnscoredTree(rows.labels(leaves), joins, statistics, n_inner, n_arbitrary)
 
 
 def _nodes(space: Space, graph: NeighborGraph, at_least: int) -> tuple[Rows, Matrix, Neighbors]:
@@ -103,19 +103,19 @@ def _nodes(space: Space, graph: NeighborGraph, at_least: int) -> tuple[Rows, Mat
     return rows.reordered(order), P, Neighbors(np.argsort(order)[indices[order]], costs[order])
 
 
-def leaves_within(graph: Graph, pieces: np.ndarray, at_least: int, rng: np.random.Generator) -> np.ndarray:
-    """A partition into at least so many leaves, none of which reaches across two pieces."""
-    n, wanted = len(pieces), max(at_least, _LEAVES)
+def _leaves_within(graph: Graph, communities: np.ndarray, at_least: int, rng: np.random.Generator) -> np.ndarray:
+    """A partition into at least so many leaves, none of which reaches across two communities."""
+    n, wanted = len(communities), max(at_least, _LEAVES)
     if n <= 2 * wanted:
         return np.arange(n)
     if n > _PRUNED_FROM:
         graph = graph.stronger_than(graph.weights.mean())
-    inner, resolution = graph.within(pieces), wanted / 4
+    inner, resolution = graph.within(communities), wanted / 4
     leaves = leiden(inner, resolution, rng, rounds=1)
     while leaves.max() + 1 < max(at_least, _LEAVES // 3):
         resolution *= 2
         leaves = leiden(inner, resolution, rng, rounds=1) if resolution < 4 * n else np.arange(n)
-    # On a graph with no structure, a higher resolution goes from a few pieces straight to crumbs.
+    # On a graph with no structure, a higher resolution goes from a few communities straight to crumbs.
     while leaves.max() > 2 * wanted and resolution > 1:
         resolution /= 1.3
         coarser = leiden(inner.contracted(leaves), resolution, rng, rounds=1)

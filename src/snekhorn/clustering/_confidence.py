@@ -11,19 +11,19 @@ from snekhorn.arguments._checks import as_dense
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
 
-_WIDEST = 200  # columns
-_SAMPLE = 20_000  # rows that give the shape
+_WIDEST = 200  # columns, for a pooled covariance
+_SAMPLE = 20_000  # rows that give the covariance
 _LEAST_SHRINKAGE = 0.02
 VOTERS = 15
-_BEYOND = 0.05
-_SUREST = 30  # caps the odds below a copy's weight
+_BEYOND = 0.05  # the share of the fitted rows that lie beyond their group's edge
+_LARGEST_COST_GAP = 30  # caps the likelihoods below a copy's weight
 _ROWS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
-class Outlines:
-    centres: np.ndarray  # of the groups, in the rounded space
-    rounding: np.ndarray  # the linear map after which the rows spread alike in every direction around their centres
+class PooledCovariance:
+    centres: np.ndarray  # of the groups, whitened
+    whitening: np.ndarray  # the linear map after which the rows spread alike in every direction around their centres
 
     @classmethod
     def of(cls, X: Any, groups: np.ndarray, metric: Any) -> Self | None:
@@ -38,12 +38,12 @@ class Outlines:
         lengths = np.linalg.norm(offsets, axis=1)
         if not (usual := np.median(lengths)) > 0:
             return None
-        offsets /= np.maximum(lengths / 5, usual)[:, None]  # one far row must not set the shape
+        offsets /= np.maximum(lengths / 5, usual)[:, None]  # one far row must not set the covariance
         covariance = offsets.T @ offsets / len(rows)
         # With few rows for its width, a covariance is mostly noise.
         covariance += max(_LEAST_SHRINKAGE, width / len(rows)) * np.trace(covariance) / width * np.eye(width)
-        rounding = np.linalg.inv(np.linalg.cholesky(covariance)).T / usual
-        return cls(centres @ rounding, rounding)
+        whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T / usual
+        return cls(centres @ whitening, whitening)
 
     def costs(self, X: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """Mahalanobis' squared distance from each row to the centre of each group in its row of `groups`."""
@@ -51,7 +51,7 @@ class Outlines:
         height = max(1, _ROWS_AT_ONCE // groups.shape[1])
         for start in range(0, len(X), height):
             part = slice(start, start + height)
-            costs[part] = (((X[part] @ self.rounding)[:, None] - self.centres[groups[part]]) ** 2).sum(axis=2)
+            costs[part] = (((X[part] @ self.whitening)[:, None] - self.centres[groups[part]]) ** 2).sum(axis=2)
         return costs
 
 
@@ -76,7 +76,7 @@ class Spacing:
         return _reaches(neighbors) / np.maximum((around + overall) / 2, 1e-300)
 
 
-class Remoteness:
+class GroupDistance:
     """How far out in its group a row lies: 1 at the edge, which all but a twentieth of the fitted rows are within.
 
     It goes by the distance from the group's centre, and by the outlier score. A kind of row that the fit has not seen
@@ -84,7 +84,7 @@ class Remoteness:
     """
 
     def __init__(self, X: Any, metric: Any, groups: np.ndarray, outlier: np.ndarray) -> None:
-        self.outlines, kept = Outlines.of(X, groups, metric), (groups >= 0) & ~np.isnan(outlier)
+        self.covariance, kept = PooledCovariance.of(X, groups, metric), (groups >= 0) & ~np.isnan(outlier)
         distances = self._distances(X, groups, outlier)
         ordered = distances[kept][np.lexsort((distances[kept], groups[kept]))]
         sizes, overall = np.bincount(groups[kept], minlength=groups.max() + 1), np.median(distances[kept])
@@ -98,25 +98,25 @@ class Remoteness:
         return self._distances(X, groups, outlier) / self._edges[groups]
 
     def _distances(self, X: Any, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
-        if self.outlines is None:
+        if self.covariance is None:
             return outlier**2
         X = as_dense(X)
-        return np.sqrt(outlier * self.outlines.costs(X, groups[:, None])[:, 0])
+        return np.sqrt(outlier * self.covariance.costs(X, groups[:, None])[:, 0])
 
 
-def confidence(shares: np.ndarray, remoteness: np.ndarray) -> np.ndarray:
+def confidence(shares: np.ndarray, group_distance: np.ndarray) -> np.ndarray:
     """From 0 to 1. A row at its group's edge has 0.75 if all its neighbours are in the group, and 0.43 if half are."""
     support = 3 * shares**2
-    return support / (support + np.minimum(np.nan_to_num(remoteness), 1e9) ** 4 + 1e-300)
+    return support / (support + np.minimum(np.nan_to_num(group_distance), 1e9) ** 4 + 1e-300)
 
 
-def support_in(space: Space, graph: NeighborGraph, clusters: np.ndarray, spacing: Spacing) -> dict[str, np.ndarray]:
+def row_scores(space: Space, graph: NeighborGraph, clusters: np.ndarray, spacing: Spacing) -> dict[str, np.ndarray]:
     """The `confidence` and `outlier` of the rows that were clustered."""
     neighbors = _distinct_neighbors(graph)
     outlier = _of_rows(graph, spacing.outlier(neighbors))
-    shares = _of_rows(graph, share_of(clusters[graph.rows.firsts], neighbors, clusters), 0)
-    remoteness = Remoteness(space.points, space.metric, clusters, outlier).of_fitted
-    return {"confidence": confidence(shares, remoteness), "outlier": outlier}
+    shares = _of_rows(graph, _share_of(clusters[graph.rows.firsts], neighbors, clusters), 0)
+    group_distance = GroupDistance(space.points, space.metric, clusters, outlier).of_fitted
+    return {"confidence": confidence(shares, group_distance), "outlier": outlier}
 
 
 def _of_rows(graph: NeighborGraph, of_nodes: np.ndarray, empty: float = np.nan) -> np.ndarray:
@@ -128,17 +128,17 @@ def _distinct_neighbors(graph: NeighborGraph) -> Neighbors:
     return Neighbors(graph.rows.firsts[graph.neighbors.indices[:, :VOTERS]], graph.neighbors.costs[:, :VOTERS])
 
 
-def vote(neighbors: Neighbors, groups: np.ndarray, odds: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def vote(neighbors: Neighbors, groups: np.ndarray, factors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The group that most of each row's neighbours are in, and its share of the votes. Group −1 has no vote.
 
-    `odds` multiply the neighbours' weights.
+    `likelihoods` multiply the neighbours' weights.
     """
     winners, shares = np.empty(len(neighbors.indices), dtype=np.int64), np.empty(len(neighbors.indices))
     for start in range(0, len(winners), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
-        cast, weights = _ballots(Neighbors(neighbors.indices[part], neighbors.costs[part]), groups)
-        if odds is not None:
-            weights *= odds[part]
+        cast, weights = _votes(Neighbors(neighbors.indices[part], neighbors.costs[part]), groups)
+        if factors is not None:
+            weights *= factors[part]
             weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         totals = np.einsum("ijk,ik->ij", cast[:, :, None] == cast[:, None], weights) * (cast >= 0)
         best = np.arange(len(cast)), totals.argmax(axis=1)
@@ -146,25 +146,27 @@ def vote(neighbors: Neighbors, groups: np.ndarray, odds: np.ndarray | None = Non
     return winners, shares
 
 
-def label_odds(outlines: Outlines | None, X: Any, neighbors: Neighbors, labels: np.ndarray) -> np.ndarray | None:
+def label_likelihoods(
+    covariance: PooledCovariance | None, X: Any, neighbors: Neighbors, labels: np.ndarray
+) -> np.ndarray | None:
     """How likely each row is under each of its voters' labels, as in linear discriminant analysis.
 
     Distances give every direction the same weight, and known labels show which directions tell them apart.
     """
-    if outlines is None:
+    if covariance is None:
         return None
     cast = labels[neighbors.indices[:, :VOTERS]]
-    costs = np.where(cast >= 0, outlines.costs(as_dense(X), cast), 1e300)
-    return np.exp(-np.minimum(costs - costs.min(axis=1, keepdims=True), _SUREST) / 2)
+    costs = np.where(cast >= 0, covariance.costs(as_dense(X), cast), 1e300)
+    return np.exp(-np.minimum(costs - costs.min(axis=1, keepdims=True), _LARGEST_COST_GAP) / 2)
 
 
-def share_of(own: np.ndarray, neighbors: Neighbors, groups: np.ndarray) -> np.ndarray:
+def _share_of(own: np.ndarray, neighbors: Neighbors, groups: np.ndarray) -> np.ndarray:
     """The share of the votes that each row's `own` group gets."""
-    cast, weights = _ballots(neighbors, groups)
+    cast, weights = _votes(neighbors, groups)
     return (weights * (cast == own[:, None])).sum(axis=1)
 
 
-def _ballots(neighbors: Neighbors, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _votes(neighbors: Neighbors, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A vote's weight falls with the distance, to nearly nothing at the last voter's. A copy outvotes all others."""
     cast, (distances, are_real) = groups[neighbors.indices[:, :VOTERS]], _distances(neighbors)
     last = np.where(are_real, distances, 0).max(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.clustering._split_statistics import Between, Surroundings
+from snekhorn.clustering._split_statistics import LeafLinks, LocalGeometry
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
 from snekhorn.numerics._partition import Graph
@@ -14,8 +14,8 @@ from snekhorn.numerics._partition import Graph
 _MOST_UNLINKED = 4000  # parts whose distances are measured
 _NEAREST_PARTS = 20
 _PLAIN_SHARE = 0.1
-_WIDE = 30  # neighbours
-_WIDE_FROM = 7  # dimensions
+_UNIFORM_NEIGHBORS = 30  # neighbours
+_UNIFORM_FROM = 7  # dimensions
 _REMOTE = 3  # times the radius of another leaf's neighbourhoods
 
 
@@ -95,24 +95,26 @@ def _closeness(space: Space, parts: np.ndarray, rng: np.random.Generator) -> Mat
     return links.maximum(links.T)
 
 
-def links_between(leaves: np.ndarray, between: Between, neighbors: Neighbors, around: Surroundings) -> Matrix:
+def links_between(leaves: np.ndarray, between: LeafLinks, neighbors: Neighbors, local: LocalGeometry) -> Matrix:
     """Mostly the sharpened graph's weights.
 
     In many dimensions it is much by chance which neighbours are the very nearest, so the further ones count too. In a
     few they would reach across narrow gaps.
     """
-    wide_share = 1 - 1 / (1 + (np.median(around.dimensions) / _WIDE_FROM) ** 4)
-    edges = sparse.coo_array(between.sharp + _PLAIN_SHARE * between.plain + wide_share * _wide(leaves, neighbors))
+    uniform_share = 1 - 1 / (1 + (np.median(local.dimensions) / _UNIFORM_FROM) ** 4)
+    edges = sparse.coo_array(
+        between.snn + _PLAIN_SHARE * between.plain + uniform_share * _uniform_links(leaves, neighbors)
+    )
     # A few remote rows link strongly to the nearest leaf, for want of others, and would be buried in it.
-    radii = np.bincount(leaves, around.radii) / np.bincount(leaves)
+    radii = np.bincount(leaves, local.radii) / np.bincount(leaves)
     excess = (np.abs(radii[edges.row] - radii[edges.col]) - np.log(_REMOTE)).clip(0, 10)
     return sparse.csr_array((edges.data * np.exp(-6 * excess), edges.coords), shape=edges.shape)
 
 
-def _wide(leaves: np.ndarray, neighbors: Neighbors) -> Matrix:
+def _uniform_links(leaves: np.ndarray, neighbors: Neighbors) -> Matrix:
     """Each row's weight of 1, spread evenly over its neighbours."""
     n = len(leaves)
-    k = min(_WIDE, neighbors.indices.shape[1], max(1, n // 4))
+    k = min(_UNIFORM_NEIGHBORS, neighbors.indices.shape[1], max(1, n // 4))
     columns, weights = neighbors.indices[:, :k].astype(np.uint32).ravel(), np.full(n * k, 0.5 / k, dtype=np.float32)
     one_way = (
         Graph(np.arange(0, n * k + 1, k, dtype=np.int64), columns, weights, np.ones(n)).contracted(leaves).matrix()

@@ -8,17 +8,17 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.numerics._sums import for_row_blocks, row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows, stands_in_for
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
 _FLATTENING = 0.6
 
 
-def sharpened(P: Matrix) -> Matrix:
+def snn_weighted(P: Matrix) -> Matrix:
     """P_ij (P + P²)_ij, scaled to be doubly stochastic again. Edges between groups are the ones that lose most."""
     values, starts, columns = row_layout(P)
     weights = np.zeros(len(values), dtype=np.float32)
-    run_rows(_sharpen, P.shape[0], 25 * len(values), starts, columns, values.astype(np.float32), weights)
+    run_rows(_snn_weights, P.shape[0], 25 * len(values), starts, columns, values.astype(np.float32), weights)
     limits = np.maximum.reduceat(weights, starts[:-1])
     np.maximum.at(limits, P.indices, weights)
     limits *= np.float32(_NEGLIGIBLE)
@@ -41,7 +41,7 @@ def flattened(P: Matrix) -> Matrix:
 
 
 @compiled
-def _sharpen(
+def _snn_weights(
     start: int, stop: int, starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray
 ) -> None:
     """The upper triangle alone."""
@@ -61,7 +61,7 @@ def _sharpen(
             own[columns[edge]] = 0
 
 
-@stands_in_for(_sharpen)
-def _sharpen_in_numpy(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+@numpy_form_of(_snn_weights)
+def _snn_weights_in_numpy(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     P = sparse.csr_array((values, columns.view(np.int32), starts), (len(starts) - 1,) * 2)
     out[:] = values * (values + (P @ P.T).toarray()[np.repeat(np.arange(P.shape[0]), np.diff(starts)), columns]) + 1e-30

@@ -52,16 +52,16 @@ class Tree:
     @cached_property
     def sizes(self) -> np.ndarray:
         """The number of rows under each node."""
-        return summed(self.joins, np.bincount(self.leaves[self.leaves != LEFT_OUT]))
+        return subtree_sums(self.joins, np.bincount(self.leaves[self.leaves != LEFT_OUT]))
 
     @property
     def sureness(self) -> float:
         """From 0 to 1: the chosen number's share of the chances of all levels."""
-        return float(level_chances(self.joins, self.chances)[self.n_clusters - 1])
+        return float(level_probabilities(self.joins, self.chances)[self.n_clusters - 1])
 
     def alternatives(self) -> list[int]:
         """Up to two other numbers of clusters that also fit, the better first."""
-        chances = level_chances(self.joins, self.chances)
+        chances = level_probabilities(self.joins, self.chances)
         least = _ALSO_FITS * chances[self.n_clusters - 1]
         ranked = np.argsort(-chances, kind="stable")[:3].tolist()
         return [at + 1 for at in ranked if at + 1 != self.n_clusters and chances[at] >= least][:2]
@@ -113,7 +113,7 @@ class Tree:
         rows = np.flatnonzero((labels == check_count("cluster", cluster, 0)) & (self.leaves != LEFT_OUT))
         if not len(rows):
             raise ValueError(f"labels has no cluster {cluster}; its highest is {labels.max()}")
-        counts = summed(self.joins, np.bincount(self.leaves[rows], minlength=self.n_leaves))
+        counts = subtree_sums(self.joins, np.bincount(self.leaves[rows], minlength=self.n_leaves))
         parting = np.flatnonzero(counts[self.joins].all(axis=1))
         if n_parts > len(parting) + 1:
             raise ValueError(
@@ -130,7 +130,7 @@ class Tree:
 
         `fcluster(tree.linkage(), k, "maxclust")[tree.leaves]` groups the rows that are not empty as `cut(k)` does.
         """
-        counts = summed(self.joins, np.ones(self.n_leaves))[self.n_leaves :]
+        counts = subtree_sums(self.joins, np.ones(self.n_leaves))[self.n_leaves :]
         return np.column_stack([self.joins, np.arange(1, self.n_leaves), counts]).astype(np.float64)
 
     def table(self) -> Any:
@@ -200,7 +200,7 @@ def _fault(leaves: np.ndarray, joins: np.ndarray, chances: np.ndarray) -> str | 
     return None
 
 
-def summed(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
+def subtree_sums(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
     """For each node, the sum over its leaves."""
     sums = list(of_leaves)
     for a, b in joins.tolist():
@@ -208,15 +208,15 @@ def summed(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
     return np.array(sums)
 
 
-def _log_odds(chances: np.ndarray) -> np.ndarray:
-    chances = np.clip(chances, 1e-12, 1 - 1e-12)
-    return np.log(chances / (1 - chances))
+def _log_odds(probabilities: np.ndarray) -> np.ndarray:
+    probabilities = np.clip(probabilities, 1e-12, 1 - 1e-12)
+    return np.log(probabilities / (1 - probabilities))
 
 
-def best_splits(joins: np.ndarray, chances: np.ndarray, sizes: np.ndarray, threshold: float = 0.5) -> np.ndarray:
+def best_splits(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray, threshold: float = 0.5) -> np.ndarray:
     """Which joins to undo: those that maximise Σ (chance − threshold) over the pairs of rows that they part."""
     n_leaves, pairs = len(joins) + 1, joins.tolist()
-    own = sizes[joins].astype(np.float64).prod(axis=1) * (chances - threshold)
+    own = sizes[joins].astype(np.float64).prod(axis=1) * (probabilities - threshold)
     gains = [0.0] * n_leaves
     for (a, b), gain in zip(pairs, own.tolist(), strict=True):
         gains.append(max(0.0, gain + gains[a] + gains[b]))
@@ -227,13 +227,13 @@ def best_splits(joins: np.ndarray, chances: np.ndarray, sizes: np.ndarray, thres
     return is_split[n_leaves:]
 
 
-def in_level_order(joins: np.ndarray, chances: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The joins and their chances, renumbered so that undoing the last k − 1 gives the level of k clusters.
+def in_level_order(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The joins and their probabilities, renumbered so that undoing the last k − 1 gives the level of k clusters.
 
     The best splits are undone first. Among those, and among the rest, the likely and large come first.
     """
-    n_leaves, is_best = len(joins) + 1, best_splits(joins, chances, sizes)
-    merits = np.log(chances) - _SIZE_WEIGHT * np.log((1 / sizes[joins]).sum(axis=1))
+    n_leaves, is_best = len(joins) + 1, best_splits(joins, probabilities, sizes)
+    merits = np.log(probabilities) - _SIZE_WEIGHT * np.log((1 / sizes[joins]).sum(axis=1))
     waiting, undone = [(False, 0.0, len(joins) - 1)] if len(joins) else [], []
     while waiting:
         undone.append(heapq.heappop(waiting)[2])
@@ -241,12 +241,12 @@ def in_level_order(joins: np.ndarray, chances: np.ndarray, sizes: np.ndarray) ->
             if join >= 0:
                 heapq.heappush(waiting, (not is_best[join], -merits[join], join))
     order = np.array(undone[::-1], dtype=np.int64)
-    return np.concatenate([np.arange(n_leaves), n_leaves + np.argsort(order)])[joins[order]], chances[order]
+    return np.concatenate([np.arange(n_leaves), n_leaves + np.argsort(order)])[joins[order]], probabilities[order]
 
 
-def level_chances(joins: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def level_probabilities(joins: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """For 1, 2, … clusters, the chance that the level's splits are all real and that none of its clusters has one."""
-    odds = _log_odds(chances)
+    odds = _log_odds(probabilities)
     whole = np.concatenate([np.zeros(len(joins) + 1), -np.logaddexp(0, odds)])
     logs = np.append(0, np.cumsum((odds + whole[joins].sum(axis=1))[::-1]))
     shares = np.exp(logs - logs.max())

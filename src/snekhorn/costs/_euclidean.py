@@ -6,7 +6,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows, stands_in_for
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
 
@@ -78,14 +78,14 @@ def _differences(
         costs[k] = total
 
 
-@stands_in_for(_assemble)
+@numpy_form_of(_assemble)
 def _assemble_in_numpy(C: np.ndarray, left: np.ndarray, right: np.ndarray, doubtful: np.ndarray) -> None:
     sizes = left[:, None] + right
     C[:] = sizes - 2 * C
     doubtful[:] = _CANCELLED * sizes >= C
 
 
-@stands_in_for(_differences)
+@numpy_form_of(_differences)
 def _differences_in_numpy(
     A: np.ndarray, B: np.ndarray, rows: np.ndarray, columns: np.ndarray, costs: np.ndarray
 ) -> None:

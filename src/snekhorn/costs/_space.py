@@ -27,7 +27,7 @@ class Space:
     """
 
     from_similarities = False
-    sketch: np.ndarray | None = None  # of the data that `check_space` was given
+    fingerprint: np.ndarray | None = None  # of the data that `check_space` was given
     device: Device = None  # where its neighbours are searched, if they are Euclidean
 
     def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
@@ -49,7 +49,7 @@ class Space:
         """The space of these rows alone, in their order."""
         part = copy.copy(self)
         vars(part).pop("_centred", None)
-        part.n, part.sketch = len(rows), None
+        part.n, part.fingerprint = len(rows), None
         if self.metric != "precomputed":
             part.points = self.points[rows]
         else:
@@ -141,10 +141,10 @@ def check_space(X: Any, metric: Any) -> Space:
     X = check_matrix(X)
     if metric == "similarity":
         space = Space(distances_from(X), "precomputed")
-        space.from_similarities, space.sketch = True, _sketch(X)
+        space.from_similarities, space.fingerprint = True, _fingerprint(X)
         return space
     space = Space(check_distances(X) if metric == "precomputed" else X, metric)
-    space.sketch = _sketch(X)
+    space.fingerprint = _fingerprint(X)
     spread = (space.points.max(axis=0) - space.points.min(axis=0)).max()
     if spread <= (1e-14 if space.on_sphere else 0):
         raise ValueError(f"all rows of X are equal under metric={metric!r}; it needs at least two distinct rows")
@@ -157,7 +157,7 @@ def check_space(X: Any, metric: Any) -> Space:
     return space
 
 
-def _sketch(X: Matrix) -> np.ndarray:
+def _fingerprint(X: Matrix) -> np.ndarray:
     """Each row's place along one random direction. It tells two tables apart, but not a table's types and forms."""
     return np.asarray(X @ np.random.default_rng(0).normal(size=X.shape[1]))
 

@@ -16,7 +16,7 @@ from snekhorn.arguments._checks import Matrix, warn_short
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._potentials import BernoulliLaw, KernelLaw, Law
+from snekhorn.embedding.engines._potentials import BernoulliPotential, KernelPotential, PairPotential
 from snekhorn.numerics._math import Array, log, namespace
 from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
 from snekhorn.numerics._sums import row_layout
@@ -34,13 +34,13 @@ class Coupling(Objective):
         dtype = np.float32 if isinstance(kernel, Student) else np.float64
         symmetric = P if symmetric is None else symmetric
         self.engine = make_engine(symmetric, dtype)
-        self.law: Law = KernelLaw(kernel)
+        self.potential: PairPotential = KernelPotential(kernel)
         margins = P.sum(axis=1)
         self.mass, self.margins = float(margins.sum()), self.engine.array(margins)
         self.ones = namespace(self.margins).ones_like(self.margins)
         self.curvature = 4 * self.mass / len(margins)
         if not isinstance(kernel, Student):
-            # These springs do not soften as they stretch, so a long step, or a hub's, would swing ever wider.
+            # These kernels' attraction grows with distance, so a long step, or a hub's, would swing ever wider.
             self.curvature, self.max_step = self.engine.array(16 * np.maximum(symmetric.sum(axis=1), 1)), 0.5
 
     def entry_sum(self, function: Callable[[np.ndarray], np.ndarray]) -> float:
@@ -51,8 +51,8 @@ class Coupling(Objective):
     def entropy(self) -> float:
         return self.entry_sum(entr)
 
-    def sums(self, Z: Array, charges: Array, **wanted: bool) -> Sums:
-        return self.engine.sums(self.law, Z, charges, **wanted)
+    def sums(self, Z: Array, weights: Array, **wanted: bool) -> Sums:
+        return self.engine.sums(self.potential, Z, weights, **wanted)
 
 
 class DoublyStochastic(Coupling):
@@ -146,7 +146,7 @@ class Bernoulli(Coupling):
     def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, prior: float) -> None:
         super().__init__(P, kernel, make_engine)
         self.prior = prior
-        self.law = BernoulliLaw(kernel, self.engine.dtype(prior))
+        self.potential = BernoulliPotential(kernel, self.engine.dtype(prior))
 
     @cached_property
     def entropy(self) -> float:

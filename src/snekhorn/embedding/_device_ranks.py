@@ -52,8 +52,8 @@ class DeviceRankAgreement(Objective):
             mass = slope.sum(2, keepdim=True) + 1e-9
             # The radius follows the map, which takes the mean hit off every pair's.
             mean_hit = (slope * hit).sum(2, keepdim=True) / mass
-            stiffness = (slope * (hit - mean_hit) * (2 * _POWER * self.weights)).sum(0) / f
-            forces[:, rows] = offsets * stiffness
+            coefficient = (slope * (hit - mean_hit) * (2 * _POWER * self.weights)).sum(0) / f
+            forces[:, rows] = offsets * coefficient
             if scored:
                 agreements.append((m * hit * self.weights).sum((0, 2)))
             shortfall = (self.sizes - m.sum(2, keepdim=True)) / (_POWER * mass)

@@ -94,9 +94,9 @@ class General(Objective):
             by_cost = Q[rows] * multipliers[rows, None] - self.GQ[rows]
             if exaggeration != 1:
                 by_cost += (exaggeration - 1) * P[rows]  # KL's attraction, which is what exaggeration multiplies there
-            stiffness = by_cost * self.slopes[rows]
-            self.engine.add_springs(gradient, stiffness, Z, rows)
-            sizes[rows] = abs(stiffness).sum(axis=1)
+            coefficient = by_cost * self.slopes[rows]
+            self.engine.add_forces(gradient, coefficient, Z, rows)
+            sizes[rows] = abs(coefficient).sum(axis=1)
         self.curvature = 4 + 4 * sizes  # divergences such as χ² are far stiffer than KL while the map is poor
         return 2 * gradient
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._graphs import graph_sampler
-from snekhorn.affinity._result import symmetric
+from snekhorn.affinity._result import as_symmetric
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import Space
 from snekhorn.costs._euclidean import squared_norms
@@ -32,7 +32,7 @@ def check_init(init: Any, space: Space, n_components: int, others: tuple[str, ..
     return init
 
 
-def unit_start(
+def initial_map(
     init: str, space: Space, affinity: Callable[[], Matrix], n_components: int, rng: np.random.Generator
 ) -> np.ndarray:
     """A map of shape (n, n_components) whose first axis has unit spread."""
@@ -70,7 +70,7 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
 
 def laplacian_eigenmap(P: Matrix, n_components: int) -> np.ndarray:
     """The smoothest eigenvectors of the walk on P, less the constant. A graph in many pieces gives a point a piece."""
-    vectors = walk_eigenvectors(symmetric(P), min(n_components + 1, P.shape[0] - 1))
+    vectors = walk_eigenvectors(as_symmetric(P), min(n_components + 1, P.shape[0] - 1))
     return _principal(vectors, n_components)
 
 

@@ -35,7 +35,7 @@ def total(values: Array) -> float:
     return float(values.astype("float64").sum() if hasattr(values, "astype") else values.double().sum())
 
 
-class Tied(Objective):
+class TiedCopies(Objective):
     """Copies get their mean gradient and one step size, so those that start together stay together."""
 
     def __init__(self, objective: Objective, firsts: np.ndarray) -> None:

@@ -21,7 +21,7 @@ REVIEW_EVERY = 25  # steps between the times that an engine may wait for its dev
 @dataclass(frozen=True)
 class Schedule:
     max_iter: int
-    rule: str = "momentum"  # or "adam", or "paced"
+    rule: str = "momentum"  # or "adam", or "normalized"
     rate: float = 1.0
     early_exaggeration: float = 1.0  # over the first `early_share` of the steps, and at most 150
     exaggeration: float = 1.0
@@ -53,7 +53,7 @@ class Momentum:
         return self.velocity
 
 
-class Paced:
+class NormalizedMomentum:
     """Momentum, scaled so that each point moves by about `rate` times its `max_step`, however small its gradient."""
 
     def __init__(self, objective: Objective) -> None:
@@ -96,9 +96,9 @@ def descend(
     objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None] = lambda done: None
 ) -> tuple[Array, int]:
     """Minimise from the map Z; returns the new map and the steps taken."""
-    rule: Adam | Momentum | Paced = Momentum(Z, objective)
+    rule: Adam | Momentum | NormalizedMomentum = Momentum(Z, objective)
     if schedule.rule != "momentum":
-        rule = Adam() if schedule.rule == "adam" else Paced(objective)
+        rule = Adam() if schedule.rule == "adam" else NormalizedMomentum(objective)
     stop = None if schedule.tol is None else StopRule(schedule.tol, schedule.early_steps)
     for step in range(schedule.max_iter):
         if step % REVIEW_EVERY == 0 and hasattr(objective, "engine"):

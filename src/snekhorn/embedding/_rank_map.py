@@ -10,7 +10,7 @@ from snekhorn.arguments._checks import Matrix, check_count, check_positive, is_a
 from snekhorn.costs import Space
 from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
-from snekhorn.embedding._initialization import unit_start
+from snekhorn.embedding._initialization import initial_map
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
@@ -110,7 +110,7 @@ def rank_map(
             start = P @ start
         start = _START_SPREAD * (start + _JITTER * rng.normal(size=start.shape))
     elif isinstance(init, str):
-        start = _START_SPREAD * unit_start(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
+        start = _START_SPREAD * initial_map(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
     else:
         start = init[rows.firsts]
 
@@ -133,7 +133,7 @@ def rank_map(
         agreement = _agreement(without_hubs(graph.neighbors, gap), Z, ANCHORED_WEIGHTS if pointwise else WEIGHTS)
         if pointwise:
             agreement = Anchored(agreement, pointwise, weight)
-        schedule = Schedule(refine_iter, "paced", _REFINE_RATE, cooling=True)
+        schedule = Schedule(refine_iter, "normalized", _REFINE_RATE, cooling=True)
         Z, _ = optimize(agreement, Z, schedule, lambda done: progress(n_iter + done, total))
     return {
         "embedding_": rows.places(as_embedding(Z)),

@@ -17,7 +17,7 @@ from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._near import near_on_map
 from snekhorn.numerics._math import ONE, ZERO, Array, exp
 from snekhorn.runtime._compiled import FLAGS, compiled
-from snekhorn.runtime._threads import run_rows, stands_in_for
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 SIZES = np.array([1, 3, 8, 19, 40])
 WEIGHTS = np.array([0.5, 1, 1.9, 2, 2])  # a single size would gain at the others' cost
@@ -120,7 +120,7 @@ def _rank_sums(
 ) -> None:
     n, width = near.shape
     buffers, offsets = np.empty((4, width), dtype=points.dtype), np.empty((len(axes), width), dtype=points.dtype)
-    f, rank, slope, stiffness = buffers[0], buffers[1], buffers[2], buffers[3]
+    f, rank, slope, coefficient = buffers[0], buffers[1], buffers[2], buffers[3]
     for part in range(start, stop):
         out, total = forces[part], 0.0
         for i in range(np.uint64(n * part // len(forces)), np.uint64(n * (part + 1) // len(forces))):
@@ -131,7 +131,7 @@ def _rank_sums(
                 square = floor[i]
                 for axis in range(len(axes)):
                     square += offsets[axis, k] ** 2
-                rank[k], stiffness[k] = ranks[i, k], 0
+                rank[k], coefficient[k] = ranks[i, k], 0
                 f[k] = square if rank[k] < np.float32(NO_POINT) else np.float32(1e20)
             for s in range(len(sizes)):
                 size, inverse = sizes[s], ONE / radii[i, s]
@@ -146,15 +146,15 @@ def _rank_sums(
                 # The radius follows the map, which takes the mean hit off every pair's.
                 mean_hit, weight = hit_mass / mass, (_POWER + _POWER) * weights[s]
                 for k in range(width):
-                    stiffness[k] += weight * slope[k] * ((ONE if rank[k] < size else ZERO) - mean_hit)
+                    coefficient[k] += weight * slope[k] * ((ONE if rank[k] < size else ZERO) - mean_hit)
                 total += weights[s] * hits
                 radii[i, s] *= exp(min(np.float32(0.5), max(np.float32(-0.5), (size - members) / (_POWER * mass))))
             for k in range(width):
-                stiffness[k] /= f[k]
+                coefficient[k] /= f[k]
             for axis in range(len(axes)):
                 own = floor[i] * ZERO
                 for k in range(width):
-                    offsets[axis, k] *= stiffness[k]
+                    offsets[axis, k] *= coefficient[k]
                     own += offsets[axis, k]
                 out[i, axis] += own
             for k in range(width):
@@ -163,14 +163,14 @@ def _rank_sums(
         agreement[part] = total
 
 
-@stands_in_for(_look_up)
+@numpy_form_of(_look_up)
 def _look_up_in_numpy(near: np.ndarray, neighbors: np.ndarray, ranks: np.ndarray) -> None:
     rank_of, rows = np.full((len(near), len(near)), NO_RANK, dtype=np.uint8), np.arange(len(near))[:, None]
     rank_of[rows, neighbors], rank_of[rows, rows] = np.arange(neighbors.shape[1]), NO_POINT
     ranks[:] = rank_of[rows, near]
 
 
-@stands_in_for(_rank_sums)
+@numpy_form_of(_rank_sums)
 def _rank_sums_in_numpy(
     axes: Any,
     points: np.ndarray,
@@ -186,14 +186,14 @@ def _rank_sums_in_numpy(
     others = near.astype(np.intp)
     offsets = [along[:, None] - along[others] for along in np.ascontiguousarray(points.T)]
     f = np.where(ranks < NO_POINT, sum(along * along for along in offsets) + floor[:, None], np.float32(1e20))
-    stiffness = np.zeros_like(f)
+    coefficient = np.zeros_like(f)
     for s, (size, weight) in enumerate(zip(sizes, weights, strict=True)):
         m, hit = membership(np.minimum(f / radii[:, [s]], _LARGEST_RATIO)), (ranks < int(size)).astype(f.dtype)
         slope = m - m * m
         mass = np.einsum("ij->i", slope) + np.float32(1e-9)
-        stiffness += 2 * _POWER * weight * slope * (hit - (np.einsum("ij,ij->i", slope, hit) / mass)[:, None])
+        coefficient += 2 * _POWER * weight * slope * (hit - (np.einsum("ij,ij->i", slope, hit) / mass)[:, None])
         agreement[0] += weight * np.einsum("ij,ij->", m, hit)
         radii[:, s] *= np.exp(np.clip((size - np.einsum("ij->i", m)) / (_POWER * mass), -0.5, 0.5))
     for axis, along in enumerate(offsets):
-        along *= stiffness / f
+        along *= coefficient / f
         forces[0, :, axis] = along.sum(axis=1) - np.bincount(others.ravel(), along.ravel(), len(points))

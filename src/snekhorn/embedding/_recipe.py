@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._gaussian import scale_in_place
-from snekhorn.affinity._result import symmetric, without_diagonal
+from snekhorn.affinity._result import as_symmetric, without_diagonal
 from snekhorn.arguments._checks import Matrix, check_choice, check_flag, warn_short
 from snekhorn.embedding._couplings import DoublyStochastic, Pairwise, Pointwise
 from snekhorn.embedding._divergences import KL, Divergence, check_divergence
@@ -71,7 +71,7 @@ class Recipe:
 
     def objective(self, P: Matrix, plan: Plan) -> Objective:
         if self.normalization != "pointwise":
-            P = symmetric(P)
+            P = as_symmetric(P)
         if not self.self_loops:
             P = without_diagonal(P)
             if self.normalization != "pairwise" and not (sums := P.sum(axis=1)).all():

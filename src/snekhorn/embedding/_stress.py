@@ -4,7 +4,7 @@ import numpy as np
 
 from snekhorn.embedding._couplings import MakeEngine
 from snekhorn.embedding._objective import Objective, total
-from snekhorn.embedding.engines._potentials import CurvilinearLaw, Law, SammonLaw
+from snekhorn.embedding.engines._potentials import CurvilinearPotential, PairPotential, SammonPotential
 from snekhorn.numerics._math import Array, namespace
 
 
@@ -16,20 +16,20 @@ def capped_distances(C: np.ndarray, cap: float) -> np.ndarray:
 
 
 class Stress(Objective):
-    law: Law
+    potential: PairPotential
 
     def __init__(self, distances: np.ndarray, make_engine: MakeEngine) -> None:
         self.engine = make_engine(distances, np.float32)
-        self.charges = self.engine.array(np.ones(len(distances)))
+        self.weights = self.engine.array(np.ones(len(distances)))
 
     def loss(self, Z: Array) -> float:
-        return total(self.engine.sums(self.law, Z, self.charges, energies=True).energies)
+        return total(self.engine.sums(self.potential, Z, self.weights, energies=True).energies)
 
 
 class SammonStress(Stress):
     """Σ (δ_ij − d_ij)² / δ_ij."""
 
-    law = SammonLaw()
+    potential = SammonPotential()
     DISTANCE_CAP = 1e4  # a farther outlier would leave the rest no digits in float32
 
     def __init__(self, distances: np.ndarray, make_engine: MakeEngine) -> None:
@@ -38,16 +38,16 @@ class SammonStress(Stress):
         self.curvature = self.engine.array(np.array([4 * (1 / row[row > 1e-20]).sum() + 4 for row in distances]))
 
     def gradient(self, Z: Array, exaggeration: float = 1.0, progress: float = 1.0) -> Array:
-        return 4 * self.engine.sums(self.law, Z, self.charges, totals=False).pull
+        return 4 * self.engine.sums(self.potential, Z, self.weights, totals=False).pull
 
 
 class CurvilinearStress(Stress):
     """Σ (δ_ij − d_ij)² over d_ij < λ_i. Each radius λ_i holds K points, and K falls geometrically from n.
 
-    The charges are the squared radii. Rather than sorting, each step corrects them by the count that they gave.
+    The weights are the squared radii. Rather than sorting, each step corrects them by the count that they gave.
     """
 
-    law = CurvilinearLaw()
+    potential = CurvilinearPotential()
     DISTANCE_CAP = 10  # a farther outlier would scatter the rest on its way out
     LAST_NEIGHBORHOOD = 2
     STEP_PER_RADIUS = 0.05
@@ -55,14 +55,14 @@ class CurvilinearStress(Stress):
     def __init__(self, distances: np.ndarray, make_engine: MakeEngine) -> None:
         super().__init__(distances, make_engine)
         self.mass = float(len(distances))
-        self.charges = self.engine.array(distances.max(axis=1) ** 2)
+        self.weights = self.engine.array(distances.max(axis=1) ** 2)
 
     def gradient(self, Z: Array, exaggeration: float = 1.0, progress: float = 1.0) -> Array:
-        sums = self.engine.sums(self.law, Z, self.charges)
+        sums = self.engine.sums(self.potential, Z, self.weights)
         n = Z.shape[1]
         wanted = min(n, 1 + (n - 1) * (self.LAST_NEIGHBORHOOD / (n - 1)) ** progress)  # the count includes the point
-        self.charges = self.charges * (wanted / sums.totals) ** 0.5 + 1e-18
+        self.weights = self.weights * (wanted / sums.totals) ** 0.5 + 1e-18
         self.curvature = 4 * namespace(Z).clip(sums.totals, wanted, None)
         # A point that overshoots its own neighbourhood feels no force that would bring it back.
-        self.max_step = self.STEP_PER_RADIUS * self.charges**0.5
+        self.max_step = self.STEP_PER_RADIUS * self.weights**0.5
         return 4 * sums.pull

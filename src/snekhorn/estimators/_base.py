@@ -17,7 +17,7 @@ from snekhorn.costs import Space, check_space
 from snekhorn.costs._rows import Rows, empty_new_rows
 from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
 from snekhorn.embedding._initialization import check_init
-from snekhorn.embedding._objective import Objective, Tied
+from snekhorn.embedding._objective import Objective, TiedCopies
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._placement import NEIGHBORS, place
 from snekhorn.neighbors import Neighbors
@@ -172,7 +172,7 @@ class RowEmbedder(Embedder):
 def of_all_rows(affinity: Affinity, rows: Rows, space: Space) -> Affinity:
     if rows.is_trivial:
         return affinity
-    return replace(affinity, matrix=rows.matrix(affinity.matrix), duals=None, source=space.sketch)
+    return replace(affinity, matrix=rows.matrix(affinity.matrix), duals=None, source=space.fingerprint)
 
 
 def fit_map(
@@ -184,7 +184,7 @@ def fit_map(
 ) -> dict[str, Any]:
     """The map, the loss per unit of the objective's mass, and the steps taken. `firsts` is as `first_copies` gives."""
     if (firsts != np.arange(len(firsts))).any():
-        objective, start = Tied(objective, firsts), start[firsts]
+        objective, start = TiedCopies(objective, firsts), start[firsts]
     Z = objective.engine.array(start.T)
     Z, n_iter = optimize(objective, Z, schedule, lambda step: progress(step, schedule.max_iter))
     with np.errstate(all="ignore"):

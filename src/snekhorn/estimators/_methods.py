@@ -3,7 +3,7 @@
 from typing import Any
 
 from snekhorn.affinity import Affinity, fuzzy_union
-from snekhorn.affinity._result import symmetric, without_diagonal
+from snekhorn.affinity._result import as_symmetric, without_diagonal
 from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.embedding._couplings import Bernoulli
@@ -248,7 +248,7 @@ class _BernoulliMethod(NeighborMethod):
         return super()._schedule(n)
 
     def _objective(self, P: Matrix, plan: Plan) -> Objective:
-        P = without_diagonal(symmetric(P))
+        P = without_diagonal(as_symmetric(P))
         sampled = min(1.0, self._negatives * P.sum() / P.shape[0] ** 2)
         return Bernoulli(P, Student(), plan.build, float(sampled if is_auto(self.edge_prior) else self.edge_prior))
 

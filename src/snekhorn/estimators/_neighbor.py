@@ -9,7 +9,7 @@ from snekhorn.affinity import Affinity, entropic, symmetric_entropic
 from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
-from snekhorn.embedding._initialization import unit_start
+from snekhorn.embedding._initialization import initial_map
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._recipe import Recipe, compact
@@ -95,7 +95,7 @@ class NeighborMethod(RowEmbedder):
         affinity = affinity or self._affinity(space.on(plan.device), plan)
         P = affinity.matrix
         if isinstance(init, str):
-            init = START_SPREAD * unit_start(init, space, lambda: affinity.matrix, self.n_components, rng)
+            init = START_SPREAD * initial_map(init, space, lambda: affinity.matrix, self.n_components, rng)
         order = np.arange(space.n)
         if plan.is_grid:
             P, order = compact(P)

@@ -8,7 +8,7 @@ from snekhorn.affinity import Affinity, entropic, sklan
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
-from snekhorn.embedding._initialization import unit_start
+from snekhorn.embedding._initialization import initial_map
 from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
 from snekhorn.embedding.engines._choice import plan_engine
@@ -61,7 +61,7 @@ class _Scaling(RowEmbedder):
         def graph() -> Matrix:
             return entropic(space, self.perplexity, n_neighbors="auto", self_loops=False).matrix
 
-        start = unit_start(init, space, graph, self.n_components, rng) / 2 if isinstance(init, str) else init / unit
+        start = initial_map(init, space, graph, self.n_components, rng) / 2 if isinstance(init, str) else init / unit
         fitted = fit_map(
             self._stress(distances, plan.build),
             start,

@@ -11,7 +11,7 @@ from snekhorn.arguments._checks import Matrix, check_count, is_auto
 from snekhorn.costs._space import Space
 from snekhorn.neighbors._index import Neighbors, nearest
 from snekhorn.neighbors._paths import TINY, with_zeros_kept
-from snekhorn.neighbors._ties import are_tied, lots
+from snekhorn.neighbors._ties import are_tied, tie_order
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import check_dense_fits
 
@@ -40,11 +40,11 @@ def resolve_n_neighbors(n_neighbors: Any, space: Space, perplexity: float | None
 
 
 def cost_matrix(
-    space: Space, k: int | None, perplexity: float | None = None, *, mutual: bool = True, band: bool = False
+    space: Space, k: int | None, perplexity: float | None = None, *, mutual: bool = True, with_ring: bool = False
 ) -> Matrix:
     """Costs between all pairs, or from each point to itself and its k neighbours. The caller may overwrite them.
 
-    `mutual` adds each edge's reverse. `band` also joins each point to `perplexity` others in a ring. A neighbour
+    `mutual` adds each edge's reverse. `with_ring` also joins each point to `perplexity` others in a ring. A neighbour
     graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity;
     the ring always does, and takes next to no weight where it is not needed.
     """
@@ -55,21 +55,21 @@ def cost_matrix(
         return space.costs()
     else:
         graph = _from_rows(*nearest(space, k or min(usual_n_neighbors(perplexity or 30), space.n - 1)))
-    ring = None
-    if band and perplexity:
+    edges = None
+    if with_ring and perplexity:
         first = graph.indptr[:-1, None] + np.arange(min(8, np.diff(graph.indptr).min()))
-        order = neighbor_order(graph.indices[first], by_lot=are_tied(graph.data[first]))
-        ring = _ring(space, graph, perplexity, order)
-    return _joined(graph, ring, mutual)
+        order = neighbor_order(graph.indices[first], random_ties=are_tied(graph.data[first]))
+        edges = _ring(space, graph, perplexity, order)
+    return _joined(graph, edges, mutual)
 
 
 def ring_costs(space: Space, neighbors: Neighbors, perplexity: float, order: np.ndarray) -> Matrix:
-    """The edges that `cost_matrix` adds with `band`, for a search that is done. The ring follows `order`."""
+    """The edges that `cost_matrix` adds with `with_ring`, for a search that is done. The ring follows `order`."""
     return _ring(space, _from_rows(*neighbors), perplexity, order)
 
 
 def neighbor_costs(neighbors: Neighbors, ring: Matrix) -> Matrix:
-    """As `cost_matrix` with `band`, from its parts."""
+    """As `cost_matrix` with `with_ring`, from its parts."""
     return _joined(_from_rows(*neighbors), ring, mutual=True)
 
 
@@ -99,12 +99,12 @@ def locality_order(graph: Matrix) -> np.ndarray:
     return reverse_cuthill_mckee(graph, symmetric_mode=True)
 
 
-def neighbor_order(indices: np.ndarray, *, by_lot: bool) -> np.ndarray:
+def neighbor_order(indices: np.ndarray, *, random_ties: bool) -> np.ndarray:
     """An order of locality, from each point's few nearest. What they leave open goes by lot, or by the rows' order."""
     closest = indices[:, :8]
-    if by_lot:
-        drawn = lots(len(closest))
-        return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], by_lot=False)]
+    if random_ties:
+        drawn = tie_order(len(closest))
+        return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], random_ties=False)]
     graph = _from_rows(closest, np.ones(closest.shape))
     return locality_order(graph + graph.T)
 
@@ -118,7 +118,7 @@ def _from_rows(indices: np.ndarray, costs: np.ndarray) -> Matrix:
 def _given_graph(distances: Matrix, k: int | None, perplexity: float | None) -> Matrix:
     """The user's graph as costs, without its diagonal, nearest first. Stored zeros are edges."""
     edges = distances.tocoo()
-    order = np.lexsort((lots(distances.shape[1])[edges.col], edges.data, edges.row))
+    order = np.lexsort((tie_order(distances.shape[1])[edges.col], edges.data, edges.row))
     order = order[edges.row[order] != edges.col[order]]
     n, rows = distances.shape[0], edges.row[order]
     if k is not None:

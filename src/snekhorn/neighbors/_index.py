@@ -16,7 +16,7 @@ from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
 from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
-from snekhorn.neighbors._ties import has_ties, least, lots
+from snekhorn.neighbors._ties import has_ties, smallest_columns, tie_order
 from snekhorn.runtime._device import Device
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import thread_count
@@ -47,7 +47,7 @@ class Index:
     """The rows of a space, arranged for search on that space's device.
 
     It is exact where that is quick. What a query finds never depends on the queries that come with it, and
-    equal distances are settled by lot.
+    ties are broken in a fixed random order.
     """
 
     space: Space
@@ -83,7 +83,7 @@ class Index:
         """The k nearest others to each of the space's own rows."""
         space = self.space
         if space.is_graph:
-            order = lots(space.n)
+            order = tie_order(space.n)
             indices, costs = nearest_by_paths(space.subset(order).points, k)
             places = np.argsort(order)
             return Neighbors(order[indices[places]], costs[places])
@@ -131,10 +131,10 @@ def _compares_all_pairs(space: Space) -> bool:
 
 def _search_blocks(space: Space, queries: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
     indices, costs = np.empty((queries.shape[0], k), dtype=np.int32), np.empty((queries.shape[0], k))
-    ranks = lots(space.n)
+    ranks = tie_order(space.n)
     for block in space.blocks(queries.shape[0]):
         C = space.costs(queries[block])
-        indices[block] = least(C, k, ranks)
+        indices[block] = smallest_columns(C, k, ranks)
         costs[block] = np.take_along_axis(C, indices[block], 1)
     return indices, costs
 
@@ -144,7 +144,9 @@ def _stored_neighbors(graph: Matrix, k: int) -> Neighbors:
     counts = np.diff(graph.indptr)
     if counts.min() == 0:
         raise ValueError(f"row {counts.argmin()} of the precomputed graph X has no neighbours")
-    order = np.lexsort((lots(graph.shape[1])[graph.indices], graph.data, np.repeat(np.arange(len(counts)), counts)))
+    order = np.lexsort(
+        (tie_order(graph.shape[1])[graph.indices], graph.data, np.repeat(np.arange(len(counts)), counts))
+    )
     stored = np.arange(k) < counts[:, None]
     picks = order[graph.indptr[:-1, None] + np.arange(k) * stored]
     costs = graph.data[picks] ** 2
@@ -174,7 +176,7 @@ def _euclidean_search(space: Space, exact: bool) -> _Search:
 
 def _shuffled_search(space: Space, exact: bool) -> _Search:
     """The Euclidean searches give a tie to the point that they meet first, so they meet the points in a drawn order."""
-    order = lots(space.n)
+    order = tie_order(space.n)
     shuffled = space.subset(order)
     search = _euclidean_search(shuffled, exact)
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix
 from snekhorn.neighbors._lists import WANTED_RECALL
 from snekhorn.neighbors._scan import sift
-from snekhorn.neighbors._ties import lots
+from snekhorn.neighbors._ties import tie_order
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
@@ -25,7 +25,7 @@ class Postings:
 
     def __init__(self, points: Matrix, exact: bool) -> None:
         self._points, self._exact = points, exact
-        order = lots(points.shape[0])
+        order = tie_order(points.shape[0])
         columns = sparse.csc_array(points[order])
         self._lengths = np.diff(columns.indptr)
         heaviest = np.lexsort((-columns.data, np.repeat(np.arange(points.shape[1]), self._lengths)))
@@ -52,7 +52,7 @@ class Postings:
         longest, head = int(self._lengths.max()), _SHORTEST_HEAD
         if self._exact:
             return longest
-        trial = self._points[lots(self._points.shape[0])[:_TRIAL_QUERIES]]
+        trial = self._points[tie_order(self._points.shape[0])[:_TRIAL_QUERIES]]
         reach = self._search(trial, k, longest)[1].max(axis=1, keepdims=True) * (1 + 1e-9)
         while head < longest and (self._search(trial, k, head)[1] <= reach).mean() < WANTED_RECALL:
             head *= 2
@@ -97,7 +97,7 @@ def _search(
                 met[n_met] = j
                 n_met += scores[j] == 0
                 scores[j] += value * lists[2][entry] + 1e-300
-        # Each query draws its own lots: for the rows that fill its last places, and between equal scores.
+        # Each query has its own random numbers: for the rows that fill its last places, and to break ties.
         drawn = key
         while n_met < width:
             drawn = _mixed(drawn + np.uint64(1))
@@ -109,9 +109,9 @@ def _search(
             costs[i, place] = np.inf
         for j in met[:n_met]:
             if -scores[j] < costs[i, 0]:
-                lot = 1e-11 * (_mixed(_mixed(key + np.uint64(j))) >> np.uint64(40)) / 2**24
-                if lot - scores[j] < costs[i, 0]:
-                    sift(costs, found, i, width, lot - scores[j], j)
+                jitter = 1e-11 * (_mixed(_mixed(key + np.uint64(j))) >> np.uint64(40)) / 2**24
+                if jitter - scores[j] < costs[i, 0]:
+                    sift(costs, found, i, width, jitter - scores[j], j)
             scores[j] = 0
         for place in range(width):
             cost, shared = 0.0, 0.0

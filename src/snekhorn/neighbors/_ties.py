@@ -1,6 +1,6 @@
 """Equal distances. Files are often sorted, so ties that went to the earlier row would draw their order on the map.
 
-Every tie is settled by lot instead. The lots are fixed, so the same data always finds the same neighbours.
+Ties are broken at random instead. The seeds are fixed, so the same data always finds the same neighbours.
 """
 
 import zlib
@@ -14,7 +14,7 @@ _COMMON = 0.01  # of the steps from one neighbour to the next
 _SAMPLE, _NEAREST = 256, 16
 
 
-def lots(n: int) -> np.ndarray:
+def tie_order(n: int) -> np.ndarray:
     """An order of n rows that has nothing to do with their own."""
     return np.random.default_rng(n).permutation(n).astype(np.int32)
 
@@ -27,15 +27,15 @@ def are_tied(costs: np.ndarray) -> bool:
 
 def has_ties(space: Space) -> bool:
     """The same of a space, from a sample of its rows."""
-    sample = space.subset(lots(space.n)[:_SAMPLE])
+    sample = space.subset(tie_order(space.n)[:_SAMPLE])
     return are_tied(np.sort(sample.costs(), axis=1)[:, 1 : _NEAREST + 1])
 
 
-def least(C: np.ndarray, k: int, ranks: np.ndarray) -> np.ndarray:
+def smallest_columns(C: np.ndarray, k: int, ranks: np.ndarray) -> np.ndarray:
     """The columns of each row's k least costs, in the order of their `ranks`.
 
-    Each row draws its own lots for the last places. Where most pairs are equally far apart, common lots would make a
-    few columns the neighbours of all.
+    Each row breaks the ties for its last places by itself. Where most pairs are equally far apart, one order for all
+    would make a few columns the neighbours of all.
     """
     found = np.argpartition(C, k - 1, axis=1)[:, :k]
     last = np.take_along_axis(C, found[:, -1:], axis=1)

@@ -67,8 +67,8 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments: Any) -> None:
     """Call `kernel(start, stop, *arguments)` on ranges that cover `n_rows`, which hold `n_pairs` of work."""
-    if is_small() and (twin := getattr(kernel, "in_numpy", None)):
-        twin(*arguments)
+    if is_small() and (in_numpy := getattr(kernel, "in_numpy", None)):
+        in_numpy(*arguments)
         return
     count = max(1, min(thread_count(), n_rows, n_pairs // _PAIRS_PER_THREAD))
     edges = [n_rows * part // count for part in range(count + 1)]
@@ -97,11 +97,11 @@ def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
     return run
 
 
-def stands_in_for(kernel: Any) -> Callable[[Callable[P, None]], Callable[P, None]]:
+def numpy_form_of(kernel: Any) -> Callable[[Callable[P, None]], Callable[P, None]]:
     """Give `run_rows` a numpy form of a kernel. It does all rows at once, so it takes no `start` and `stop`."""
 
-    def register(twin: Callable[P, None]) -> Callable[P, None]:
-        kernel.in_numpy = twin
-        return twin
+    def register(in_numpy: Callable[P, None]) -> Callable[P, None]:
+        kernel.in_numpy = in_numpy
+        return in_numpy
 
     return register

@@ -92,7 +92,7 @@ def one_class(scatter: Scatter) -> Classes:
 
 
 @dataclass(frozen=True)
-class Look:
+class PlotOptions:
     colors: Sequence[str] = ()  # none leaves the choice to the plot
     width: float | None = None  # in inches
     dpi: int | None = None
@@ -154,8 +154,8 @@ def coloring(scatter: Scatter, wanted: str) -> Classes | Numbers:
     found = find_coloring(scatter, wanted)
     if isinstance(found, int):
         column = scatter.features[:, [found]]
-        levels = as_dense(column).ravel()
-        return Numbers(scatter.feature_name(found), levels, scatter.scale)
+        values = as_dense(column).ravel()
+        return Numbers(scatter.feature_name(found), values, scatter.scale)
     if found == "cluster" and scatter.clusters is not None:
         return cluster_classes(scatter.clusters)
     if found in scatter.numbers:

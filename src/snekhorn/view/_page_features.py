@@ -66,36 +66,38 @@ def _in_turn(groups: list[Markers], count: int) -> list[int]:
 
 
 def _row_factors(scatter: Scatter) -> np.ndarray:
-    """What each row's values were multiplied by, if they are counts and the levels log(1 + x) of the products."""
+    """What each row's values were multiplied by, if they are counts that were normalised for library size, then log1p."""
     if scatter.values is None:
         return np.ones(len(scatter.embedding))
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.expm1(scatter.features).sum(axis=1) / scatter.values.sum(axis=1), posinf=0, neginf=0)
 
 
-def _are_normalized(levels: np.ndarray, values: np.ndarray, factors: np.ndarray) -> bool:
-    columns, rows = np.nonzero((values != 0) | (levels != 0))
+def _are_normalized(normalized: np.ndarray, values: np.ndarray, factors: np.ndarray) -> bool:
+    columns, rows = np.nonzero((values != 0) | (normalized != 0))
     scaled = values[columns, rows] * factors[rows]
-    return bool((scaled > 0).all() and np.allclose(np.log1p(scaled), levels[columns, rows], rtol=1e-7, atol=0))
+    return bool((scaled > 0).all() and np.allclose(np.log1p(scaled), normalized[columns, rows], rtol=1e-7, atol=0))
 
 
 def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Iterator[Packed]:
-    """A block has `values` in the file's units, and `levels` too where those are on another scale.
+    """A block has `values` in the file's units, and the normalised ones, as `levels`, if they differ.
 
-    The levels of counts would take twice the room of the counts, so the page computes them from the rows' `factors`.
+    Normalised counts would take twice the room of the counts, so the page computes them from the rows' `factors`.
     """
     n = len(scatter.embedding)
     width, is_small = max(1, _CELLS_A_BLOCK // n), n * len(columns) <= _EXACT_CELLS
     own = None if scatter.values is None else _dense_parts(scatter.values, columns, width)
-    for levels in _dense_parts(scatter.features, columns, width):
-        values, block = levels if own is None else next(own), dict[str, Any](count=len(levels))
+    for normalized in _dense_parts(scatter.features, columns, width):
+        values, block = normalized if own is None else next(own), dict[str, Any](count=len(normalized))
         if is_small or n <= _FEW_ROWS:
             block["values"] = {"plain": pack_numbers(values, may_round=not is_small)}
-            block["levels"] = None if own is None else {"plain": pack_numbers(levels, may_round=True)}
+            block["levels"] = None if own is None else {"plain": pack_numbers(normalized, may_round=True)}
         else:
             block["values"] = _packed(coded := list(map(_coded, values)))
-            block["isNormalized"] = own is not None and _are_normalized(levels, values, factors)
-            block["levels"] = None if own is None or block["isNormalized"] else _coded_levels(levels, values, coded)
+            block["isNormalized"] = own is not None and _are_normalized(normalized, values, factors)
+            block["levels"] = (
+                None if own is None or block["isNormalized"] else _coded_normalized(normalized, values, coded)
+            )
         yield block
 
 
@@ -143,17 +145,17 @@ def _means(codes: np.ndarray, column: np.ndarray) -> np.ndarray:
     return np.bincount(codes, column, _CODES) / np.maximum(np.bincount(codes, minlength=_CODES), 1)
 
 
-def _coded_levels(levels: np.ndarray, values: np.ndarray, coded: list[_Coded]) -> Packed:
-    """Levels that rise with the values, as an arcsinh does, need only a table for the values' codes."""
-    sample = slice(None, None, 1 + levels.shape[1] // 2000)
-    for own, given in zip(levels, values, strict=True):
+def _coded_normalized(normalized: np.ndarray, values: np.ndarray, coded: list[_Coded]) -> Packed:
+    """Normalised values that rise with the raw ones, as an arcsinh does, need only a table for the same codes."""
+    sample = slice(None, None, 1 + normalized.shape[1] // 2000)
+    for own, given in zip(normalized, values, strict=True):
         own, given = own[given != 0][sample], given[given != 0][sample]
         order = np.argsort(given)
         if len(own) < 100 or (np.sign(np.diff(own[order])) != np.sign(np.diff(given[order]))).any():
-            return _packed(list(map(_coded, levels)), may_round=True)
+            return _packed(list(map(_coded, normalized)), may_round=True)
     shared = [
         part._replace(table=_means(part.codes, own), far_values=own[part.far])
-        for part, own in zip(coded, levels, strict=True)
+        for part, own in zip(coded, normalized, strict=True)
     ]
     return _packed(shared, may_round=True) | {"codes": None}
 

@@ -8,8 +8,8 @@ from snekhorn.data._table import counted
 from snekhorn.view._coloring import (
     DPI,
     Classes,
-    Look,
     Numbers,
+    PlotOptions,
     coloring,
     main_classes,
     one_class,
@@ -35,12 +35,12 @@ _PLAIN_TEXT: Any = {
 _MARGIN, _HEAD, _PANEL_TITLE = 0.35, 0.4, 0.35
 
 
-def write_picture(path: Path, scatter: Scatter, look: Look) -> None:
+def write_picture(path: Path, scatter: Scatter, options: PlotOptions) -> None:
     import matplotlib as mpl
 
     with mpl.rc_context(_PLAIN_TEXT), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        _save(draw_picture(scatter, look), path, look.dpi)
+        _save(draw_picture(scatter, options), path, options.dpi)
     # An SVG's text is set by the program that shows it.
     if path.suffix.lower() != ".svg" and any("Glyph" in str(warning.message) for warning in caught):
         warnings.warn(
@@ -48,25 +48,27 @@ def write_picture(path: Path, scatter: Scatter, look: Look) -> None:
         )
 
 
-def show_picture(scatter: Scatter, look: Look, axes: list[Any] | None, path: Path | None) -> list[Any]:
+def show_picture(scatter: Scatter, options: PlotOptions, axes: list[Any] | None, path: Path | None) -> list[Any]:
     """In those axes, or in a new figure of pyplot's, which a notebook shows. Returns the panels."""
     import matplotlib as mpl
 
     if path is not None and path.suffix.lower() not in PICTURE_SUFFIXES:
         raise ValueError(f"{path} must end in one of {', '.join(PICTURE_SUFFIXES)}; write_page writes the page")
-    colorings = _colorings(scatter, look)
+    colorings = _colorings(scatter, options)
     if axes is None:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(dpi=look.dpi)  # outside the context, whose end would undo pyplot's start in a notebook
+        figure = pyplot.figure(
+            dpi=options.dpi
+        )  # outside the context, whose end would undo pyplot's start in a notebook
     elif not all(hasattr(one, "scatter") for one in axes):
         raise TypeError(f"ax must be matplotlib axes, or a list or array of them; got {type(axes[0]).__name__}")
-    elif len(axes) > len(colorings) or (look.colors and len(axes) < len(colorings)):
+    elif len(axes) > len(colorings) or (options.colors and len(axes) < len(colorings)):
         raise ValueError(f"ax holds {len(axes)} axes for {counted(len(colorings), 'panel')}: give a color for each")
     # A figure of the user's has left no room for the legends.
     with mpl.rc_context(_PLAIN_TEXT | ({} if axes is None else {"savefig.bbox": "tight"})):
         if axes is None:
-            axes = list(_lay_out(figure, scatter, colorings, look).axes)
+            axes = list(_lay_out(figure, scatter, colorings, options).axes)
         else:
             for one, colors in zip(axes, colorings, strict=False):
                 Panel(one, scatter).show(colors)
@@ -74,7 +76,7 @@ def show_picture(scatter: Scatter, look: Look, axes: list[Any] | None, path: Pat
                 one.set_aspect("equal", adjustable="datalim")
                 one.autoscale()
         if path is not None:
-            _save(axes[0].figure.figure, path, look.dpi)
+            _save(axes[0].figure.figure, path, options.dpi)
     return axes
 
 
@@ -85,23 +87,23 @@ def _save(figure: Any, path: Path, dpi: int | None) -> None:
         save_figure(figure, [path])
 
 
-def draw_picture(scatter: Scatter, look: Look | None = None) -> Any:
+def draw_picture(scatter: Scatter, options: PlotOptions | None = None) -> Any:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     FigureCanvasAgg(figure := Figure())
-    return _lay_out(figure, scatter, _colorings(scatter, look or Look()), look or Look())
+    return _lay_out(figure, scatter, _colorings(scatter, options or PlotOptions()), options or PlotOptions())
 
 
-def _colorings(scatter: Scatter, look: Look) -> list[Classes | Numbers]:
-    if look.colors:
-        return [coloring(scatter, name) for name in look.colors]
+def _colorings(scatter: Scatter, options: PlotOptions) -> list[Classes | Numbers]:
+    if options.colors:
+        return [coloring(scatter, name) for name in options.colors]
     fidelity = [] if scatter.fidelity is None else [score_numbers(scatter, "fidelity")]
     return [*main_classes(scatter), *fidelity] or [one_class(scatter)]
 
 
-def _lay_out(figure: Any, scatter: Scatter, colorings: list[Classes | Numbers], look: Look) -> Any:
-    across, width = panels_a_row(len(colorings)), look.width_of(len(colorings))
+def _lay_out(figure: Any, scatter: Scatter, colorings: list[Classes | Numbers], options: PlotOptions) -> Any:
+    across, width = panels_a_row(len(colorings)), options.width_of(len(colorings))
     side = (width - _MARGIN) / across - _MARGIN
     figure.set_layout_engine("none")
     figure.set_size_inches(width, side)

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from snekhorn.view._coloring import Look
+from snekhorn.view._coloring import PlotOptions
 from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
 
-__all__ = ["PLOT_SUFFIXES", "Look", "Scatter", "check_plot_size", "write_plot"]
+__all__ = ["PLOT_SUFFIXES", "PlotOptions", "Scatter", "check_plot_size", "write_plot"]
 
 MAX_POINTS = 1_000_000  # of a page
 PLOT_SUFFIXES = (*PICTURE_SUFFIXES, ".html")
@@ -16,13 +16,13 @@ def check_plot_size(path: Path | None, n_points: int) -> None:
         raise ValueError(f"a page is limited to {MAX_POINTS:,} points, not {n_points:,}: plot a .png")
 
 
-def write_plot(path: Path, scatter: Scatter, look: Look | None = None) -> None:
-    look = look or Look()
+def write_plot(path: Path, scatter: Scatter, options: PlotOptions | None = None) -> None:
+    options = options or PlotOptions()
     if path.suffix.lower() == ".html":
         from snekhorn.view._page import write_page  # a run loads only what it draws with
 
-        write_page(path, scatter, look.colors)
+        write_page(path, scatter, options.colors)
     else:
         from snekhorn.view._picture import write_picture
 
-        write_picture(path, scatter, look)
+        write_picture(path, scatter, options)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import Device, to_device
 
@@ -15,8 +15,8 @@ class Sums(NamedTuple):
 
     energies: Array  # of the edges' values
     totals: Array  # of the field's values
-    pull: Array  # of the edges' stiffness times z_i − z_j
-    push: Array  # of the field's stiffness times z_i − z_j
+    pull: Array  # of the edges' coefficient times z_i − z_j
+    push: Array  # of the field's coefficient times z_i − z_j
 
 
 class Engine(ABC):
@@ -37,5 +37,7 @@ class Engine(ABC):
         """Allow the next `sums` to wait for the device, so as to suit the engine's resolution to the map."""
 
     @abstractmethod
-    def sums(self, law: Law, Z: Array, charges: Array, *, energies: bool = False, totals: bool = True) -> Sums:
-        """The sums under `law`. Those not asked for may be skipped."""
+    def sums(
+        self, potential: PairPotential, Z: Array, weights: Array, *, energies: bool = False, totals: bool = True
+    ) -> Sums:
+        """The sums under `potential`. Those not asked for may be skipped."""

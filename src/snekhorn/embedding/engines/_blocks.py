@@ -7,7 +7,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.numerics._math import Array, namespace, segment_sums
 from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_device
 
@@ -28,25 +28,27 @@ class BlockEngine(Engine):
         self.index = to_device(np.arange(n), device)
         self.blocks = row_blocks(n, n, device)
 
-    def sums(self, law: Law, Z: Array, charges: Array, *, energies: bool = False, totals: bool = True) -> Sums:
+    def sums(
+        self, potential: PairPotential, Z: Array, weights: Array, *, energies: bool = False, totals: bool = True
+    ) -> Sums:
         xp = namespace(Z)
-        out = Sums(xp.zeros_like(charges), xp.zeros_like(charges), xp.zeros_like(Z), xp.zeros_like(Z))
+        out = Sums(xp.zeros_like(weights), xp.zeros_like(weights), xp.zeros_like(Z), xp.zeros_like(Z))
         for rows in self.blocks:
             offsets = self.offsets(Z, rows)
             f = (offsets * offsets).sum(axis=0)
-            own, others = charges[rows, None], charges * self.apart(rows)
-            value, stiffness = law.field(f, own, others)
+            own, others = weights[rows, None], weights * self.apart(rows)
+            value, coefficient = potential.field(f, own, others)
             out.totals[rows] = (xp.zeros_like(f) + value).sum(axis=1)
-            out.push[:, rows] = (offsets * stiffness).sum(axis=2)
+            out.push[:, rows] = (offsets * coefficient).sum(axis=2)
             if self.edges is None:
-                value, stiffness = law.edge(self.P[rows], f, own, others)
-                out.energies[rows], out.pull[:, rows] = value.sum(axis=1), (offsets * stiffness).sum(axis=2)
+                value, coefficient = potential.edge(self.P[rows], f, own, others)
+                out.energies[rows], out.pull[:, rows] = value.sum(axis=1), (offsets * coefficient).sum(axis=2)
         if self.edges is None:
             return out
         own, other, ends = self.edges
         offsets = Z[:, own] - Z[:, other]
-        value, stiffness = law.edge(self.P, (offsets * offsets).sum(axis=0), charges[own], charges[other])
-        pull = xp.stack([segment_sums(along * stiffness, ends) for along in offsets])
+        value, coefficient = potential.edge(self.P, (offsets * offsets).sum(axis=0), weights[own], weights[other])
+        pull = xp.stack([segment_sums(along * coefficient, ends) for along in offsets])
         return out._replace(energies=segment_sums(value, ends), pull=pull)
 
     @staticmethod
@@ -63,10 +65,10 @@ class BlockEngine(Engine):
         return (offsets * offsets).sum(axis=0)
 
     @staticmethod
-    def add_springs(forces: Array, stiffness: Array, Z: Array, rows: slice) -> None:
-        """Add the block's share of Σ_j (k_ij + k_ji)(z_i − z_j), for a stiffness k that need not be symmetric."""
-        forces[:, rows] += Z[:, rows] * stiffness.sum(axis=1) - Z @ stiffness.T
-        forces += Z * stiffness.sum(axis=0) - Z[:, rows] @ stiffness
+    def add_forces(forces: Array, coefficient: Array, Z: Array, rows: slice) -> None:
+        """Add the block's share of Σ_j (k_ij + k_ji)(z_i − z_j), for a coefficient k that need not be symmetric."""
+        forces[:, rows] += Z[:, rows] * coefficient.sum(axis=1) - Z @ coefficient.T
+        forces += Z * coefficient.sum(axis=0) - Z[:, rows] @ coefficient
 
 
 class SmallEngine(Engine):
@@ -78,12 +80,22 @@ class SmallEngine(Engine):
         self.edges, self.apart = self.own * n + self.other, 1 - np.eye(n, dtype=dtype)
 
     def sums(
-        self, law: Law, Z: np.ndarray, charges: np.ndarray, *, energies: bool = False, totals: bool = True
+        self,
+        potential: PairPotential,
+        Z: np.ndarray,
+        weights: np.ndarray,
+        *,
+        energies: bool = False,
+        totals: bool = True,
     ) -> Sums:
         offsets = Z[:, :, None] - Z[:, None]
         f = np.einsum("aij,aij->ij", offsets, offsets)
-        value, stiffness = law.field(f, charges[:, None], charges * self.apart)
-        energy, spring = law.edge(self.values, f.take(self.edges), charges[self.own], charges[self.other])
-        pull = np.add.reduceat(offsets.reshape(len(Z), -1).take(self.edges, axis=1) * spring, self.starts, axis=1)
-        push = np.einsum("aij,ij->ai", offsets, stiffness)
+        value, coefficient = potential.field(f, weights[:, None], weights * self.apart)
+        energy, edge_coefficient = potential.edge(
+            self.values, f.take(self.edges), weights[self.own], weights[self.other]
+        )
+        pull = np.add.reduceat(
+            offsets.reshape(len(Z), -1).take(self.edges, axis=1) * edge_coefficient, self.starts, axis=1
+        )
+        push = np.einsum("aij,ij->ai", offsets, coefficient)
         return Sums(np.add.reduceat(energy, self.starts), np.einsum("ij->i", value), pull, push)

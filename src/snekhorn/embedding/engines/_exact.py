@@ -1,4 +1,4 @@
-"""The exact engine: one fused, vectorised pass over the pairs of a map of up to three dimensions; `_wide` has more."""
+"""The exact engine: one fused, vectorised pass over all pairs. `_high_dim` has it for over three dimensions."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._high_dim import wide_edges, wide_field
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._high_dim import high_dim_edges, high_dim_field
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.numerics._math import ZERO
 from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
@@ -27,50 +27,63 @@ class ExactEngine(Engine):
             self.edges = starts, columns, _flushed(values, dtype)
 
     def sums(
-        self, law: Law, Z: np.ndarray, charges: np.ndarray, *, energies: bool = False, totals: bool = True
+        self,
+        potential: PairPotential,
+        Z: np.ndarray,
+        weights: np.ndarray,
+        *,
+        energies: bool = False,
+        totals: bool = True,
     ) -> Sums:
         d, n = Z.shape
         if d > MAX_FUSED:
-            return self._wide_sums(law, Z, charges, energies)
+            return self._high_dim_sums(potential, Z, weights, energies)
         if d == 1:
             Z = np.vstack([Z, np.zeros_like(Z)])
         out = np.zeros((N_SUMS, n), dtype=self.dtype)
         if self.dense is not None:
-            _run_pairs(law, Z, charges, Z, charges, self.dense, energies, totals, out)
+            _run_pairs(potential, Z, weights, Z, weights, self.dense, energies, totals, out)
         else:
-            arguments = law, *_axes(Z), charges, *self.edges, energies or None, out
+            arguments = potential, *_axes(Z), weights, *self.edges, energies or None, out
             run_rows(_edge_sums, n, 8 * len(self.edges[2]), *arguments)
-            out[TOTALS], out[PUSH : PUSH + len(Z)] = self.field(law, Z, charges, totals)
+            out[TOTALS], out[PUSH : PUSH + len(Z)] = self.field(potential, Z, weights, totals)
         return Sums(out[ENERGIES], out[TOTALS], out[PULL : PULL + d], out[PUSH : PUSH + d])
 
-    def _wide_sums(self, law: Law, Z: np.ndarray, charges: np.ndarray, energies: bool) -> Sums:
+    def _high_dim_sums(self, potential: PairPotential, Z: np.ndarray, weights: np.ndarray, energies: bool) -> Sums:
         if self.dense is not None:
             values, starts, columns = row_layout(self.dense)
         else:
             starts, columns, values = self.edges
-        out, points = np.empty((1 + len(Z), len(charges)), dtype=self.dtype), np.column_stack([*Z, charges])
-        arguments = (0,) * len(Z), law, points, starts, columns, values, energies or None, out
-        run_rows(wide_edges, len(charges), 8 * len(values), *arguments)
-        totals, push = self.field(law, Z, charges, True)
+        out, points = np.empty((1 + len(Z), len(weights)), dtype=self.dtype), np.column_stack([*Z, weights])
+        arguments = (0,) * len(Z), potential, points, starts, columns, values, energies or None, out
+        run_rows(high_dim_edges, len(weights), 8 * len(values), *arguments)
+        totals, push = self.field(potential, Z, weights, True)
         return Sums(out[0], totals, out[1:], push)
 
-    def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
+    def field(
+        self, potential: PairPotential, Z: np.ndarray, weights: np.ndarray, totals: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The field's totals and push, when the edges are summed apart."""
-        return field_between(law, Z, charges, Z, charges, totals)
+        return field_between(potential, Z, weights, Z, weights, totals)
 
 
 def field_between(
-    law: Law, targets: np.ndarray, own: np.ndarray, sources: np.ndarray, charges: np.ndarray, totals: bool
+    potential: PairPotential,
+    targets: np.ndarray,
+    own: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    totals: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sources' field at the targets. If they are the same array, no point acts on itself."""
     d, n = targets.shape
     if d > MAX_FUSED:
         out = np.zeros((1 + d, n), dtype=targets.dtype)
-        arguments = (0,) * d, law, targets, own, sources, charges, targets is sources, out
-        run_rows(wide_field, n, 2 * n * len(charges), *arguments)
+        arguments = (0,) * d, potential, targets, own, sources, weights, targets is sources, out
+        run_rows(high_dim_field, n, 2 * n * len(weights), *arguments)
         return out[0], out[1:]
     out = np.zeros((N_SUMS, n), dtype=targets.dtype)
-    _run_pairs(law, targets, own, sources, charges, None, False, totals, out)
+    _run_pairs(potential, targets, own, sources, weights, None, False, totals, out)
     return out[TOTALS], out[PUSH : PUSH + len(targets)]
 
 
@@ -87,11 +100,11 @@ def _axes(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
 
 
 def _run_pairs(
-    law: Law,
+    potential: PairPotential,
     targets: np.ndarray,
     own: np.ndarray,
     sources: np.ndarray,
-    charges: np.ndarray,
+    weights: np.ndarray,
     P: np.ndarray | None,
     energies: bool,
     totals: bool,
@@ -100,33 +113,33 @@ def _run_pairs(
     # None in place of False: numba then compiles the branch away.
     switches = (targets is sources) or None, energies or None, totals or None
     n = targets.shape[1]
-    run_rows(pair_sums, n, n * sources.shape[1], law, targets, own, *_axes(sources), charges, P, *switches, out)
+    run_rows(pair_sums, n, n * sources.shape[1], potential, targets, own, *_axes(sources), weights, P, *switches, out)
 
 
 @compiled
 def pair_sums(
     start: int,
     stop: int,
-    law: Law,
+    potential: PairPotential,
     targets: np.ndarray,
-    own_charges: np.ndarray,
+    own_weights: np.ndarray,
     x: np.ndarray,
     y: np.ndarray,
     z: Any,
-    charges: np.ndarray,
+    weights: np.ndarray,
     P: Any,
     same: Any,
     energies: Any,
     totals: Any,
     out: np.ndarray,
 ) -> None:
-    others = charges
+    others = weights
     if same is not None:
-        others = charges.copy()
+        others = weights.copy()
     for i in range(start, stop):
         if same is not None:
             others[i] = 0  # cheaper than a test in the inner loop
-        own, own_x, own_y, own_z = own_charges[i], targets[0, i], targets[1, i], targets[-1, i]
+        own, own_x, own_y, own_z = own_weights[i], targets[0, i], targets[1, i], targets[-1, i]
         energy = total = pull_x = pull_y = pull_z = push_x = push_y = push_z = dz = own * ZERO
         for j in range(len(x)):
             dx, dy = own_x - x[j], own_y - y[j]
@@ -134,23 +147,23 @@ def pair_sums(
             if z is not None:
                 dz = own_z - z[j]
                 f += dz * dz
-            value, stiffness = law.field(f, own, others[j])
+            value, coefficient = potential.field(f, own, others[j])
             if totals is not None:
                 total += value
-            push_x += stiffness * dx
-            push_y += stiffness * dy
+            push_x += coefficient * dx
+            push_y += coefficient * dy
             if z is not None:
-                push_z += stiffness * dz
+                push_z += coefficient * dz
             if P is not None:
-                value, stiffness = law.edge(P[i, j], f, own, others[j])
+                value, coefficient = potential.edge(P[i, j], f, own, others[j])
                 if energies is not None:
                     energy += value
-                pull_x += stiffness * dx
-                pull_y += stiffness * dy
+                pull_x += coefficient * dx
+                pull_y += coefficient * dy
                 if z is not None:
-                    pull_z += stiffness * dz
+                    pull_z += coefficient * dz
         if same is not None:
-            others[i] = charges[i]
+            others[i] = weights[i]
         out[ENERGIES, i], out[TOTALS, i] = energy, total
         out[PULL, i], out[PULL + 1, i], out[PULL + 2, i] = pull_x, pull_y, pull_z
         out[PUSH, i], out[PUSH + 1, i], out[PUSH + 2, i] = push_x, push_y, push_z
@@ -160,11 +173,11 @@ def pair_sums(
 def _edge_sums(
     start: int,
     stop: int,
-    law: Law,
+    potential: PairPotential,
     x: np.ndarray,
     y: np.ndarray,
     z: Any,
-    charges: np.ndarray,
+    weights: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
@@ -172,8 +185,8 @@ def _edge_sums(
     out: np.ndarray,
 ) -> None:
     for i in range(start, stop):
-        row, weights = columns[starts[i] : starts[i + 1]], values[starts[i] : starts[i + 1]]
-        own, own_x, own_y = charges[i], x[i], y[i]
+        row, p = columns[starts[i] : starts[i + 1]], values[starts[i] : starts[i + 1]]
+        own, own_x, own_y = weights[i], x[i], y[i]
         energy = pull_x = pull_y = pull_z = dz = own * ZERO
         for k in range(len(row)):
             j = row[k]
@@ -182,11 +195,11 @@ def _edge_sums(
             if z is not None:
                 dz = z[i] - z[j]
                 f += dz * dz
-            value, stiffness = law.edge(weights[k], f, own, charges[j])
+            value, coefficient = potential.edge(p[k], f, own, weights[j])
             if energies is not None:
                 energy += value
-            pull_x += stiffness * dx
-            pull_y += stiffness * dy
+            pull_x += coefficient * dx
+            pull_y += coefficient * dy
             if z is not None:
-                pull_z += stiffness * dz
+                pull_z += coefficient * dz
         out[ENERGIES, i], out[PULL, i], out[PULL + 1, i], out[PULL + 2, i] = energy, pull_x, pull_y, pull_z

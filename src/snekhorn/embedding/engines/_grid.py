@@ -11,7 +11,7 @@ import numpy as np
 
 from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, ExactEngine, field_between, pair_sums
 from snekhorn.embedding.engines._mesh import mesh_field
-from snekhorn.embedding.engines._potentials import Law, NearPart, SmoothPart
+from snekhorn.embedding.engines._potentials import NearPart, PairPotential, SmoothPart
 from snekhorn.embedding.engines._tree import Tree, tree_field
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
@@ -31,19 +31,23 @@ class GridEngine(ExactEngine):
     tree: Tree | None = None
     looseness, age = 0.0, 0  # the tree's when it was built, and the steps since
 
-    def field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> tuple[np.ndarray, np.ndarray]:
+    def field(
+        self, potential: PairPotential, Z: np.ndarray, weights: np.ndarray, totals: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         if len(Z) > 2:
-            out = self._tree_field(law, Z, charges)
+            out = self._tree_field(potential, Z, weights)
         elif (far := _outliers(Z)) is None:
-            out = self._split_field(law, Z, charges, totals)
+            out = self._split_field(potential, Z, weights, totals)
         else:
             out = np.empty((3, Z.shape[1]), dtype=Z.dtype)
-            inner, outer = ((np.ascontiguousarray(Z[:, part]), charges[part]) for part in (~far, far))
-            out[:, ~far] = self._split_field(law, *inner, totals) + np.vstack(field_between(law, *inner, *outer, True))
-            out[:, far] = sum(np.vstack(field_between(law, *outer, *sources, True)) for sources in (inner, outer))
+            inner, outer = ((np.ascontiguousarray(Z[:, part]), weights[part]) for part in (~far, far))
+            out[:, ~far] = self._split_field(potential, *inner, totals) + np.vstack(
+                field_between(potential, *inner, *outer, True)
+            )
+            out[:, far] = sum(np.vstack(field_between(potential, *outer, *sources, True)) for sources in (inner, outer))
         return np.maximum(out[0], 1e-12), out[1:]
 
-    def _tree_field(self, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
+    def _tree_field(self, potential: PairPotential, Z: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if not np.isfinite(Z.sum()):
             raise FloatingPointError
         # An old tree is as accurate as a new one, but slower.
@@ -51,20 +55,20 @@ class GridEngine(ExactEngine):
             self.tree, self.age = Tree.of(Z), 0
             self.looseness = self.tree.looseness(Z)
         self.age += 1
-        return tree_field(self.tree, law, Z, charges)
+        return tree_field(self.tree, potential, Z, weights)
 
-    def _split_field(self, law: Law, Z: np.ndarray, charges: np.ndarray, totals: bool) -> np.ndarray:
+    def _split_field(self, potential: PairPotential, Z: np.ndarray, weights: np.ndarray, totals: bool) -> np.ndarray:
         Z = Z - Z.min(axis=1, keepdims=True)
         extents = Z.max(axis=1).astype(np.float64) + 1e-12
         nodes_at_level_0 = extents.max() / FINE_SPACING
         finest = math.ceil(2 * math.log2(nodes_at_level_0 / MAX_NODES))
         coarsest = math.floor(2 * math.log2(nodes_at_level_0 / MIN_NODES))
         if self.level is None:
-            self.level = max(0, round(math.log2(nodes_at_level_0**2 / (_NODES_PER_POINT * len(charges)))))
+            self.level = max(0, round(math.log2(nodes_at_level_0**2 / (_NODES_PER_POINT * len(weights)))))
         level = min(max(self.level, finest, 0), coarsest)
         spacing = FINE_SPACING * 2 ** (level / 2)
         if level < 0:
-            return mesh_field(law, Z, charges, spacing)
+            return mesh_field(potential, Z, weights, spacing)
 
         radius = Z.dtype.type(RADIUS * spacing)
         rows, columns = (int(extent / radius) + 4 for extent in extents)
@@ -73,17 +77,17 @@ class GridEngine(ExactEngine):
         ratio = n_pairs / (_PAIRS_PER_NODE * np.prod(extents / spacing + 16))
         self.level = level - (ratio > 2.5) + (ratio < (0.4 if level else 0.25))
         if level == 0:
-            return mesh_field(law, Z, charges, spacing)
+            return mesh_field(potential, Z, weights, spacing)
 
-        near = NearPart(law, radius * radius)
+        near = NearPart(potential, radius * radius)
         sums = np.empty((N_SUMS, len(order)), dtype=Z.dtype)
         sorted_map = np.take(Z, order, axis=1)
         run_rows(
-            _near_sums, len(order), 2 * n_pairs, near, sorted_map, charges[order], starts, columns, totals or None, sums
+            _near_sums, len(order), 2 * n_pairs, near, sorted_map, weights[order], starts, columns, totals or None, sums
         )
-        out = mesh_field(SmoothPart(*near), Z, charges, spacing)
+        out = mesh_field(SmoothPart(*near), Z, weights, spacing)
         _add_unsorted(sums, order, out)
-        out[0] -= near.field(0.0, 1.0, 1.0)[0] * charges  # each point met itself
+        out[0] -= near.field(0.0, 1.0, 1.0)[0] * weights  # each point met itself
         return out
 
 
@@ -128,16 +132,16 @@ def _sort_into_cells(Z: np.ndarray, per_unit: float, rows: int, columns: int) ->
 def _near_sums(
     start: int,
     stop: int,
-    law: Law,
+    potential: PairPotential,
     Z: np.ndarray,
-    charges: np.ndarray,
+    weights: np.ndarray,
     starts: np.ndarray,
     columns: int,
     totals: bool | None,
     out: np.ndarray,
 ) -> None:
     """Run the exact kernel on each cell's points, against a copy of the nine cells around it."""
-    buffers = np.empty((3, len(charges) + 8), dtype=Z.dtype)
+    buffers = np.empty((3, len(weights) + 8), dtype=Z.dtype)
     x, y, others = buffers[0], buffers[1], buffers[2]  # unpacking would hide from numba that they are contiguous
     for cell in range(columns + 1, len(starts) - columns - 2):
         first, last = max(start, starts[cell]), min(stop, starts[cell + 1])
@@ -146,13 +150,26 @@ def _near_sums(
         count = 0
         for middle in (cell - columns, cell, cell + columns):
             for j in range(np.uint64(starts[middle - 1]), np.uint64(starts[middle + 2])):
-                x[count], y[count], others[count] = Z[0, j], Z[1, j], charges[j]
+                x[count], y[count], others[count] = Z[0, j], Z[1, j], weights[j]
                 count += 1
         while count % 8:  # whole vectors
             x[count] = y[count] = others[count] = 0
             count += 1
         pair_sums(
-            first, last, law, Z, charges, x[:count], y[:count], None, others[:count], None, None, None, totals, out
+            first,
+            last,
+            potential,
+            Z,
+            weights,
+            x[:count],
+            y[:count],
+            None,
+            others[:count],
+            None,
+            None,
+            None,
+            totals,
+            out,
         )
 
 

@@ -1,6 +1,6 @@
 """A smooth field of a 2-D map, as one FFT convolution.
 
-Charges are spread with cubic B-splines, as in smooth particle-mesh Ewald. The potential is read back with the same
+Weights are spread with cubic B-splines, as in smooth particle-mesh Ewald. The potential is read back with the same
 splines and the push with their derivatives, so it takes one forward and one inverse transform.
 """
 
@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.numerics._math import ONE, ZERO
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows, thread_count
@@ -20,33 +20,35 @@ _MARGIN = 8  # nodes between the map and the kernel's periodic wrap
 _SIXTH, _HALF, _TWO_THIRDS, _THREE_HALVES, _TWO = np.array([1 / 6, 1 / 2, 2 / 3, 3 / 2, 2], dtype=np.float32)
 
 
-def mesh_field(law: Law, Z: np.ndarray, charges: np.ndarray, spacing: float) -> np.ndarray:
+def mesh_field(potential: PairPotential, Z: np.ndarray, weights: np.ndarray, spacing: float) -> np.ndarray:
     """The totals and the push, stacked, of a map whose coordinates start at zero."""
     positions = Z * Z.dtype.type(1 / spacing)
     # Sizes rise in coarse steps, so that the kernel's spectrum is seldom computed anew.
     nodes = [16 * math.ceil((extent + 5) / 16) for extent in positions.max(axis=1)]
     height, width = (2 * fft.next_fast_len(count + _MARGIN // 2, real=True) for count in nodes)
-    spectrum, own_kernel, offset = _spectrum(law, spacing, height, width)
+    spectrum, own_kernel, offset = _spectrum(potential, spacing, height, width)
     grid = np.zeros(nodes, dtype=np.float32)
-    _spread(positions, charges, grid)
+    _spread(positions, weights, grid)
     # One axis at a time, to skip the rows that are padding.
     with fft.set_workers(thread_count() if grid.size > 2**15 else 1):
         waves = fft.fft(fft.rfft(grid, width, axis=1), height, axis=0, overwrite_x=True)
         waves *= spectrum
-        potential = fft.irfft(fft.ifft(waves, axis=0, overwrite_x=True)[: nodes[0]], width, axis=1)
-    out = np.empty((3, len(charges)), dtype=Z.dtype)
-    run_rows(_gather, len(charges), 100 * len(charges), positions, charges, potential, own_kernel, out)
-    out[0] += offset * (charges.sum() - charges)
-    out[1:] *= -0.5 / spacing  # the push is Σ stiffness·(z_i − z_j), which is −½ of the potential's gradient
+        convolved = fft.irfft(fft.ifft(waves, axis=0, overwrite_x=True)[: nodes[0]], width, axis=1)
+    out = np.empty((3, len(weights)), dtype=Z.dtype)
+    run_rows(_gather, len(weights), 100 * len(weights), positions, weights, convolved, own_kernel, out)
+    out[0] += offset * (weights.sum() - weights)
+    out[1:] *= -0.5 / spacing  # the push is Σ coefficient·(z_i − z_j), which is −½ of the potential's gradient
     return out
 
 
 @lru_cache(maxsize=4)
-def _spectrum(law: Law, spacing: float, height: int, width: int) -> tuple[np.ndarray, np.ndarray, float]:
+def _spectrum(
+    potential: PairPotential, spacing: float, height: int, width: int
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The potential's transform with the splines' smoothing undone, its 4 × 4 nearest values, and its offset."""
     # The kernel and both sizes are even, so a cosine transform of one quadrant gives the whole spectrum.
     across, along = (spacing * np.arange(size // 2 + 1) for size in (height, width))
-    table = law.field(across[:, None] ** 2 + along**2, 1.0, 1.0)[0]
+    table = potential.field(across[:, None] ** 2 + along**2, 1.0, 1.0)[0]
     # On a map that has not yet grown, the potential is all but constant, and float32 would lose the rest.
     offset = table.min()
     across, along = ((2 + np.cos(2 * np.pi * cycles)) / 3 for cycles in map(fft.rfftfreq, (height, width)))
@@ -80,12 +82,12 @@ def _overlaps(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float,
 
 
 @compiled
-def _spread(positions: np.ndarray, charges: np.ndarray, grid: np.ndarray) -> None:
-    for i in range(len(charges)):
+def _spread(positions: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> None:
+    for i in range(len(weights)):
         row, column = np.uint32(positions[0, i]), np.uint32(positions[1, i])
         across, along = _spline(positions[0, i] - np.float32(row)), _spline(positions[1, i] - np.float32(column))
         for a in range(4):
-            share = charges[i] * across[a]
+            share = weights[i] * across[a]
             for b in range(4):
                 grid[row + np.uint64(a), column + np.uint64(b)] += np.float32(share * along[b])
 
@@ -95,12 +97,12 @@ def _gather(
     start: int,
     stop: int,
     positions: np.ndarray,
-    charges: np.ndarray,
-    potential: np.ndarray,
+    weights: np.ndarray,
+    convolved: np.ndarray,
     own_kernel: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The potential and its gradient at each point, less exactly what the point's own charge adds through the grid."""
+    """The potential and its gradient at each point, less exactly what the point's own weight adds through the grid."""
     for i in range(start, stop):
         row, column = np.uint32(positions[0, i]), np.uint32(positions[1, i])
         s, t = positions[0, i] - np.float32(row), positions[1, i] - np.float32(column)
@@ -111,12 +113,12 @@ def _gather(
         for a in range(4):
             value = slope = own_value = own_slope = ZERO
             for b in range(4):
-                node = potential[row + np.uint64(a), column + np.uint64(b)]
+                node = convolved[row + np.uint64(a), column + np.uint64(b)]
                 value += node * along[b]
                 slope += node * along_slopes[b]
                 own_value += own_kernel[a, b] * own_along[b]
                 own_slope += own_kernel[a, b] * own_along_slopes[b]
-            total += value * across[a] - charges[i] * own_value * own_across[a]
-            slope_x += value * across_slopes[a] - charges[i] * own_value * own_across_slopes[a]
-            slope_y += slope * across[a] - charges[i] * own_slope * own_across[a]
+            total += value * across[a] - weights[i] * own_value * own_across[a]
+            slope_x += value * across_slopes[a] - weights[i] * own_value * own_across_slopes[a]
+            slope_y += slope * across[a] - weights[i] * own_slope * own_across[a]
         out[0, i], out[1, i], out[2, i] = total, slope_x, slope_y

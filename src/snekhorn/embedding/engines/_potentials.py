@@ -1,8 +1,8 @@
-"""Laws: what one pair of points contributes to an objective. Each is written once, for every engine.
+"""Pair potentials: what one pair of points contributes to an objective. Each is written once, for every engine.
 
-A pair has a squared distance f, an entry p of the data's matrix, and its points' charges, `own` and `other`.
-`edge` gives the part weighted by p and `field` the part between all pairs, each as a value and a stiffness: the
-factor on z_i − z_j.
+A pair has a squared distance f, an entry p of the data's matrix, and its points' weights, `own` and `other`.
+`edge` gives the part weighted by p and `field` the part between all pairs, each as a value and a gradient
+coefficient: the factor on z_i − z_j.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -17,7 +17,7 @@ Pair = tuple[Array, Array]
 _TINY, _QUARTER = ONE * 1e-20, ONE / 4
 
 
-class Law(Protocol):
+class PairPotential(Protocol):
     def __hash__(self) -> int: ...
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair: ...
@@ -25,8 +25,8 @@ class Law(Protocol):
     def field(self, f: Array, own: Array, other: Array) -> Pair: ...
 
 
-class KernelLaw(NamedTuple):
-    """For KL: edges pull by the kernel's cost, and charges push by its weight."""
+class KernelPotential(NamedTuple):
+    """For KL: edges attract by the kernel's cost, and all pairs repel by the kernel, times the other's weight."""
 
     kernel: Any
 
@@ -38,14 +38,14 @@ class KernelLaw(NamedTuple):
         return weight, weight * self.kernel.slope(f)
 
 
-class BernoulliLaw(NamedTuple):
+class BernoulliPotential(NamedTuple):
     """For independent edges of odds π·w: each pair's potential is log(1 + π w)/π."""
 
     kernel: Any
     prior: Any
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
-        return KernelLaw(self.kernel).edge(p, f, own, other)
+        return KernelPotential(self.kernel).edge(p, f, own, other)
 
     def field(self, f: Array, own: Array, other: Array) -> Pair:
         weight = self.kernel.weight(f)
@@ -54,9 +54,9 @@ class BernoulliLaw(NamedTuple):
 
 
 class SmoothPart(NamedTuple):
-    """A law's field at a softened distance, which is the true one from the radius on. `reach` is the radius squared."""
+    """A potential's field at a softened distance, which is the true one beyond a radius. `reach` is its square."""
 
-    law: Any
+    potential: Any
     reach: Any
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
@@ -65,41 +65,41 @@ class SmoothPart(NamedTuple):
     def field(self, f: Array, own: Array, other: Array) -> Pair:
         inside = (ONE - f * (ONE / self.reach)) * below(f, self.reach)
         cube = inside * inside * inside
-        value, stiffness = self.law.field(f + cube * inside * (self.reach * _QUARTER), own, other)
-        return value, stiffness * (ONE - cube)
+        value, coefficient = self.potential.field(f + cube * inside * (self.reach * _QUARTER), own, other)
+        return value, coefficient * (ONE - cube)
 
 
 class NearPart(NamedTuple):
     """What `SmoothPart` leaves of the field: nothing from the radius on."""
 
-    law: Any
+    potential: Any
     reach: Any
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
         return ZERO, ZERO
 
     def field(self, f: Array, own: Array, other: Array) -> Pair:
-        value, stiffness = self.law.field(f, own, other)
-        smooth_value, smooth_stiffness = SmoothPart(self.law, self.reach).field(f, own, other)
-        return value - smooth_value, stiffness - smooth_stiffness
+        value, coefficient = self.potential.field(f, own, other)
+        smooth_value, smooth_coefficient = SmoothPart(self.potential, self.reach).field(f, own, other)
+        return value - smooth_value, coefficient - smooth_coefficient
 
 
-class SammonLaw(NamedTuple):
+class SammonPotential(NamedTuple):
     """(d − p)²/p for a target distance p. Pairs at distance zero are left out."""
 
     filler: bool = True  # numba cannot call the methods of an empty tuple
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
         d = sqrt(f + _TINY)
-        stiffness = (d - p) * below(-p, ZERO) / (p * d + _TINY)
-        return stiffness * (d - p) * d, stiffness
+        coefficient = (d - p) * below(-p, ZERO) / (p * d + _TINY)
+        return coefficient * (d - p) * d, coefficient
 
     def field(self, f: Array, own: Array, other: Array) -> Pair:
         return ZERO, ZERO
 
 
-class CurvilinearLaw(NamedTuple):
-    """(d − p)² within a point's radius, whose square is its charge. The field counts the points within."""
+class CurvilinearPotential(NamedTuple):
+    """(d − p)² within a point's radius, whose square is its weight. The field counts the points within."""
 
     filler: bool = True
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from snekhorn.embedding.engines._exact import MAX_FUSED, N_SUMS, PUSH, TOTALS, pair_sums
-from snekhorn.embedding.engines._high_dim import wide_field
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._high_dim import high_dim_field
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import run_rows
 
 LEAF_SIZE = 8  # at most
 _GROUP_LEVELS = 3  # the points under a node this far above the leaves share one walk of the tree
-_OPENING = 0.22  # a node acts as one charge if its spread is below this share of its distance
-_WIDE_OPENING = 0.33  # beyond three dimensions, where far more nodes lie at each distance
+_OPENING = 0.22  # a node acts as one point if its spread is below this share of its distance
+_HIGH_DIM_OPENING = 0.33  # beyond three dimensions, where far more nodes lie at each distance
 
 
 class Tree(NamedTuple):
@@ -39,9 +39,9 @@ class Tree(NamedTuple):
         return float(np.abs(own - following).mean() / (own.std(axis=1).mean() + 1e-30))
 
 
-def tree_field(tree: Tree, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.ndarray:
+def tree_field(tree: Tree, potential: PairPotential, Z: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The totals and the push, stacked, after Barnes and Hut (1986). The tree may be that of an earlier step."""
-    points, ordered = np.take(Z, tree.order, axis=1), charges[tree.order]
+    points, ordered = np.take(Z, tree.order, axis=1), weights[tree.order]
     level = max(tree.depth - _GROUP_LEVELS, 0)
     (d, n), axes = Z.shape, (0,) * len(Z)
     bounds, moments = boxes(points, tree.depth), _moments(axes, points, ordered, tree.depth)
@@ -49,14 +49,14 @@ def tree_field(tree: Tree, law: Law, Z: np.ndarray, charges: np.ndarray) -> np.n
     sides = bounds[:, 1] - bounds[:, 0]
     np.maximum(moments[:, -1], np.einsum("ij,ij->i", sides, sides) / 24, out=moments[:, -1])
     if d > MAX_FUSED:
-        opening, sums, rows = _WIDE_OPENING, np.zeros((1 + d, n), dtype=Z.dtype), list(range(1 + d))
+        opening, sums, rows = _HIGH_DIM_OPENING, np.zeros((1 + d, n), dtype=Z.dtype), list(range(1 + d))
     else:
         opening, sums, rows = _OPENING, np.empty((N_SUMS, n), dtype=Z.dtype), [TOTALS, *range(PUSH, PUSH + d)]
-    run_rows(_walk, 2**level, 1000 * n, axes, level, opening, law, points, ordered, bounds, moments, sums)
+    run_rows(_walk, 2**level, 1000 * n, axes, level, opening, potential, points, ordered, bounds, moments, sums)
     out = np.empty((1 + d, n), dtype=Z.dtype)
     for along, row in zip(out, rows, strict=True):
         along[tree.order] = sums[row]
-    out[0] -= law.field(0.0, 1.0, 1.0)[0] * charges  # each point met itself
+    out[0] -= potential.field(0.0, 1.0, 1.0)[0] * weights  # each point met itself
     return out
 
 
@@ -115,18 +115,18 @@ def _split(start: int, stop: int, level: int, points: np.ndarray, order: np.ndar
 
 
 @compiled
-def _moments(axes: Any, points: np.ndarray, charges: np.ndarray, depth: int) -> np.ndarray:
-    """Each node's centre of charge, its charge, and its mean squared distance from that centre."""
+def _moments(axes: Any, points: np.ndarray, weights: np.ndarray, depth: int) -> np.ndarray:
+    """Each node's centre of mass, its weight, and its mean squared distance from that centre."""
     d = len(axes)
     out, centre = np.zeros((2 << depth, d + 2), dtype=points.dtype), np.empty(d)
     for node in range(len(out) - 1, 0, -1):
         is_leaf = node >= 1 << depth
-        first, last = span(node, depth, len(charges)) if is_leaf else (2 * node, 2 * node + 2)
+        first, last = span(node, depth, len(weights)) if is_leaf else (2 * node, 2 * node + 2)
         total = square = 0.0
         for axis in range(d):
             centre[axis] = 0
         for k in range(first, last):
-            weight = np.float64(charges[k] if is_leaf else out[k, d]) + 1e-30
+            weight = np.float64(weights[k] if is_leaf else out[k, d]) + 1e-30
             for axis in range(d):
                 place = points[axis, k] if is_leaf else out[k, axis]
                 centre[axis] += weight * place
@@ -147,20 +147,20 @@ def _gather(
     level: int,
     opening: float,
     points: np.ndarray,
-    charges: np.ndarray,
+    weights: np.ndarray,
     bounds: np.ndarray,
     moments: np.ndarray,
     waiting: np.ndarray,
     sources: np.ndarray,
 ) -> int:
-    """Fill `sources` with the near points and far nodes that act on a group, charges last; returns their number."""
-    d, n, first_leaf = len(axes), len(charges), len(moments) // 2
+    """Fill `sources` with the near points and far nodes that act on a group, weights last; returns their number."""
+    d, n, first_leaf = len(axes), len(weights), len(moments) // 2
     depth = int(np.log2(first_leaf) + 0.5)
     first, last = span(group, level, n)
     for j in range(first, last):
         for axis in range(d):
             sources[axis, j - first] = points[axis, j]
-        sources[d, j - first] = charges[j]
+        sources[d, j - first] = weights[j]
     for up in range(level):  # all other points lie under the siblings of the group's ancestors
         waiting[up] = (group >> up) ^ 1
     taken, added, count = np.uint64(0), np.uint64(level), np.uint64(last - first)
@@ -182,7 +182,7 @@ def _gather(
             for j in range(np.uint64(low), np.uint64(high)):
                 for axis in range(d):
                     sources[axis, count] = points[axis, j]
-                sources[d, count] = charges[j]
+                sources[d, count] = weights[j]
                 count += np.uint64(1)
     size = np.int64(count)
     while size % 8:  # whole vectors
@@ -199,21 +199,21 @@ def _walk(
     axes: Any,
     level: int,
     opening: float,
-    law: Law,
+    potential: PairPotential,
     points: np.ndarray,
-    charges: np.ndarray,
+    weights: np.ndarray,
     bounds: np.ndarray,
     moments: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Run the exact kernel on each group's points, against the near points and the far nodes."""
-    sources, waiting = np.empty((len(axes) + 1, len(charges) + 8), points.dtype), np.empty(len(moments) + 2, np.uint32)
+    sources, waiting = np.empty((len(axes) + 1, len(weights) + 8), points.dtype), np.empty(len(moments) + 2, np.uint32)
     for group in range((1 << level) + start, (1 << level) + stop):
-        first, last = span(group, level, len(charges))
-        size = _gather(axes, group, level, opening, points, charges, bounds, moments, waiting, sources)
+        first, last = span(group, level, len(weights))
+        size = _gather(axes, group, level, opening, points, weights, bounds, moments, waiting, sources)
         others = sources[-1, :size]
         if len(axes) > MAX_FUSED:
-            wide_field(first, last, axes, law, points, charges, sources, others, False, out)
+            high_dim_field(first, last, axes, potential, points, weights, sources, others, False, out)
         else:
             x, y, z = sources[0, :size], sources[1, :size], sources[2, :size]
-            pair_sums(first, last, law, points, charges, x, y, z, others, None, None, None, True, out)
+            pair_sums(first, last, potential, points, weights, x, y, z, others, None, None, None, True, out)

@@ -11,7 +11,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Sums
 from snekhorn.embedding.engines._blocks import BlockEngine
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines.device._sums import Edges, offsets_between, squared
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import Device
@@ -33,7 +33,7 @@ class Compiler:
 
         if not self.works:
             return None
-        # Tuples of equal values are equal whatever their classes, so a law is known by its name.
+        # Tuples of equal values are equal whatever their classes, so a potential is known by its name.
         key = function, repr(constants), len(arrays), len(arrays[0]), arrays[0].dtype, arrays[0].device
         if key not in _kernels:
             _kernels[key] = _compile(function, constants, arrays)
@@ -47,7 +47,7 @@ class Compiler:
 
 
 def _compile(function: Kernel, constants: tuple[Any, ...], arrays: tuple[Array, ...]) -> Kernel:
-    """One kernel for all sizes. Tracing on small arrays first turns the laws' numpy scalars into plain constants."""
+    """One kernel for all sizes. Tracing on small arrays first turns a potential's numpy scalars into constants."""
     from torch.fx.experimental.proxy_tensor import make_fx
 
     side = max(len(arrays[0]), 2)
@@ -61,21 +61,23 @@ class FusedEngine(BlockEngine):
         super().__init__(P, dtype, device)
         self.runs, self.compiler = Edges(P, self) if sparse.issparse(P) else None, Compiler()
 
-    def sums(self, law: Law, Z: Array, charges: Array, *, energies: bool = False, totals: bool = True) -> Sums:
-        sums = self.compiler.run(_pair_sums, (law,), Z, charges, self.index, *(() if self.runs else (self.P,)))
+    def sums(
+        self, potential: PairPotential, Z: Array, weights: Array, *, energies: bool = False, totals: bool = True
+    ) -> Sums:
+        sums = self.compiler.run(_pair_sums, (potential,), Z, weights, self.index, *(() if self.runs else (self.P,)))
         if sums is None:
-            return super().sums(law, Z, charges)
+            return super().sums(potential, Z, weights)
         out, d = torch.stack(sums), len(Z)
-        energy, pull = self.runs.sums(law, Z, energies) if self.runs else (out[d + 1], out[d + 2 :])
+        energy, pull = self.runs.sums(potential, Z, energies) if self.runs else (out[d + 1], out[d + 2 :])
         return Sums(energy, out[0], pull, out[1 : d + 1])
 
 
-def _pair_sums(law: Law, Z: Array, charges: Array, index: Array, P: Array = None) -> list[Array]:
+def _pair_sums(potential: PairPotential, Z: Array, weights: Array, index: Array, P: Array = None) -> list[Array]:
     """The totals and the push along each axis; then, given P, the energies and the pull. As written, it is n × n."""
     offsets = offsets_between(Z, Z)
-    pair = squared(offsets), charges.unsqueeze(1), charges * (index.unsqueeze(1) != index)
+    pair = squared(offsets), weights.unsqueeze(1), weights * (index.unsqueeze(1) != index)
     sums = []
-    for value, stiffness in [law.field(*pair)] + ([] if P is None else [law.edge(P, *pair)]):
-        sums.append(torch.zeros_like(charges) if np.isscalar(value) else value.sum(1))
-        sums += [(along * stiffness).sum(1) for along in offsets]
+    for value, coefficient in [potential.field(*pair)] + ([] if P is None else [potential.edge(P, *pair)]):
+        sums.append(torch.zeros_like(weights) if np.isscalar(value) else value.sum(1))
+        sums += [(along * coefficient).sum(1) for along in offsets]
     return sums

@@ -11,7 +11,7 @@ import torch
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._grid import FINE_SPACING, GridEngine
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines.device._fused import Compiler
 from snekhorn.embedding.engines.device._mesh import MARGIN, Mesh
 from snekhorn.embedding.engines.device._sums import Edges, picked, tile_field
@@ -41,15 +41,17 @@ class DeviceGridEngine(Engine):
     def review(self) -> None:
         self.is_due = True
 
-    def sums(self, law: Law, Z: Array, charges: Array, *, energies: bool = False, totals: bool = True) -> Sums:
+    def sums(
+        self, potential: PairPotential, Z: Array, weights: Array, *, energies: bool = False, totals: bool = True
+    ) -> Sums:
         if self.is_due and not Z.is_meta:  # a meta tensor has no values to look at
-            self._adapt(law, Z, charges)
+            self._adapt(potential, Z, weights)
         self.is_due = False
         if self.mesh:
-            field = self.mesh.field(law, Z, charges)
+            field = self.mesh.field(potential, Z, weights)
         else:
-            field = Tree(Z, self.compiler).field(law, charges, _WIDTHS[self.effort])
-        energy, pull = self.edges.sums(law, Z, energies)
+            field = Tree(Z, self.compiler).field(potential, weights, _WIDTHS[self.effort])
+        energy, pull = self.edges.sums(potential, Z, energies)
         return Sums(energy, field[0].clamp(min=1e-12), pull, field[1:])
 
     def fit_mesh(self, extent: float) -> None:
@@ -60,7 +62,7 @@ class DeviceGridEngine(Engine):
         if side != (self.mesh and self.mesh.nodes):
             self.mesh = None if side is None else Mesh(side, self.device)
 
-    def _adapt(self, law: Law, Z: Array, charges: Array) -> None:
+    def _adapt(self, potential: PairPotential, Z: Array, weights: Array) -> None:
         extent = float((Z.amax(1) - Z.amin(1)).amax())
         if not math.isfinite(extent):
             raise FloatingPointError
@@ -69,18 +71,18 @@ class DeviceGridEngine(Engine):
         if self.mesh:
             return
         sample = torch.arange(0, self.n, 1 + self.n // _SAMPLE, device=Z.device)
-        tree, exact = Tree(Z, self.compiler), _exact_field(law, Z, charges, sample)
+        tree, exact = Tree(Z, self.compiler), _exact_field(potential, Z, weights, sample)
         for self.effort in range(max(self.effort - 1, 0), len(_WIDTHS)):  # noqa: B020
-            errors = picked(tree.field(law, charges, _WIDTHS[self.effort]), sample) - exact
+            errors = picked(tree.field(potential, weights, _WIDTHS[self.effort]), sample) - exact
             of_totals, of_push = (errors[0].abs() / (exact[0] + 1e-4)).amax(), errors[1:].norm() / exact[1:].norm()
             if not float(torch.maximum(of_totals, of_push)) > _TOLERANCES[len(Z)]:
                 break
 
 
-def _exact_field(law: Law, Z: Array, charges: Array, sample: Array) -> Array:
-    everyone, parts = torch.arange(len(charges), device=Z.device), []
-    for part in spans(len(sample), len(charges), Z.device):
+def _exact_field(potential: PairPotential, Z: Array, weights: Array, sample: Array) -> Array:
+    everyone, parts = torch.arange(len(weights), device=Z.device), []
+    for part in spans(len(sample), len(weights), Z.device):
         own = sample[part, None]
-        sums = tile_field(law, picked(Z, own), charges[own], Z[:, None], charges * (everyone != own))
+        sums = tile_field(potential, picked(Z, own), weights[own], Z[:, None], weights * (everyone != own))
         parts.append(torch.stack(sums))
     return torch.cat(parts, 1)[..., 0]

@@ -8,7 +8,7 @@ import torch
 from numpy.polynomial import Polynomial
 
 from snekhorn.embedding.engines._mesh import _spline
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines.device._sums import binned
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import Device, to_device
@@ -36,7 +36,7 @@ class Mesh:
         apart = np.abs(np.arange(4)[:, None] - np.arange(4)).reshape(16, 1)
         self.filter = to_device(taps[apart - around] + taps[apart + around] * (around > 0), device)
 
-    def field(self, law: Law, Z: Array, charges: Array) -> Array:
+    def field(self, potential: PairPotential, Z: Array, weights: Array) -> Array:
         """The totals and the push, stacked."""
         nodes, size = self.nodes, (2 * self.nodes,) * 2
         Z = Z - Z.amin(1, keepdim=True)
@@ -49,22 +49,22 @@ class Mesh:
         for power in (2, 1, 0):
             splines = torch.addcmul(self.powers[power], splines, within)
         across, along = splines.unbind(2)  # each: (value or slope, 4 nodes, n)
-        shares = ((across[0] * charges)[:, None] * along[0]).view(16, -1)
+        shares = ((across[0] * weights)[:, None] * along[0]).view(16, -1)
         grid = binned(shares.view(-1), places, nodes**2).view(nodes, nodes)
 
         squares = self.squares * spacing.double() ** 2
-        table = law.field(squares[:, None] + squares, 1.0, 1.0)[0]
+        table = potential.field(squares[:, None] + squares, 1.0, 1.0)[0]
         # On a map that has not yet grown, the potential is all but constant, and float32 would lose the rest.
         offset = table[-1, -1]
         table = table - offset
         kernel = table.float().index_select(1, self.mirrored).index_select(0, self.mirrored)
         waves = torch.fft.rfft2(grid, size) * (torch.fft.rfft2(kernel).real * self.sharpening)
-        potential = torch.fft.irfft2(waves, size)[:nodes, :nodes].reshape(-1)
+        convolved = torch.fft.irfft2(waves, size)[:nodes, :nodes].reshape(-1)
 
-        # Each point's own charge is taken out exactly as it came in.
+        # Each point's own weight is taken out exactly as it came in.
         own = (self.filter @ table[:_REACH, :_REACH] @ self.filter.T).view(4, 4, 4, 4).transpose(1, 2).reshape(16, 16)
-        patches = potential.index_select(0, places).view(16, -1) - (own @ shares.double()).float()
+        patches = convolved.index_select(0, places).view(16, -1) - (own @ shares.double()).float()
         rows = (patches.view(4, 4, -1) * along[:, None]).sum(2)
         read = (rows[:, None] * across).sum(2).view(4, -1)  # the potential, and its slopes across and along
-        totals = torch.addcmul(read[0], charges.sum() - charges, offset.float())
+        totals = torch.addcmul(read[0], weights.sum() - weights, offset.float())
         return torch.cat([totals[None], read[1:3] * (-0.5 / spacing)])

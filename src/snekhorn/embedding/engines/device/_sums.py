@@ -6,7 +6,7 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.embedding.engines._base import Engine
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.numerics._math import Array
 from snekhorn.runtime._device import spans, to_device
 
@@ -43,11 +43,11 @@ def offsets_between(targets: Array, sources: Array) -> list[Array]:
     return [targets[axis].unsqueeze(-1) - sources[axis].unsqueeze(-2) for axis in range(len(targets))]
 
 
-def tile_field(law: Law, targets: Array, own: Array, sources: Array, charges: Array) -> list[Array]:
+def tile_field(potential: PairPotential, targets: Array, own: Array, sources: Array, weights: Array) -> list[Array]:
     """The totals, and the push along each axis, of the sources at the targets."""
     offsets = offsets_between(targets, sources)
-    value, stiffness = law.field(squared(offsets), own.unsqueeze(-1), charges.unsqueeze(-2))
-    return [value.sum(-1), *((along * stiffness).sum(-1) for along in offsets)]
+    value, coefficient = potential.field(squared(offsets), own.unsqueeze(-1), weights.unsqueeze(-2))
+    return [value.sum(-1), *((along * coefficient).sum(-1) for along in offsets)]
 
 
 class Edges:
@@ -59,22 +59,22 @@ class Edges:
         runs = np.maximum(-(-degrees // _RUN), 1)
         own = np.repeat(np.arange(len(runs), dtype=np.int32), runs)
         places = np.arange(P.nnz) + np.repeat(_RUN * (np.cumsum(runs) - runs) - P.indptr[:-1], degrees)
-        others, weights = np.repeat(own, _RUN), np.zeros(_RUN * len(own), dtype=engine.dtype)
-        others[places], weights[places] = P.indices, P.data
-        ends, values = others.reshape(-1, _RUN).T, weights.reshape(-1, _RUN).T
+        others, p = np.repeat(own, _RUN), np.zeros(_RUN * len(own), dtype=engine.dtype)
+        others[places], p[places] = P.indices, P.data
+        ends, values = others.reshape(-1, _RUN).T, p.reshape(-1, _RUN).T
         self.own = to_device(own, engine.device, np.int64)
         self.parts = [
             (self.own[part], to_device(ends[:, part], engine.device), engine.array(values[:, part]))
             for part in spans(len(own), _RUN, engine.device)
         ]
 
-    def sums(self, law: Law, Z: Array, energies: bool) -> tuple[Array, Array]:
-        """The energies, if asked for, and the pull. The laws of sparse affinities take no charges."""
+    def sums(self, potential: PairPotential, Z: Array, energies: bool) -> tuple[Array, Array]:
+        """The energies, if asked for, and the pull. The potentials of sparse affinities take no weights."""
         values, pulls = [], []
-        for own, others, weights in self.parts:
+        for own, others, p in self.parts:
             offsets = picked(Z, own)[:, None] - picked(Z, others)
-            value, stiffness = law.edge(weights, squared(offsets), None, None)
-            pulls.append((offsets * stiffness).sum(1))
+            value, coefficient = potential.edge(p, squared(offsets), None, None)
+            pulls.append((offsets * coefficient).sum(1))
             if energies:
                 values.append(value.sum(0))
         n = Z.shape[1]

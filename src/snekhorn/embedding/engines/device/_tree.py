@@ -9,7 +9,7 @@ from typing import Any
 
 import torch
 
-from snekhorn.embedding.engines._potentials import Law
+from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines._tree import LEAF_SIZE
 from snekhorn.embedding.engines.device._fused import Compiler, Kernel
 from snekhorn.embedding.engines.device._sums import offsets_between, picked, squared, tile_field
@@ -28,7 +28,7 @@ def _closest(groups: Array, centres: Array) -> list[Array]:
 
 
 class Tree:
-    """The leaves are equally long: spare slots hold copies of points, which carry no charge."""
+    """The leaves are equally long: spare slots hold copies of points, which carry no weight."""
 
     def __init__(self, Z: Array, compiler: Compiler | None = None) -> None:
         self.compiler, (d, n) = compiler, Z.shape
@@ -46,17 +46,19 @@ class Tree:
         self.points, self.point_of, self.is_spare = points.reshape(d, size), point_of[order], order >= n
         self.slot_of = torch.empty_like(order).scatter_(0, order, counted)[:n]
 
-    def field(self, law: Law, charges: Array, width: int) -> Array:
+    def field(self, potential: PairPotential, weights: Array, width: int) -> Array:
         """The totals and the push, stacked, with `width` nodes opened at each level."""
-        own = charges[self.point_of].masked_fill(self.is_spare, 0)
-        charged, level = torch.cat([self.points, own[None]]), max(self.depth - _GROUP_LEVELS, 0)
-        groups, parts = charged.view(len(charged), 2**level, -1), []
+        own = weights[self.point_of].masked_fill(self.is_spare, 0)
+        weighted, level = torch.cat([self.points, own[None]]), max(self.depth - _GROUP_LEVELS, 0)
+        groups, parts = weighted.view(len(weighted), 2**level, -1), []
         # The Student kernel is smooth within its own width of 1.
         for block, slots, far in self._walk(own, level, width, lambda f, spread: spread / (f + 1)):
-            targets, sources = groups[:, block], torch.cat([picked(charged, slots), *far], 2)
-            parts.append(self._over_tiles(tile_field, (law,), targets[:-1], targets[-1], sources[:-1], sources[-1]))
+            targets, sources = groups[:, block], torch.cat([picked(weighted, slots), *far], 2)
+            parts.append(
+                self._over_tiles(tile_field, (potential,), targets[:-1], targets[-1], sources[:-1], sources[-1])
+            )
         out = picked(torch.cat(parts, 1).flatten(1), self.slot_of)
-        out[0].sub_(charges, alpha=float(law.field(0.0, 1.0, 1.0)[0]))  # each point met itself
+        out[0].sub_(weights, alpha=float(potential.field(0.0, 1.0, 1.0)[0]))  # each point met itself
         return out
 
     def nearest(self, count: int) -> Array:
@@ -81,21 +83,21 @@ class Tree:
         parts = [torch.stack(function(*constants, *(array[..., block, :] for array in arrays))) for block in blocks]
         return torch.cat(parts, 1) if len(parts) > 1 else parts[0]
 
-    def _moments(self, charges: Array, level: int) -> Array:
-        """Each node's centre of charge, its charge, and its mean squared distance from that centre, stacked."""
-        points, weights = self.points.view(len(self.points), 2**level, -1), charges.view(2**level, -1)
+    def _moments(self, weights: Array, level: int) -> Array:
+        """Each node's centre of mass, its weight, and its mean squared distance from that centre, stacked."""
+        points, weights = self.points.view(len(self.points), 2**level, -1), weights.view(2**level, -1)
         total = weights.sum(1)
         centres = (points * weights).sum(2) / total
         spreads = (squared(points - centres[..., None]) * weights).sum(1) / total
         return torch.cat([centres, total[None], spreads[None]])
 
     def _walk(
-        self, charges: Array, group_level: int, width: int, urgency: Urgency
+        self, weights: Array, group_level: int, width: int, urgency: Urgency
     ) -> Iterator[tuple[slice, Array, list[Array]]]:
-        """For each block of groups: the slots of the leaves it opened, and the centres and charges of closed nodes."""
+        """For each block of groups: the slots of the leaves it opened, and the centres and weights of closed nodes."""
         (d, size), device = self.points.shape, self.points.device
-        first, charges = min(width.bit_length(), self.depth), charges + 1e-20
-        tables = {level: self._moments(charges, level) for level in range(first, self.depth + 1) if 2**level > width}
+        first, weights = min(width.bit_length(), self.depth), weights + 1e-20
+        tables = {level: self._moments(weights, level) for level in range(first, self.depth + 1) if 2**level > width}
         groups, counted = self.points.view(d, 2**group_level, -1), torch.arange(size, device=device)
         for block in spans(2**group_level, 8 * width, device):
             own, far = counted[block, None], []
