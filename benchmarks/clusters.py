@@ -25,8 +25,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from snekhorn.affinity._neighbor_graph import neighbor_graph
 from snekhorn.clustering import Tree
-from snekhorn.clustering._communities import grow, judged
-from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS, chances_of
+from snekhorn.clustering._communities import grow_unscored, scored_tree
+from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS, split_probabilities
 from snekhorn.costs import check_space
 
 FOLDS, ROUNDS = 5, 40
@@ -91,7 +91,7 @@ def grow_all(sets: list[Labelled], seeds: int) -> list[Case]:
     for one in sets:
         graph = neighbor_graph(space := check_space(one.X, one.metric))
         for seed in range(seeds if one.kind in ("main", "beside") else 1):
-            cases.append((one, Example.of(grow(space, graph, np.random.default_rng(seed)), one.y)))
+            cases.append((one, Example.of(grow_unscored(space, graph, np.random.default_rng(seed)), one.y)))
     return cases
 
 
@@ -103,7 +103,7 @@ def fit_both(cases: list[Case]) -> list[dict[str, float]]:
 
 
 def tree_of(example: Example, weights: list[dict[str, float]], on_graph: bool = False) -> Tree:
-    return judged(example.grown, chances_of(example.grown.measures, weights[on_graph], weights[1]))
+    return scored_tree(example.grown, split_probabilities(example.grown.statistics, weights[on_graph], weights[1]))
 
 
 def cross_validated(cases: list[Case]) -> pd.DataFrame:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from snekhorn.clustering._communities import Grown
+from snekhorn.clustering._communities import UnscoredTree
 from snekhorn.clustering._split_classifier import terms
-from snekhorn.clustering._tree import summed
+from snekhorn.clustering._tree import subtree_sums
 
 _REGRESSION = 0.15  # the weight of the regression's loss, beside the ARI
 _SOFTNESS = 0.15  # of the smooth cut, in chances
@@ -22,7 +22,7 @@ _SOFTNESS = 0.15  # of the smooth cut, in chances
 class Example(NamedTuple):
     """The joins between one tree's pieces."""
 
-    grown: Grown
+    grown: UnscoredTree
     children: np.ndarray  # as numbers among these joins; negative for a piece
     pairs: np.ndarray  # of labelled rows, across each join
     same: np.ndarray  # those of them that are of one class
@@ -30,11 +30,11 @@ class Example(NamedTuple):
     all_same: float
 
     @classmethod
-    def of(cls, grown: Grown, labels: np.ndarray) -> "Example":
+    def of(cls, grown: UnscoredTree, labels: np.ndarray) -> "Example":
         known, n_leaves = (labels >= 0) & (grown.leaves >= 0), len(grown.joins) + 1
         counts = np.zeros((n_leaves, labels.max() + 1))
         np.add.at(counts, (grown.leaves[known], labels[known]), 1)
-        counts, joins = summed(grown.joins, counts), grown.joins[grown.n_inner :]
+        counts, joins = subtree_sums(grown.joins, counts), grown.joins[grown.n_inner :]
         (a, b), classes = counts[joins.T], counts[-1]
         totals = classes.sum() * (classes.sum() - 1) / 2, classes @ (classes - 1) / 2
         return cls(grown, joins - n_leaves - grown.n_inner, a.sum(1) * b.sum(1) + 1e-3, (a * b).sum(1), *totals)
@@ -49,7 +49,7 @@ def fit(examples: list[Example], shares: list[float], names: list[str]) -> dict[
     examples, shares = zip(
         *[(e, share) for e, share in zip(examples, shares, strict=True) if len(e.pairs)], strict=True
     )
-    X = np.vstack([terms(e.grown.measures, names)[e.grown.n_inner :] for e in examples])
+    X = np.vstack([terms(e.grown.statistics, names)[e.grown.n_inner :] for e in examples])
     differ = np.concatenate([1 - e.same / e.pairs for e in examples])
     counted = _REGRESSION * np.concatenate([share * e.importance() for e, share in zip(examples, shares, strict=True)])
     ends = np.cumsum([len(e.pairs) for e in examples])

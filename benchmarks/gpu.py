@@ -11,7 +11,7 @@ from _common import dataset, print_table, timed
 from snekhorn import RankMap, metrics
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._choice import Plan
-from snekhorn.embedding.engines._potentials import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelPotential
 from snekhorn.embedding.engines.device import _grid
 
 CPU = torch.device("cpu")
@@ -43,7 +43,7 @@ def force_errors(model: RankMap) -> list[tuple[str, ...]]:
     for plan in (Plan("exact", None, False), Plan("grid", None, False), Plan("torch_grid", CPU, False)):
         engine: Any = plan.build(model.affinity_.matrix, np.float32)
         for _ in range(5 if plan.name == "grid" else 1):  # which settles on a spacing
-            sums = engine.sums(KernelLaw(Student()), engine.array(Z), engine.array(np.ones(Z.shape[1])))
+            sums = engine.sums(KernelPotential(Student()), engine.array(Z), engine.array(np.ones(Z.shape[1])))
         totals, push = np.asarray(sums.totals), np.asarray(sums.push)
         if plan.name == "exact":
             true_totals, true_push = totals, push

@@ -14,12 +14,12 @@ from sklearn.neighbors import NearestNeighbors
 from snekhorn import TSNEkhorn, metrics
 from snekhorn.affinity import sklan, symmetric_entropic
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.clustering._shared_neighbors import sharpened
+from snekhorn.clustering._shared_neighbors import snn_weighted
 from snekhorn.costs import check_space
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._grid import GridEngine
-from snekhorn.embedding.engines._potentials import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelPotential
 from snekhorn.neighbors._index import nearest
 from snekhorn.numerics._partition import Graph, leiden
 
@@ -94,7 +94,7 @@ def partition() -> None:
     """The Leiden algorithm on the sharpened graph of all MNIST digits, at a resolution of 1."""
     from sknetwork.clustering import Leiden, get_modularity
 
-    S = sparse.csr_matrix(sharpened(neighbor_graph(check_space(dataset("mnist")[0], "euclidean")).P))
+    S = sparse.csr_matrix(snn_weighted(neighbor_graph(check_space(dataset("mnist")[0], "euclidean")).P))
     ways = {
         "ours": lambda S: leiden(Graph.of(sparse.csr_array(S)), 1.0, np.random.default_rng(0)),
         "scikit-network": Leiden(random_state=0).fit_predict,
@@ -109,7 +109,7 @@ def partition() -> None:
 
 def errors() -> None:
     """The sparse affinity against the dense one, and the grid's sums against exact ones on the finished map."""
-    rows, law = [], KernelLaw(Student())
+    rows, law = [], KernelPotential(Student())
     for name, n in (("coil20", 1440), ("mnist", 3000), ("mnist", 10_000)):
         X = dataset(name, n)[0]
         model = TSNEkhorn(engine="grid", random_state=0).fit(X)
