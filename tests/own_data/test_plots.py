@@ -17,7 +17,7 @@ from snekhorn.data._table import as_text
 from snekhorn.view._coloring import classify
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._picture import draw_picture
-from snekhorn.view._plot import Look, Scatter, write_plot
+from snekhorn.view._plot import PlotOptions, Scatter, write_plot
 from snekhorn.view._style import MAP_COLOURS, told_apart
 
 
@@ -171,7 +171,7 @@ def test_plot_takes_and_returns_axes(folder):
 
 def test_empty_rows_are_no_cluster_and_a_label_called_cluster_is_told_from_ours():
     scatter = Scatter(cloud(5), "", labels=as_text("abcde"), label_name="cluster", clusters=np.array([0, 0, 2, 2, -1]))
-    ours, theirs = draw_picture(scatter, Look(["cluster", "cluster (in the file)"])).axes
+    ours, theirs = draw_picture(scatter, PlotOptions(["cluster", "cluster (in the file)"])).axes
     assert [text.get_text() for text in ours.get_legend().get_texts()] == ["0 (2)", "2 (2)", "(no cluster) (1)"]
     assert theirs.get_title() == "cluster (in the file)"
 

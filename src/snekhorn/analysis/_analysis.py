@@ -26,7 +26,7 @@ from snekhorn.data.write._results import coordinates
 from snekhorn.data.write._scanpy import KEY, check_takes_results
 from snekhorn.view._page import page_text, write_page
 from snekhorn.view._picture import show_picture
-from snekhorn.view._plot import Look, Scatter, check_plot_size
+from snekhorn.view._plot import PlotOptions, Scatter, check_plot_size
 
 _INLINE_POINTS, _INLINE_BYTES = 200_000, 40_000_000  # a notebook stores its outputs, and saves slowly beyond this
 
@@ -118,7 +118,9 @@ class Analysis:
         if ax is not None and (width, dpi) != (None, None):
             raise ValueError("width and dpi are for a new figure, and ax belongs to one already")
         given = None if ax is None else list(np.ravel(ax))
-        panels = show_picture(self._scatter, Look(names, width, dpi), given, None if path is None else Path(path))
+        panels = show_picture(
+            self._scatter, PlotOptions(names, width, dpi), given, None if path is None else Path(path)
+        )
         return panels[0] if hasattr(ax, "scatter") or isinstance(color, str) else panels
 
     def write_page(self, path: str | os.PathLike[str]) -> None:

@@ -18,7 +18,7 @@ from snekhorn.analysis._summary import say_clusters, say_fidelity, say_outliers,
 from snekhorn.arguments._checks import check_count, check_positive, check_seed
 from snekhorn.arguments._options import Granularity, Preparing, Searching
 from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._confidence import Spacing, support_in
+from snekhorn.clustering._confidence import Spacing, row_scores
 from snekhorn.costs import check_space
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data.write._results import coordinates
@@ -77,7 +77,7 @@ def map_table(run: Run, granularity: Granularity, preparing: Preparing, searchin
             with run.working("Clustering"):
                 tree, spacing = grow_tree(space, graph, check_seed(seed), granularity.n_clusters), Spacing.of(graph)
                 clusters = results.columns["cluster"] = tree.cut(**level)
-                support = {name: cells.round(4) for name, cells in support_in(space, graph, clusters, spacing).items()}
+                support = {name: cells.round(4) for name, cells in row_scores(space, graph, clusters, spacing).items()}
             say_clusters(run, table, clusters, tree if granularity.n_clusters is None else None)
             say_outliers(run, table, support["outlier"], " (--details gives each row's score)")
             with run.working("Mapping") as progress:

@@ -21,7 +21,7 @@ from snekhorn.analysis._summary import say_clusters, say_scores
 from snekhorn.arguments._checks import suited_perplexity
 from snekhorn.arguments._methods import configured
 from snekhorn.arguments._options import AsAsked, Granularity, Neighborhood, Optimization, flag
-from snekhorn.clustering._confidence import Spacing, support_in
+from snekhorn.clustering._confidence import Spacing, row_scores
 from snekhorn.costs import check_space
 from snekhorn.costs._space import space_metric
 from snekhorn.data._table import Table, bare_table
@@ -179,7 +179,7 @@ def _scatter(
     if hasattr(model, "labels_"):
         columns |= {"cluster": model.labels_, "fidelity": np.where(model.labels_ < 0, 0, columns["fidelity"])}
     if tree := getattr(model, "tree_", None):
-        support = support_in(check_space(X, metric), model.affinity_, model.labels_, Spacing.of(model.affinity_))
+        support = row_scores(check_space(X, metric), model.affinity_, model.labels_, Spacing.of(model.affinity_))
         columns |= {name: cells.round(4) for name, cells in support.items()}
     nearest = None if neighbors is None else neighbors.indices
     return scatter_of(title, table, embedding, features, columns, neighbors=nearest, tree=tree)

@@ -34,7 +34,7 @@ from snekhorn.data.write._results import (
     write_results,
 )
 from snekhorn.runtime._failure import described
-from snekhorn.view._plot import PLOT_SUFFIXES, Look, Scatter, write_plot
+from snekhorn.view._plot import PLOT_SUFFIXES, PlotOptions, Scatter, write_plot
 
 
 @dataclass
@@ -71,8 +71,8 @@ def check_paths(run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_i
     _look(run)  # refuses a size that cannot be drawn
 
 
-def _look(run: Run) -> Look:
-    return Look(run.outputs.color or (), run.outputs.plot_width, run.outputs.dpi)
+def _look(run: Run) -> PlotOptions:
+    return PlotOptions(run.outputs.color or (), run.outputs.plot_width, run.outputs.dpi)
 
 
 @contextmanager

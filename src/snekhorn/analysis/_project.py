@@ -17,7 +17,7 @@ from snekhorn.analysis._outputs import check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors, scatter_of
 from snekhorn.analysis._summary import say_outliers
-from snekhorn.clustering._confidence import VOTERS, Remoteness, confidence, label_odds, vote
+from snekhorn.clustering._confidence import VOTERS, GroupDistance, confidence, label_likelihoods, vote
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
 from snekhorn.data._table import Table
 from snekhorn.data.write._results import coordinates
@@ -121,13 +121,13 @@ def _judged(
     """What the nearest fitted rows say of each new row."""
     (clusters, shares), outlier = vote(neighbors, findings.columns["cluster"]), findings.spacing.outlier(neighbors)
     fidelity = placed_fidelity(neighbors, embedding, model.embedding, findings.radii)
-    remoteness = Remoteness(model.training, model.metric, findings.columns["cluster"], findings.columns["outlier"])
+    remoteness = GroupDistance(model.training, model.metric, findings.columns["cluster"], findings.columns["outlier"])
     remote, labelled = remoteness(X, clusters, outlier), {}
     if (labels := findings.rows.labels) is not None and (labels != "").any():
         names, codes = np.unique(labels, return_inverse=True)
         codes = np.where(labels == "", LEFT_OUT, codes)
-        remoteness = Remoteness(model.training, model.metric, codes, findings.columns["outlier"])
-        winners, votes = vote(neighbors, codes, label_odds(remoteness.outlines, X, neighbors, codes))
+        remoteness = GroupDistance(model.training, model.metric, codes, findings.columns["outlier"])
+        winners, votes = vote(neighbors, codes, label_likelihoods(remoteness.covariance, X, neighbors, codes))
         # A few stray rows may make a cluster for a kind that the labels do not know.
         remote = np.maximum(remote, remoteness(X, winners, outlier) * (winners != LEFT_OUT))
         labelled["predicted_label"] = np.where(empty | (winners == LEFT_OUT), "", names[winners])

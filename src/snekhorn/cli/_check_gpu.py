@@ -10,7 +10,7 @@ import numpy as np
 from snekhorn import __version__, metrics
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding.engines._choice import ON_CPU, Plan
-from snekhorn.embedding.engines._potentials import KernelLaw
+from snekhorn.embedding.engines._potentials import KernelPotential
 from snekhorn.estimators import METHODS
 from snekhorn.runtime._device import Device, GpuError, check_gpu, free_bytes, resolve_device, to_numpy
 from snekhorn.runtime._memory import in_units
@@ -117,7 +117,7 @@ def _seconds(model: Any, X: np.ndarray) -> float:
 def _forces(plan: Plan, model: Any) -> np.ndarray:
     """The pull and the push on a fitted map."""
     engine, Z = plan.build(model.affinity_.matrix, np.float32), model.embedding_.T
-    sums = engine.sums(KernelLaw(Student()), engine.array(Z), engine.array(np.ones(Z.shape[1])))
+    sums = engine.sums(KernelPotential(Student()), engine.array(Z), engine.array(np.ones(Z.shape[1])))
     return np.stack([to_numpy(sums.pull), to_numpy(sums.push)])
 
 
