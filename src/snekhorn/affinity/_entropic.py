@@ -181,14 +181,11 @@ def _fit_rows_in_numpy(
     nearest = np.minimum.reduceat(costs, starts[:-1])
     costs -= nearest[rows]
     gap, ties = np.minimum.reduceat(np.where(costs > 0, costs, np.inf), starts[:-1]), np.bincount(rows, costs == 0)
-    is_stuck, targets = (
-        np.isinf(gap) | (np.log(ties) >= target),
-        np.minimum(target, np.log(np.diff(starts) - (skipped >= 0))),
-    )
+    is_stuck = np.isinf(gap) | (np.log(ties) >= target)
+    targets = np.minimum(target, np.log(np.diff(starts) - (skipped >= 0)))
     low = np.log(np.where(np.isinf(gap), 1, gap / 700))
-    high = np.where(
-        is_stuck, low, np.log(np.maximum.reduceat(np.nan_to_num(costs, posinf=0), starts[:-1]) + 1e-300) + 20
-    )
+    farthest = np.maximum.reduceat(np.nan_to_num(costs, posinf=0), starts[:-1])
+    high = np.where(is_stuck, low, np.log(farthest + 1e-300) + 20)
     for n_iter in range(_MAX_ITER + 1):
         middle = (low + high) / 2
         x = np.minimum(costs / np.exp(middle)[rows], 600)

@@ -70,12 +70,12 @@ def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: i
     reach = np.array(
         [np.partition(row, k)[k] or row[row > 0].min(initial=np.inf) for row in np.split(values, starts[1:-1])]
     )
-    inverse = 1 / np.sqrt(reach)
-    return Affinity(without_zeros(_to_kernel(scale_in_place(C, inverse, inverse), 1.0)), source=space.fingerprint)
+    return Affinity(without_zeros(_to_kernel(scale_in_place(C, 1 / np.sqrt(reach)), 1.0)), source=space.fingerprint)
 
 
-def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray) -> Matrix:
-    """K_ij ← K_ij · (left_i · right_j)."""
+def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray | None = None) -> Matrix:
+    """Multiply each K_ij by left_i · right_j, in place, and return K. `right` is `left` unless it is given."""
+    right = left if right is None else right
     if sparse.issparse(K):
         for at in range(0, K.shape[0], 4096):  # temporaries stay in cache
             starts = K.indptr[at : at + 4097]
@@ -103,7 +103,7 @@ def _to_kernel(C: Matrix, bandwidth: float) -> Matrix:
 def _balance(C: Matrix, bandwidth: float, tol: float, max_iter: int, start: np.ndarray | None = None) -> Affinity:
     K = _to_kernel(C, bandwidth)
     u, n_iter, residual = sinkhorn(K.dot, np.ones(K.shape[0]) if start is None else start, tol, max_iter)
-    return Affinity(without_zeros(scale_in_place(K, u, u)), residual <= tol, n_iter, residual, u)
+    return Affinity(without_zeros(scale_in_place(K, u)), residual <= tol, n_iter, residual, u)
 
 
 def _bandwidth_for(C: Matrix, perplexity: float) -> float:

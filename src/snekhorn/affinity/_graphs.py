@@ -41,9 +41,8 @@ def sample_graph(affinity: Affinity, prior: str = "D", random_state: Any = None)
     Prior "B": each edge is present independently, with its weight as its chance. "D": each point picks one edge from
     its row. "E": n edges are picked from the whole matrix, with replacement. Entries count the picks.
     """
-    return graph_sampler(affinity.matrix if isinstance(affinity, Affinity) else affinity, prior)(
-        check_seed(random_state)
-    )
+    draw = graph_sampler(affinity.matrix if isinstance(affinity, Affinity) else affinity, prior)
+    return draw(check_seed(random_state))
 
 
 def graph_sampler(P: Matrix, prior: str) -> Callable[[np.random.Generator], sparse.csr_array]:

@@ -98,7 +98,7 @@ def neighbor_graph(
         return given
     source = space.fingerprint
     rows = Rows.of(space, merge_copies=True)
-    space = space if rows.is_trivial else space.subset(rows.firsts)
+    space = rows.node_space(space)
     n, is_concentrated = space.n, _has_concentrated_distances(space)
     scales = [s if s < n else suited_perplexity(n) for s in asked or [_auto_perplexity(n, is_concentrated)]]
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
@@ -142,7 +142,8 @@ def _has_concentrated_distances(space: Space) -> bool:
 
 
 def _auto_perplexity(n: int, is_concentrated: bool) -> float:
-    return max(min(_CONCENTRATED_PERPLEXITY, n // 25) * is_concentrated, min(PERPLEXITY, suited_perplexity(n)))
+    usual = min(PERPLEXITY, suited_perplexity(n))
+    return max(min(_CONCENTRATED_PERPLEXITY, n // 25), usual) if is_concentrated else usual
 
 
 def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto") -> int:
@@ -166,15 +167,15 @@ def _without_loops(P: Matrix, apart: np.ndarray) -> Matrix:
     for rows, entries in row_blocks(P):
         P.data[entries][P.indices[entries] == np.repeat(nodes[rows], counts[rows])] = 0
     if apart.any():
-        scale_in_place(P, *[np.where(apart, _LOOSE, 1.0)] * 2)
+        scale_in_place(P, np.where(apart, _LOOSE, 1.0))
         P = P + sparse.diags_array(apart.astype(np.float64))
     if not (sums := P.sum(axis=1)).all():
         P, sums = P + sparse.diags_array((sums == 0).astype(np.float64)), np.where(sums == 0, 1, sums)
     # First roughly: an outlier's weight was nearly all on its loop, and its edges would pass for negligible.
-    scale_in_place(P, *[sinkhorn(P.dot, sums**-0.5, _TOL, 4)[0]] * 2)
+    scale_in_place(P, sinkhorn(P.dot, sums**-0.5, _TOL, 4)[0])
     largest, floor = np.maximum.reduceat(P.data, P.indptr[:-1]), _NEGLIGIBLE * P.data.mean()
     P.data[P.data < min(floor, largest.min() / 2)] = 0
     P.eliminate_zeros()
     P.indices = P.indices.copy()  # gives back the room of the dropped edges, one array at a time
     P.data = P.data.copy()
-    return scale_in_place(P, *[sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0]] * 2)
+    return scale_in_place(P, sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0])

@@ -102,11 +102,8 @@ def check_start(start: np.ndarray | None, n_scales: int, shape: tuple[int, ...])
         return [None] * n_scales
     start = np.array(start, dtype=np.float64)
     expected = shape if n_scales == 1 else (n_scales, *shape)
-    if (
-        start.shape != expected
-        or not np.isfinite(start).all()
-        or start.reshape(n_scales, -1, shape[-1])[:, 0].min() <= 0
-    ):
+    is_finite = start.shape == expected and np.isfinite(start).all()
+    if not is_finite or start.reshape(n_scales, -1, shape[-1])[:, 0].min() <= 0:
         raise ValueError(f"start must be the `duals` of a result for the same data, of shape {expected}")
     return list(start.reshape(n_scales, *shape))
 

@@ -41,7 +41,9 @@ class BatchModel:
         if X.shape[1] != self.shifts.shape[1] or len(codes) != len(X):
             raise ValueError(f"X must have {self.shifts.shape[1]} columns and {len(codes):,} rows; got {X.shape}")
         corrected = np.empty(X.shape)
-        for rows in by_batch(codes) if len(X) else ():
+        if not len(X):
+            return corrected
+        for rows in by_batch(codes):
             if 0 <= (b := codes[rows[0]]) < self.n_batches:
                 shift, offsets = self.shifts[b], self.offsets
             else:

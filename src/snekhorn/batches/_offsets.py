@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snekhorn.runtime._device import chunks
+
 _MAX_CENTRES, _ROWS_PER_CENTRE = 100, 10
 _WIDTH = 0.3  # the temperature, over the mean cost to the nearest centre
 _RIDGE = 0.6  # times the rows that a batch would have at a centre if all were mixed
@@ -31,12 +33,12 @@ class Offsets(NamedTuple):
     def remove(self, X: np.ndarray, batch: int) -> np.ndarray:
         """Rows of one batch, less the offsets of the centres at which they then lie. Each row is taken by itself."""
         corrected = np.empty_like(X)
-        for at in range(0, len(X), _ROWS_AT_ONCE):
-            Z = rows = X[at : at + _ROWS_AT_ONCE]
+        for part in chunks(len(X), _ROWS_AT_ONCE):
+            Z = rows = X[part]
             for _ in range(_PASSES):
                 cosines = _directions(Z - self.origin, self.lift) @ self.centres.T
                 Z = rows - _memberships(cosines, self.temperature, self.pulls[batch]) @ self.vectors[batch]
-            corrected[at : at + _ROWS_AT_ONCE] = Z
+            corrected[part] = Z
         return corrected
 
 

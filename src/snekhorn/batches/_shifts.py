@@ -65,7 +65,7 @@ def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:
     if len(moving.points) <= 3 * _NEIGHBORS:  # their nearest may be of another kind
         moving = Cloud(moving.points, np.full(len(moving.points), np.median(fixed.noise)))
     # From afar only the facing edges are neighbours. But matching the means is wrong where the make-up differs.
-    match = _settle(moving, fixed, 0 * centre)
+    match = _settle(moving, fixed, np.zeros_like(centre))
     if _FAR_BETTER * match.partnered < 1:
         jump = _settle(moving, fixed, -moving.points.mean(axis=0))
         match = jump if jump.partnered > _FAR_BETTER * match.partnered else match

@@ -1,12 +1,12 @@
 """Growing the tree of clusters from the neighbour graph."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._neighbor_graph import NeighborGraph, neighbor_graph
-from snekhorn.arguments._checks import Matrix, check_count, check_positive
+from snekhorn.arguments._checks import Matrix
 from snekhorn.clustering._linkage import Forest, links_between
 from snekhorn.clustering._replicates import first_replicates, space_of_sets
 from snekhorn.clustering._shared_neighbors import flattened, snn_weighted
@@ -38,12 +38,6 @@ class UnscoredTree(NamedTuple):
     n_arbitrary: int  # the last joins, made without a link or a distance
 
 
-def check_clustering(n_clusters: Any, resolution: Any, n: int) -> None:
-    check_positive("resolution", resolution)
-    if n_clusters is not None:
-        check_count("n_clusters", n_clusters, 1, n)
-
-
 @in_numpy_if_small
 def grow_tree(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_clusters: int | None = None) -> Tree:
     """The tree of the rows of `space`. `n_clusters` only makes sure that it has enough leaves for that cut."""
@@ -67,7 +61,7 @@ def scored_tree(tree: UnscoredTree, probabilities: np.ndarray) -> Tree:
 
 def grow_unscored(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_leaves: int = 1) -> UnscoredTree:
     rows, P, neighbors = _nodes(space, graph, n_leaves)
-    space = space if rows.is_trivial else space.subset(rows.firsts)
+    space = rows.node_space(space)
     plain, is_concentrated = Graph.of(P), graph.is_concentrated
     # Where distances concentrate, rows share neighbours by a chance word or gene, and SNN weights would keep those.
     snn = Graph.of(flattened(P) if is_concentrated else snn_weighted(P))

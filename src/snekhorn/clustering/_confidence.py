@@ -10,6 +10,7 @@ from snekhorn.affinity._neighbor_graph import NeighborGraph
 from snekhorn.arguments._checks import as_dense
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
+from snekhorn.runtime._device import chunks
 
 _WIDEST = 200  # columns, for a pooled covariance
 _SAMPLE = 20_000  # rows that give the covariance
@@ -48,9 +49,7 @@ class PooledCovariance:
     def costs(self, X: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """Mahalanobis' squared distance from each row to the centre of each group in its row of `groups`."""
         costs = np.empty(groups.shape)
-        height = max(1, _ROWS_AT_ONCE // groups.shape[1])
-        for start in range(0, len(X), height):
-            part = slice(start, start + height)
+        for part in chunks(len(X), _ROWS_AT_ONCE // groups.shape[1]):
             costs[part] = (((X[part] @ self.whitening)[:, None] - self.centres[groups[part]]) ** 2).sum(axis=2)
         return costs
 
@@ -100,8 +99,7 @@ class GroupDistance:
     def _distances(self, X: Any, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
         if self.covariance is None:
             return outlier**2
-        X = as_dense(X)
-        return np.sqrt(outlier * self.covariance.costs(X, groups[:, None])[:, 0])
+        return np.sqrt(outlier * self.covariance.costs(as_dense(X), groups[:, None])[:, 0])
 
 
 def confidence(shares: np.ndarray, group_distance: np.ndarray) -> np.ndarray:
@@ -134,8 +132,7 @@ def vote(neighbors: Neighbors, groups: np.ndarray, factors: np.ndarray | None = 
     `likelihoods` multiply the neighbours' weights.
     """
     winners, shares = np.empty(len(neighbors.indices), dtype=np.int64), np.empty(len(neighbors.indices))
-    for start in range(0, len(winners), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
+    for part in chunks(len(winners), _ROWS_AT_ONCE):
         cast, weights = _votes(Neighbors(neighbors.indices[part], neighbors.costs[part]), groups)
         if factors is not None:
             weights *= factors[part]

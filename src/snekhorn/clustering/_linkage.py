@@ -116,7 +116,6 @@ def _uniform_links(leaves: np.ndarray, neighbors: Neighbors) -> Matrix:
     n = len(leaves)
     k = min(_UNIFORM_NEIGHBORS, neighbors.indices.shape[1], max(1, n // 4))
     columns, weights = neighbors.indices[:, :k].astype(np.uint32).ravel(), np.full(n * k, 0.5 / k, dtype=np.float32)
-    one_way = (
-        Graph(np.arange(0, n * k + 1, k, dtype=np.int64), columns, weights, np.ones(n)).contracted(leaves).matrix()
-    )
+    starts = np.arange(0, n * k + 1, k, dtype=np.int64)
+    one_way = Graph(starts, columns, weights, np.ones(n)).contracted(leaves).matrix()
     return one_way + one_way.T

@@ -31,7 +31,7 @@ def snn_weighted(P: Matrix) -> Matrix:
     kept = np.concatenate(for_row_blocks(P, strong))
     S = sparse.csr_array((weights[kept].astype(np.float64), P.indices[kept], np.searchsorted(kept, starts)), P.shape)
     S = sparse.csr_array(S + S.T)
-    return scale_in_place(S, *[sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0]] * 2)
+    return scale_in_place(S, sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0])
 
 
 def flattened(P: Matrix) -> Matrix:

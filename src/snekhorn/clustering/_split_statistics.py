@@ -183,10 +183,8 @@ def _valley(a: np.ndarray, b: np.ndarray, n_a: int, n_b: int) -> float:
     if (gap := b.mean() - a.mean()) <= 0:
         return 1.0
     width, steps = 0.35 * min(n_a * n_b / (n_a + n_b), 300) ** -0.2, np.linspace(0, 1, 11)[:, None]
-    places, counts = (
-        (np.concatenate([a, b]) - a.mean()) / gap,
-        np.repeat([n_a / len(a), n_b / len(b)], [len(a), len(b)]),
-    )
+    places = (np.concatenate([a, b]) - a.mean()) / gap
+    counts = np.repeat([n_a / len(a), n_b / len(b)], [len(a), len(b)])
     density = np.exp(-0.5 * ((places - steps) / width) ** 2) @ counts + 0.5
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     return float((density / peaks).min())

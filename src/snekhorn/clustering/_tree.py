@@ -208,11 +208,6 @@ def subtree_sums(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
     return np.array(sums)
 
 
-def _log_odds(probabilities: np.ndarray) -> np.ndarray:
-    probabilities = np.clip(probabilities, 1e-12, 1 - 1e-12)
-    return np.log(probabilities / (1 - probabilities))
-
-
 def best_splits(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray, threshold: float = 0.5) -> np.ndarray:
     """Which joins to undo: those that maximise Σ (chance − threshold) over the pairs of rows that they part."""
     n_leaves, pairs = len(joins) + 1, joins.tolist()
@@ -246,7 +241,8 @@ def in_level_order(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarr
 
 def level_probabilities(joins: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """For 1, 2, … clusters, the chance that the level's splits are all real and that none of its clusters has one."""
-    odds = _log_odds(probabilities)
+    clipped = np.clip(probabilities, 1e-12, 1 - 1e-12)
+    odds = np.log(clipped / (1 - clipped))
     whole = np.concatenate([np.zeros(len(joins) + 1), -np.logaddexp(0, odds)])
     logs = np.append(0, np.cumsum((odds + whole[joins].sum(axis=1))[::-1]))
     shares = np.exp(logs - logs.max())

@@ -6,6 +6,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._device import chunks
 from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
@@ -22,8 +23,7 @@ def squared_norms(X: Matrix) -> np.ndarray:
 
 
 def inner_products(A: Matrix, B: Matrix) -> np.ndarray:
-    products = A @ B.T
-    return as_dense(products)
+    return as_dense(A @ B.T)
 
 
 def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:
@@ -44,9 +44,7 @@ def listed_pairs(A: Matrix, B: Matrix, rows: np.ndarray, columns: np.ndarray) ->
         pairs = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
         run_rows(_differences, len(rows), len(rows) * A.shape[1], A, B, *pairs, costs)
         return costs
-    height = max(1, 2**22 * A.shape[0] // max(A.nnz, 1))
-    for start in range(0, len(rows), height):
-        part = slice(start, start + height)
+    for part in chunks(len(rows), 2**22 * A.shape[0] // max(A.nnz, 1)):
         costs[part] = squared_norms(A[rows[part]] - B[columns[part]])
     return costs
 

@@ -27,9 +27,8 @@ class Rows:
     @classmethod
     def of(cls, space: Space, *, merge_copies: bool) -> Self:
         """Leave out the empty rows, with a warning."""
-        empty, originals = warn_of_empty_rows(space, fitting=True), np.arange(space.n)
-        if merge_copies:
-            originals = first_copies(space)
+        empty = warn_of_empty_rows(space, fitting=True)
+        originals = first_copies(space) if merge_copies else np.arange(space.n)
         is_first = (originals == np.arange(space.n)) & ~empty
         if is_first.sum() < 2:
             raise ValueError("X needs at least two distinct rows that are not empty")
@@ -42,6 +41,10 @@ class Rows:
     @property
     def counts(self) -> np.ndarray:
         return np.bincount(self.node_of[self.node_of != LEFT_OUT])
+
+    def node_space(self, space: Space) -> Space:
+        """The space of the nodes, from that of all rows."""
+        return space if self.is_trivial else space.subset(self.firsts)
 
     def reordered(self, order: np.ndarray) -> Self:
         return type(self)(self.labels(np.argsort(order)), self.firsts[order])
@@ -88,7 +91,8 @@ def empty_new_rows(rows: Matrix, fitted: Space) -> np.ndarray:
         return np.zeros(rows.shape[0], dtype=bool)
     if fitted.metric == "euclidean":
         empty = squared_norms(rows) == 0
-        empty &= bool(empty.any()) and _have_one_length(fitted.points)
+        if empty.any() and not _have_one_length(fitted.points):
+            empty[:] = False
     else:
         empty = _empty_rows(Space(rows, fitted.metric))
     if empty.any():

@@ -11,7 +11,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
 from snekhorn.costs._precomputed import check_distances, distances_from, not_negative
-from snekhorn.runtime._device import Device
+from snekhorn.runtime._device import Device, chunks
 from snekhorn.runtime._threads import limit_threads
 
 _SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
@@ -125,8 +125,7 @@ class Space:
 
     def blocks(self, n_queries: int) -> list[slice]:
         """Ranges of queries whose costs take about 64 MB."""
-        height = max(1, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
-        return [slice(start, min(start + height, n_queries)) for start in range(0, n_queries, height)]
+        return chunks(n_queries, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
 
 
 def space_metric(metric: Any) -> Any:

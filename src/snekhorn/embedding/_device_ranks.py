@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from snekhorn.embedding import _ranks as ranks
-from snekhorn.embedding._objective import Objective, total
+from snekhorn.embedding._objective import total
 from snekhorn.embedding._ranks import SIZES, WEIGHTS, membership
 from snekhorn.embedding.engines.device._sums import binned, picked, squared
 from snekhorn.embedding.engines.device._tree import Tree
@@ -14,7 +14,7 @@ from snekhorn.runtime._device import spans, to_device
 _POWER, _LARGEST_RATIO = float(ranks._POWER), float(ranks._LARGEST_RATIO)
 
 
-class DeviceRankAgreement(Objective):
+class DeviceRankAgreement(ranks.RankAgreement):
     def __init__(self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS) -> None:
         """`neighbors` are each point's nearest in the data, nearest first, and Z is the map to start from."""
         n = Z.shape[1]
@@ -25,7 +25,7 @@ class DeviceRankAgreement(Objective):
         )
         self.neighbors, self.rank_of = to_device(neighbors[:, : sizes[-1]], Z.device, np.int64).sort(1)
         self.mass, self.width = n * float(weights[usable].sum()), min(ranks.WIDTH, n - 1)
-        self.blocks, self.n_steps = spans(n, self.width * len(sizes), Z.device), 0
+        self.blocks = spans(n, self.width * len(sizes), Z.device)
         self._search(Z)
         f = squared(Z[:, :, None] - picked(Z, self.near))
         spacing = f[:, min(9, n - 2)].sqrt() + 1e-6
@@ -41,8 +41,8 @@ class DeviceRankAgreement(Objective):
         self.ranks = self.rank_of.gather(1, at).to(Z.dtype).masked_fill(missed, ranks.NO_RANK)
         self.is_no_point = self.near == torch.arange(len(at), device=Z.device)[:, None]
 
-    def _sums(self, Z: Array, scored: bool = False) -> tuple[Array, list[Array]]:
-        """The gradient and, if `scored`, the agreements. The radii take one Newton step towards their values at Z."""
+    def _sums(self, Z: Array, scored: bool = False) -> tuple[Array, float]:
+        """The gradient and, if `scored`, the agreement. The radii take one Newton step towards their values at Z."""
         forces, agreements = Z.new_empty((len(Z), *self.near.shape)), []
         for rows in self.blocks:
             offsets = Z[:, rows, None] - picked(Z, self.near[rows])
@@ -58,17 +58,8 @@ class DeviceRankAgreement(Objective):
                 agreements.append((m * hit * self.weights).sum((0, 2)))
             shortfall = (self.sizes - m.sum(2, keepdim=True)) / (_POWER * mass)
             self.radii[:, rows].mul_(shortfall.clamp(-0.5, 0.5).exp())
-        return forces.sum(2) - binned(forces.flatten(1), self.near.view(-1), Z.shape[1]), agreements
-
-    def gradient(self, Z: Array, exaggeration: float = 1.0, progress: float = 1.0) -> Array:
-        if self.n_steps and self.n_steps % ranks.REFRESH_EVERY == 0:
-            self._search(Z)
-        self.n_steps += 1
-        return self._sums(Z)[0]
+        gradient = forces.sum(2) - binned(forces.flatten(1), self.near.view(-1), Z.shape[1])
+        return gradient, total(torch.cat(agreements)) if scored else 0.0
 
     def loss(self, Z: Array) -> float:
-        return -total(torch.cat(self._sums(Z, scored=True)[1]))
-
-    def settle(self, Z: Array) -> None:
-        for _ in range(50):
-            self._sums(Z)
+        return -self._sums(Z, scored=True)[1]

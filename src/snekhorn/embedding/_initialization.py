@@ -58,7 +58,7 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
     from scipy.sparse.csgraph import connected_components
 
     if sparse.issparse(X):
-        X = fit_pca(X, 50).apply(X)
+        X = _principal(X, 50)
     draw, n = graph_sampler(P, "D"), len(X)
     smoothed = np.zeros_like(X)
     for _ in range(CCPCA_DRAWS):

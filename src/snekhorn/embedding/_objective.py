@@ -51,7 +51,7 @@ class TiedCopies(Objective):
     def _shared(self, values: Array) -> Array:
         if getattr(values, "ndim", 0) == 0:
             return values
-        values = values + 0
+        values = values + 0  # a copy, in numpy and torch alike
         values[self.copies] = (segment_sums(values[self.copies], self.ends) / self.sizes)[self.groups]
         return values
 

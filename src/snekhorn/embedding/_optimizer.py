@@ -96,8 +96,9 @@ def descend(
     objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None] = lambda done: None
 ) -> tuple[Array, int]:
     """Minimise from the map Z; returns the new map and the steps taken."""
-    rule: Adam | Momentum | NormalizedMomentum = Momentum(Z, objective)
-    if schedule.rule != "momentum":
+    if schedule.rule == "momentum":
+        rule: Adam | Momentum | NormalizedMomentum = Momentum(Z, objective)
+    else:
         rule = Adam() if schedule.rule == "adam" else NormalizedMomentum(objective)
     stop = None if schedule.tol is None else StopRule(schedule.tol, schedule.early_steps)
     for step in range(schedule.max_iter):

@@ -5,6 +5,7 @@ import numpy as np
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
 from snekhorn.embedding._kernels import Student
 from snekhorn.neighbors import Neighbors
+from snekhorn.runtime._device import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
@@ -21,9 +22,7 @@ def place(neighbors: Neighbors, embedding: np.ndarray) -> np.ndarray:
     indices, costs = neighbors.indices[:, :NEIGHBORS], neighbors.costs[:, :NEIGHBORS].copy()
     copies = costs[:, 0] == 0
     fit_rows(costs, PERPLEXITY, self_loops=True, tol=TOLERANCE, overwrite=True)
-    placed = np.concatenate(
-        [_settle(embedding[indices[at : at + 4096]], costs[at : at + 4096]) for at in range(0, len(costs), 4096)]
-    )
+    placed = np.concatenate([_settle(embedding[indices[part]], costs[part]) for part in chunks(len(costs), 4096)])
     placed[copies] = embedding[indices[copies, 0]]
     return placed
 

@@ -99,7 +99,8 @@ def rank_map(
     plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
     weight = default_anchor(n) if is_auto(settings.anchor) else settings.anchor
     refine_iter = default_refine_iter(n) if is_auto(settings.refine_iter) else settings.refine_iter
-    refine_iter *= n > 3 and settings.max_iter > 0
+    if n <= 3 or settings.max_iter == 0:
+        refine_iter = 0
     total = settings.max_iter + refine_iter
 
     groups = Groups.of(P, space, rows.firsts, rng)

@@ -40,6 +40,10 @@ def membership(ratio: Array) -> Array:
 
 
 class RankAgreement(Objective):
+    neighbors: Array
+    radii: Array
+    n_steps = 0
+
     def __init__(self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS) -> None:
         """`neighbors` are each point's nearest in the data, nearest first, and Z is the map to start from."""
         n = Z.shape[1]
@@ -47,7 +51,6 @@ class RankAgreement(Objective):
         self.sizes, self.weights = SIZES[usable].astype(Z.dtype), (weights / SIZES)[usable].astype(Z.dtype)
         self.neighbors = np.ascontiguousarray(neighbors[:, : SIZES[usable][-1]], dtype=np.uint32)
         self.mass = n * float(weights[usable].sum())
-        self.n_steps = 0
         self._search(Z)
         self.radii, self.max_step = np.empty((n, len(self.sizes)), dtype=Z.dtype), np.empty(n, dtype=Z.dtype)
         for rows in np.array_split(np.arange(n), 1 + n // 2048):

@@ -82,7 +82,8 @@ class Recipe:
             return General(P, self.kernel, self.normalization, self.divergence, self.self_loops, plan.device)
         if self.normalization == "doubly_stochastic":
             return DoublyStochastic(P, self.kernel, plan.build, self.self_loops)
-        return (Pairwise if self.normalization == "pairwise" else Pointwise)(P, self.kernel, plan.build)
+        coupling = Pairwise if self.normalization == "pairwise" else Pointwise
+        return coupling(P, self.kernel, plan.build)
 
 
 def compact(P: Matrix) -> tuple[Matrix, np.ndarray]:
@@ -102,4 +103,4 @@ def rebalanced(P: Matrix) -> Matrix:
     u, n_iter, residual = sinkhorn(P.dot, np.ones(P.shape[0]), _BALANCE_TOL, 500)
     if residual > _BALANCE_TOL:
         warn_short("Sinkhorn's iteration on the affinity", n_iter, residual, _BALANCE_TOL)
-    return P if n_iter == 0 else scale_in_place(P.copy(), u, u)
+    return P if n_iter == 0 else scale_in_place(P.copy(), u)

@@ -150,7 +150,7 @@ class RowEmbedder(Embedder):
         if rows.is_trivial:
             return self._embed_rows(space, init, rng, progress, affinity)
         kept = rows.firsts
-        part = affinity and Affinity(affinity.matrix[kept][:, kept])
+        part = None if affinity is None else Affinity(affinity.matrix[kept][:, kept])
         init = init if isinstance(init, str) else init[kept]
         fitted = self._embed_rows(space.subset(kept), init, rng, progress, part)
         fitted["embedding_"] = rows.places(fitted["embedding_"])
@@ -159,12 +159,7 @@ class RowEmbedder(Embedder):
         return fitted
 
     def _embed_rows(
-        self,
-        space: Space,
-        init: Any,
-        rng: np.random.Generator,
-        progress: Progress,
-        affinity: Affinity | None,
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         raise NotImplementedError
 
@@ -176,11 +171,7 @@ def of_all_rows(affinity: Affinity, rows: Rows, space: Space) -> Affinity:
 
 
 def fit_map(
-    objective: Objective,
-    start: np.ndarray,
-    firsts: np.ndarray,
-    schedule: Schedule,
-    progress: Progress,
+    objective: Objective, start: np.ndarray, firsts: np.ndarray, schedule: Schedule, progress: Progress
 ) -> dict[str, Any]:
     """The map, the loss per unit of the objective's mass, and the steps taken. `firsts` is as `first_copies` gives."""
     if (firsts != np.arange(len(firsts))).any():

@@ -56,7 +56,7 @@ class SpectralClustering(Clusterer):
         seed = int(check_seed(self.random_state).integers(2**31))
         with limit_threads(self.n_jobs):
             rows = Rows.of(space, merge_copies=False)
-            kept = space if rows.is_trivial else space.subset(rows.firsts)
+            kept = rows.node_space(space)
             affinity = symmetric_entropic(kept, self.perplexity, n_neighbors=self.n_neighbors, device=self.device)
             (labels,) = spectral_clusterings(affinity.matrix, self.n_clusters, [seed], first_copies(kept))
         validate_data(self, named(X, checked), skip_check_array=True)

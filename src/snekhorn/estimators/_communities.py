@@ -7,8 +7,8 @@ from sklearn.utils.validation import validate_data
 
 from snekhorn.affinity import Affinity
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.arguments._checks import check_matrix, check_seed
-from snekhorn.clustering._communities import check_clustering, grow_tree
+from snekhorn.arguments._checks import check_count, check_matrix, check_positive, check_seed
+from snekhorn.clustering._communities import grow_tree
 from snekhorn.clustering._confidence import VOTERS, vote
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
@@ -75,12 +75,11 @@ class Communities(OnNeighborGraph, Clusterer):
         Pass the `affinity_` of a `RankMap` or `Communities` fitted to X, to share its neighbour search and affinity.
         """
         checked = check_matrix(X)
-        space, rng, device = (
-            check_space(checked, self.metric),
-            check_seed(self.random_state),
-            resolve_device(self.device),
-        )
-        check_clustering(self.n_clusters, self.resolution, space.n)
+        space = check_space(checked, self.metric)
+        rng, device = check_seed(self.random_state), resolve_device(self.device)
+        check_positive("resolution", self.resolution)
+        if self.n_clusters is not None:
+            check_count("n_clusters", self.n_clusters, 1, space.n)
         with limit_threads(self.n_jobs):
             graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=affinity, device=device)
             tree = grow_tree(space, graph, rng, self.n_clusters)

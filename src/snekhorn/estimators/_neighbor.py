@@ -80,12 +80,7 @@ class NeighborMethod(RowEmbedder):
         resolve_n_neighbors(self.n_neighbors, space)
 
     def _embed_rows(
-        self,
-        space: Space,
-        init: Any,
-        rng: np.random.Generator,
-        progress: Progress,
-        affinity: Affinity | None,
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         schedule, plan = self._schedule(space.n), self._plan(space.n)
         if plan.device is not None:

@@ -39,12 +39,7 @@ class _Scaling(RowEmbedder):
         self._keep(locals())
 
     def _embed_rows(
-        self,
-        space: Space,
-        init: Any,
-        rng: np.random.Generator,
-        progress: Progress,
-        affinity: Affinity | None,
+        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         name = type(self).__name__
         plan = plan_engine(self.engine, self.device, space.n, self.n_components, name, True).checked(space, None)
@@ -62,13 +57,8 @@ class _Scaling(RowEmbedder):
             return entropic(space, self.perplexity, n_neighbors="auto", self_loops=False).matrix
 
         start = initial_map(init, space, graph, self.n_components, rng) / 2 if isinstance(init, str) else init / unit
-        fitted = fit_map(
-            self._stress(distances, plan.build),
-            start,
-            first_copies(space),
-            Schedule(self.max_iter, cooling=True),
-            progress,
-        )
+        schedule = Schedule(self.max_iter, cooling=True)
+        fitted = fit_map(self._stress(distances, plan.build), start, first_copies(space), schedule, progress)
         fitted["embedding_"] *= unit
         return fitted | {"engine_": plan.name, "approximate_": False}
 

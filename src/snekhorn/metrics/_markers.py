@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, as_dense
+from snekhorn.runtime._device import chunks
 
 _CELLS_AT_ONCE = 2**21
 
@@ -51,8 +52,7 @@ def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
 def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """Each column's sum within each of the first `count` groups, and then over all other rows."""
     n = X.shape[0]
-    sums = sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X
-    return as_dense(sums)
+    return as_dense(sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X)
 
 
 def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,12 +76,11 @@ def _sorted_columns(X: Matrix) -> Iterator[tuple[slice, np.ndarray, np.ndarray, 
     """Some columns at a time: their stored values, sorted within each; the rows of those; and how many each has."""
     n, width = X.shape
     if not sparse.issparse(X):
-        step = max(1, _CELLS_AT_ONCE // n)
-        for start in range(0, width, step):
-            block = np.ascontiguousarray(X[:, start : start + step].T)
+        for part in chunks(width, _CELLS_AT_ONCE // n):
+            block = np.ascontiguousarray(X[:, part].T)
             rows = block.argsort(axis=1)
             values = np.take_along_axis(block, rows, 1).ravel()
-            yield slice(start, start + step), values, rows.ravel(), np.full(len(block), n)
+            yield part, values, rows.ravel(), np.full(len(block), n)
         return
     X = sparse.csc_array(X, copy=True)
     X.eliminate_zeros()

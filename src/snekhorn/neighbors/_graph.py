@@ -76,7 +76,8 @@ def neighbor_costs(neighbors: Neighbors, ring: Matrix) -> Matrix:
 def _joined(graph: Matrix, ring: Matrix | None, mutual: bool) -> Matrix:
     """The edges of both, and the diagonal, with sorted columns. Some rows at a time: this is a fit's peak of memory."""
     n, sources = graph.shape[0], [graph] if ring is None else [graph, ring]
-    sources += [source.T.tocsr() for source in sources if mutual]
+    if mutual:
+        sources += [source.T.tocsr() for source in sources]
     sources.append(_from_rows(np.arange(n)[:, None], np.zeros(n)))
     most = sum(source.nnz for source in sources)
     index_type = np.int32 if most < 2**31 else np.int64

@@ -17,7 +17,7 @@ from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
 from snekhorn.neighbors._ties import has_ties, smallest_columns, tie_order
-from snekhorn.runtime._device import Device
+from snekhorn.runtime._device import Device, chunks
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import thread_count
 
@@ -61,7 +61,7 @@ class Index:
         if sparse.issparse(space.points):
             search: _Search = Postings(space.points, exact)
         else:
-            search = (_shuffled_search if has_ties(space) else _euclidean_search)(space, exact)
+            search = _shuffled_search(space, exact) if has_ties(space) else _euclidean_search(space, exact)
 
         def in_costs(queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
             indices, squares = search(queries, k)
@@ -88,11 +88,11 @@ class Index:
             places = np.argsort(order)
             return Neighbors(order[indices[places]], costs[places])
         if space.n > _BLOCKS_UP_TO and _compares_all_pairs(space):
+            hint = ', or use metric="cosine"' if sparse.issparse(space.points) and not space.on_sphere else ""
             raise ValueError(
                 f"neighbours in sparse data, or under metric={space.metric!r}, take n² distances, too slow beyond "
                 f"{_BLOCKS_UP_TO:,} points; X has {space.n:,}. Reduce it by PCA, or give a precomputed neighbour graph"
-                + ', or use metric="cosine"'
-                * (sparse.issparse(space.points) and not space.on_sphere)
+                + hint
             )
         indices, costs = self._sorted(space.points, k + 1)
         others = indices != np.arange(space.n)[:, None]
@@ -197,8 +197,7 @@ def _tree_search(points: np.ndarray) -> Callable[[np.ndarray, int], np.ndarray]:
 
     def find(queries: np.ndarray, k: int) -> np.ndarray:
         found = np.empty((len(queries), k), dtype=np.int32)
-        for at in range(0, len(queries), _ROWS_AT_ONCE):
-            part = slice(at, at + _ROWS_AT_ONCE)
+        for part in chunks(len(queries), _ROWS_AT_ONCE):
             found[part] = tree.query(queries[part], k, workers=thread_count())[1].reshape(-1, k)
         return found
 
@@ -221,8 +220,7 @@ class _Approximate:
 
     def _single(self, rows: np.ndarray) -> np.ndarray:
         single = np.empty(rows.shape, dtype=np.float32)
-        for at in range(0, len(rows), _ROWS_AT_ONCE):
-            part = slice(at, at + _ROWS_AT_ONCE)
+        for part in chunks(len(rows), _ROWS_AT_ONCE):
             single[part] = np.clip((rows[part] - self._centre) / self._unit, -1e15, 1e15)  # squares must fit float32
         return single
 

@@ -19,18 +19,13 @@ def with_zeros_kept(edges: Matrix) -> Matrix:
     return edges
 
 
-def undirected(graph: Matrix) -> Matrix:
-    """The graph with each edge in both directions. Stored zeros stay edges."""
-    graph = with_zeros_kept(graph.copy())
-    return graph.maximum(graph.T).tocsr()
-
-
 def nearest_by_paths(graph: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
     """Each point's k neighbours and their costs: its own edges, and then the ends of the shortest paths.
 
     A point that reaches fewer than k others is given arbitrary ones, far away.
     """
-    graph, n = undirected(graph), graph.shape[0]
+    graph, n = with_zeros_kept(graph.copy()), graph.shape[0]
+    graph = graph.maximum(graph.T).tocsr()
     indices, lengths = np.empty((n, k), dtype=np.int32), np.empty((n, k))
     arguments = graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False), graph.data
     run_rows(_walk, n, 100 * n * k, *arguments, indices, lengths)

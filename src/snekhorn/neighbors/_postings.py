@@ -12,6 +12,7 @@ from snekhorn.neighbors._lists import WANTED_RECALL
 from snekhorn.neighbors._scan import sift
 from snekhorn.neighbors._ties import tie_order
 from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._device import chunks
 from snekhorn.runtime._threads import run_rows
 
 _SHORTEST_HEAD, _TRIAL_QUERIES = 512, 128
@@ -41,9 +42,7 @@ class Postings:
                 f"these {queries.shape[0]:,} sparse rows share so many columns that the search would take "
                 f"{steps:.0g} steps. Reduce them by PCA (--pca 50), or take a sample"
             )
-        parts = [
-            self._search(queries[at : at + _ROWS_AT_ONCE], k, head) for at in range(0, queries.shape[0], _ROWS_AT_ONCE)
-        ]
+        parts = [self._search(queries[part], k, head) for part in chunks(queries.shape[0], _ROWS_AT_ONCE)]
         indices, costs = zip(*parts, strict=True)
         return np.concatenate(indices), np.concatenate(costs)
 

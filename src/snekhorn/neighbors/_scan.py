@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._device import chunks
 from snekhorn.runtime._threads import run_rows
 
 _TILE_BYTES = 64  # of each coordinate: with four queries, the sums fill half of AVX2's registers
@@ -39,9 +40,7 @@ class Lists:
         """
         found = np.full((len(queries), k), -1, dtype=np.int32)
         per_query = int(probes.shape[1] * self.sizes.mean()) + 1
-        height = max(4 * _QUERIES_AT_ONCE, min(_PAIRS_AT_ONCE // per_query, 2**16))
-        for at in range(0, len(queries), height):
-            part = slice(at, at + height)
+        for part in chunks(len(queries), max(4 * _QUERIES_AT_ONCE, min(_PAIRS_AT_ONCE // per_query, 2**16))):
             arguments = queries[part], np.ascontiguousarray(probes[part]), self.tiles, self.ids, self.starts
             run_rows(_search, len(found[part]), 8 * len(found[part]) * per_query, *arguments, found[part])
         return found

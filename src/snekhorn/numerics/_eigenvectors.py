@@ -29,7 +29,7 @@ def walk_eigenvectors(P: Matrix, count: int, *, loops: bool = False) -> np.ndarr
                 return spectral_embedding(dense, n_components=count, drop_first=False, random_state=0)
         root = np.sqrt(dense.sum(axis=1, keepdims=True) + 1e-300)
         return linalg.eigh(dense / root / root.T, subset_by_index=(n - count, n - 1))[1][:, ::-1] / root
-    diagonal = P.diagonal()[:, None] * (not loops)
+    diagonal = 0.0 if loops else P.diagonal()[:, None]
     degrees = P.sum(axis=1)[:, None] - diagonal
     root = np.sqrt(np.where(degrees > 0, degrees, 1))
 

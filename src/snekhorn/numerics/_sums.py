@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
+from snekhorn.runtime._device import chunks
 from snekhorn.runtime._threads import run_rows
 
 _ENTRIES_AT_ONCE = 2**20
@@ -14,10 +15,8 @@ _ENTRIES_AT_ONCE = 2**20
 
 def row_blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
     """Some rows of a CSR matrix at a time, and the places of their entries."""
-    height = max(1, _ENTRIES_AT_ONCE * X.shape[0] // max(X.nnz, 1))
-    for start in range(0, X.shape[0], height):
-        stop = min(start + height, X.shape[0])
-        yield slice(start, stop), slice(X.indptr[start], X.indptr[stop])
+    for rows in chunks(X.shape[0], _ENTRIES_AT_ONCE * X.shape[0] // max(X.nnz, 1)):
+        yield rows, slice(X.indptr[rows.start], X.indptr[rows.stop])
 
 
 def for_row_blocks(X: Matrix, function: Callable[[slice, slice], Any]) -> list[Any]:

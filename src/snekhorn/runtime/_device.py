@@ -14,7 +14,7 @@ from snekhorn.runtime._native_pools import limit_torch
 Array = Any  # a numpy array or a torch tensor
 Device = Any  # a torch.device, or None for numpy and the compiled kernels
 
-_CPU_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache: for numpy, and for torch, whose calls cost more
+_NUMPY_BLOCK_PAIRS, _TORCH_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache; torch's calls cost more
 _GPU_BLOCK_PAIRS = 2**22
 _BYTES_PER_BLOCK_PAIR = 128  # a dozen float64 temporaries
 _SPAN_ON_CPU, _SPAN_ON_GPU = 2**18, 2**24  # elements: enough to outweigh the cost of a call
@@ -84,20 +84,25 @@ def free_bytes(device: Device = None) -> int:
     return usable_bytes()
 
 
+def chunks(n: int, size: int) -> list[slice]:
+    """Slices that cover n rows, `size` at a time, and at least one."""
+    size = max(1, size)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
 def spans(n_rows: int, width: int, device: Device, least: int = 1) -> list[slice]:
     """Ranges of rows, each `width` elements long. They do not depend on the free memory, so neither does a result."""
-    height = max(1, _SPAN_ON_GPU // width)
+    height = _SPAN_ON_GPU // width
     if device.type == "cpu":
         height = min(height, max(least, _SPAN_ON_CPU // width))
-    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+    return chunks(n_rows, height)
 
 
 def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
     """Row ranges of fixed size. Blocks set the order of a sum, so they must not follow the free memory."""
-    on_gpu = device is not None and device.type == "cuda"
-    pairs = _GPU_BLOCK_PAIRS if on_gpu else _CPU_BLOCK_PAIRS[device is not None]
-    height = max(1, pairs // n_columns)
-    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+    if device is None:
+        return chunks(n_rows, _NUMPY_BLOCK_PAIRS // n_columns)
+    return chunks(n_rows, (_GPU_BLOCK_PAIRS if device.type == "cuda" else _TORCH_BLOCK_PAIRS) // n_columns)
 
 
 def check_dense_fits(n: int, bytes_per_pair: int, what: str, remedy: str, device: Device = None) -> None:

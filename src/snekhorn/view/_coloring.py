@@ -66,7 +66,9 @@ def classify(title: str, cells: np.ndarray) -> Classes:
 def cluster_classes(clusters: np.ndarray) -> Classes:
     """A cluster's code is its number, so that it has the same colour among new rows. Empty rows come last."""
     count = int(clusters.max()) + 1
-    names = [*map(str, range(count)), *[""] * bool((clusters < 0).any())]
+    names = [str(cluster) for cluster in range(count)]
+    if (clusters < 0).any():
+        names.append("")
     return Classes("cluster", np.where(clusters < 0, count, clusters), names, are_clusters=True)
 
 
@@ -142,7 +144,9 @@ def score_numbers(scatter: Scatter, name: str) -> Numbers:
 
 def find_coloring(scatter: Scatter, wanted: str) -> str | int:
     """The title of a result or a column, or else the number of a feature. Another case will do."""
-    titles = ["cluster"] * (scatter.clusters is not None) + [scatter.label_title] * (scatter.labels is not None)
+    titles = [] if scatter.clusters is None else ["cluster"]
+    if scatter.labels is not None:
+        titles.append(scatter.label_title)
     titles += [*scatter.numbers, *scatter.other_columns]
     features = [] if scatter.features is None else list(map(scatter.feature_name, range(scatter.features.shape[1])))
     names = titles + features
@@ -153,9 +157,7 @@ def find_coloring(scatter: Scatter, wanted: str) -> str | int:
 def coloring(scatter: Scatter, wanted: str) -> Classes | Numbers:
     found = find_coloring(scatter, wanted)
     if isinstance(found, int):
-        column = scatter.features[:, [found]]
-        values = as_dense(column).ravel()
-        return Numbers(scatter.feature_name(found), values, scatter.scale)
+        return Numbers(scatter.feature_name(found), as_dense(scatter.features[:, [found]]).ravel(), scatter.scale)
     if found == "cluster" and scatter.clusters is not None:
         return cluster_classes(scatter.clusters)
     if found in scatter.numbers:

@@ -24,9 +24,8 @@ class Markers(NamedTuple):
     def top(self, count: int) -> list[tuple[int, bool]]:
         """Columns, and whether the group is higher in them. Lower ones come last: they say what a group is not."""
         higher, lower = self.columns[self.aucs >= 0.5 + WEAKEST], self.columns[self.aucs <= 0.5 - WEAKEST][::-1]
-        return [*((column, True) for column in higher.tolist()), *((column, False) for column in lower.tolist())][
-            :count
-        ]
+        ranked = [(column, True) for column in higher.tolist()] + [(column, False) for column in lower.tolist()]
+        return ranked[:count]
 
 
 def class_markers(scatter: Scatter, classes: Classes, most: int = DESCRIBED) -> list[Markers]:

@@ -35,11 +35,11 @@ def draw_dendrogram(tree: Any, n_clusters: int, ax: Any = None) -> Any:
     if n_clusters <= n_tips:
         ax.axvline(n_clusters, color=_INK, linestyle="--", linewidth=1, zorder=1)
     names = [f"cluster {cluster_of[tip]}: " if cluster_of[tip] >= 0 else "several: " for tip in tips]
-    counts = [f"{tree.sizes[tip]:,} row{'s' * int(tree.sizes[tip] > 1)}" for tip in tips]
+    counts = ["1 row" if tree.sizes[tip] == 1 else f"{tree.sizes[tip]:,} rows" for tip in tips]
     ax.set_yticks(range(n_tips), [name + count for name, count in zip(names, counts, strict=True)], fontsize=8)
     ax.set_xticks(range(1, n_tips + 1, 1 + n_tips // 25))
     ax.set(xlim=(0.5, n_tips + 0.5), ylim=(n_tips - 0.4, -0.6), xlabel="Number of clusters")
-    cut = f"Cut at {n_clusters:,} cluster{'s' * (n_clusters > 1)}"
+    cut = "Cut at 1 cluster" if n_clusters == 1 else f"Cut at {n_clusters:,} clusters"
     ax.set_title(f"{cut}. Boxes: the chance that a split is real, in %", fontsize=9, loc="left")
     ax.tick_params(axis="y", left=False, labelleft=False, labelright=True)
     ax.spines[["left", "right", "top"]].set_visible(False)

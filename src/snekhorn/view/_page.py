@@ -57,7 +57,8 @@ def page_text(scatter: Scatter, colors: Sequence[str] = ()) -> str:
 def _content(scatter: Scatter, asked: list[str | int]) -> dict[str, Any]:
     n, points = len(scatter.embedding), plane(scatter.embedding)
     fields: list[dict[str, Any]] = []
-    features, described, places = None, {}, dict[int, int]()
+    places: dict[int, int] = {}
+    features, described = None, {}
     if scatter.clusters is not None:
         tree, markers = _tree(scatter, scatter.clusters)
         fields.append({"name": "cluster", "tree": tree, "main": True})
@@ -77,15 +78,8 @@ def _content(scatter: Scatter, asked: list[str | int]) -> dict[str, Any]:
         for place, markers in described.items():
             fields[place]["markers"] = _packed_markers(markers, places)
     for name, values, meaning, is_share in (score_numbers(scatter, name) for name in scatter.numbers):
-        fields.append(
-            {
-                "name": name,
-                "values": pack_numbers(values.round(4)),
-                "main": True,
-                "meaning": meaning,
-                "isShare": is_share,
-            }
-        )
+        packed = pack_numbers(values.round(4))
+        fields.append({"name": name, "values": packed, "main": True, "meaning": meaning, "isShare": is_share})
     columns, left_out = _columns(scatter, asked)
 
     if scatter.background is not None:

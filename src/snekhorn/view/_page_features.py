@@ -66,7 +66,7 @@ def _in_turn(groups: list[Markers], count: int) -> list[int]:
 
 
 def _row_factors(scatter: Scatter) -> np.ndarray:
-    """What each row's values were multiplied by, if they are counts that were normalised for library size, then log1p."""
+    """Each row's library-size factor, if its `values` are counts and its `features` log1p of the products."""
     if scatter.values is None:
         return np.ones(len(scatter.embedding))
     with np.errstate(all="ignore"):
@@ -88,7 +88,8 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
     width, is_small = max(1, _CELLS_A_BLOCK // n), n * len(columns) <= _EXACT_CELLS
     own = None if scatter.values is None else _dense_parts(scatter.values, columns, width)
     for normalized in _dense_parts(scatter.features, columns, width):
-        values, block = normalized if own is None else next(own), dict[str, Any](count=len(normalized))
+        values = normalized if own is None else next(own)
+        block: Packed = {"count": len(normalized)}
         if is_small or n <= _FEW_ROWS:
             block["values"] = {"plain": pack_numbers(values, may_round=not is_small)}
             block["levels"] = None if own is None else {"plain": pack_numbers(normalized, may_round=True)}

@@ -21,6 +21,8 @@ from snekhorn.view._style import (
 
 UNDER_PANEL = 0.3  # inches, down to the legend
 _RASTERIZED = 5000  # points
+# The ends of a colour bar that get an arrow, by whether there are values below it and above it.
+_ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
 
 
 class Panel:
@@ -91,7 +93,7 @@ class Panel:
         gaps = "" if is_known.all() else f"grey triangles: no value ({(~is_known).sum():,})"
         lines = textwrap.wrap("; ".join(filter(None, [numbers.meaning, gaps])), int(15 * self.side))
         bar = self.axes.inset_axes((0.1, -(UNDER_PANEL + 0.2) / self.height, 0.8, 0.13 / self.height))
-        beyond = ["neither", "min", "max", "both"][int(known.min() < low) + 2 * int(known.max() > high)]
+        beyond = _ARROWS[known.min() < low, known.max() > high]
         self.axes.figure.colorbar(drawn, cax=bar, orientation="horizontal", extend=beyond)
         bar.set_xlabel("\n".join(lines), fontsize=8)
         return 0.5 + 0.15 * len(lines)
@@ -106,7 +108,7 @@ class Panel:
             for code in numbered:
                 texts[code] += f" {shortened(scatter.cluster_names[code], min(32, int(9 * self.side)))}"
         elif numbered and scatter.features is not None:
-            tops = [group.top(1 + (self.side > 2.8)) for group in class_markers(scatter, classes, len(numbered))]
+            tops = [group.top(2 if self.side > 2.8 else 1) for group in class_markers(scatter, classes, len(numbered))]
             columns = list({column: None for top in tops for column, _ in top})
             short = dict(zip(columns, told_apart(list(map(scatter.feature_name, columns)), 14), strict=True))
             for code, top in enumerate(tops):

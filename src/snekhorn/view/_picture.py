@@ -18,10 +18,7 @@ from snekhorn.view._coloring import (
 )
 from snekhorn.view._panel import UNDER_PANEL, Panel
 from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
-from snekhorn.view._style import (
-    save_figure,
-    shortened,
-)
+from snekhorn.view._style import save_figure, shortened
 
 _PLAIN_TEXT: Any = {
     "text.parse_math": False,

@@ -12,10 +12,8 @@ from snekhorn.runtime._files import atomic_path
 
 # Okabe and Ito's colour-blind-safe palette.
 PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
-# Classes also get seven of Paul Tol's muted colours. Markers tell apart the classes beyond those.
-CLASS_COLOURS = [*PALETTE, "#882255", "#999933", "#332288", "#DDCC77", "#AA4499", "#117733", "#CC6677"]
-MARKERS = ["o", "^", "s", "D", "v", "P"]
-MAX_CLASSES = 3 * len(CLASS_COLOURS)  # a longer legend could not be read
+MARKERS = ["o", "^", "s", "D", "v", "P"]  # tell apart the classes beyond the last colour
+MAX_CLASSES = 42  # a longer legend could not be read
 
 # For users' maps, whose dots are too small for markers to help. After six of PALETTE come colours picked to lie
 # far from each other, and from grey, in the Oklab colour space.
@@ -29,10 +27,6 @@ GREY = "#C4C4C4"
 VALUE_SCALE = ["#DEDCE6", "#F3B562", "#E4613C", "#A42A6C", "#35106B"]
 FIDELITY_SCALE = ["#5C0023", "#C2262E", "#EE8A3C", "#B9BFB4", "#A5D2F0"]
 _UNPRINTABLE = re.compile("[\\x00-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")  # an SVG may not hold these
-
-
-def class_style(label: int) -> dict[str, Any]:
-    return {"color": CLASS_COLOURS[label % len(CLASS_COLOURS)], "marker": MARKERS[label // len(CLASS_COLOURS)]}
 
 
 def shortened(text: str, length: int) -> str:

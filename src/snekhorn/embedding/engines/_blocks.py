@@ -34,7 +34,7 @@ class BlockEngine(Engine):
         xp = namespace(Z)
         out = Sums(xp.zeros_like(weights), xp.zeros_like(weights), xp.zeros_like(Z), xp.zeros_like(Z))
         for rows in self.blocks:
-            offsets = self.offsets(Z, rows)
+            offsets = Z[:, rows, None] - Z[:, None, :]
             f = (offsets * offsets).sum(axis=0)
             own, others = weights[rows, None], weights * self.apart(rows)
             value, coefficient = potential.field(f, own, others)
@@ -51,17 +51,12 @@ class BlockEngine(Engine):
         pull = xp.stack([segment_sums(along * coefficient, ends) for along in offsets])
         return out._replace(energies=segment_sums(value, ends), pull=pull)
 
-    @staticmethod
-    def offsets(Z: Array, rows: slice) -> Array:
-        """z_i − z_j for i in `rows`, of shape (n_components, rows, n)."""
-        return Z[:, rows, None] - Z[:, None, :]
-
     def apart(self, rows: slice) -> Array:
         """Which pairs of the block are of two points."""
         return self.index[rows, None] != self.index
 
     def squared_distances(self, Z: Array, rows: slice) -> Array:
-        offsets = self.offsets(Z, rows)
+        offsets = Z[:, rows, None] - Z[:, None, :]
         return (offsets * offsets).sum(axis=0)
 
     @staticmethod

@@ -110,7 +110,8 @@ def plan_engine(
     limit = BLOCKS_UP_TO if in_blocks else COMPILED_UP_TO
     cpu_will_do = engine != "auto" or on_grid or n <= limit
 
-    gpu_grid_from *= 1 if n_components == 2 else 4  # the tree's sums are compiled
+    if n_components != 2:
+        gpu_grid_from *= 4  # the tree's sums are compiled
     gpu_from = gpu_grid_from if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
     place = _place(engine, device, gpu_pays=n >= gpu_from and not (on_grid and n_components > MAX_FUSED))
     if place is None and cpu_will_do:

@@ -75,7 +75,11 @@ class GridEngine(ExactEngine):
         order, starts, n_pairs = _sort_into_cells(Z, 1 / radius, rows, columns)
         # A level changes this ratio fourfold. Level 0 has no near part, so the ratio is a forecast there.
         ratio = n_pairs / (_PAIRS_PER_NODE * np.prod(extents / spacing + 16))
-        self.level = level - (ratio > 2.5) + (ratio < (0.4 if level else 0.25))
+        self.level = level
+        if ratio > 2.5:
+            self.level -= 1
+        elif ratio < (0.4 if level else 0.25):
+            self.level += 1
         if level == 0:
             return mesh_field(potential, Z, weights, spacing)
 

@@ -59,7 +59,7 @@ class DeviceGridEngine(Engine):
         # While the map is small it grows fast, so the mesh starts at a size that goes with n.
         wanted = max((1.1 * extent + 5) / FINE_SPACING + MARGIN, math.sqrt(self.n))
         side = next((side for side in _SIDES if wanted <= side <= max(512, 8 * math.sqrt(self.n))), None)
-        if side != (self.mesh and self.mesh.nodes):
+        if self.mesh is None or side != self.mesh.nodes:
             self.mesh = None if side is None else Mesh(side, self.device)
 
     def _adapt(self, potential: PairPotential, Z: Array, weights: Array) -> None:
@@ -72,8 +72,9 @@ class DeviceGridEngine(Engine):
             return
         sample = torch.arange(0, self.n, 1 + self.n // _SAMPLE, device=Z.device)
         tree, exact = Tree(Z, self.compiler), _exact_field(potential, Z, weights, sample)
-        for self.effort in range(max(self.effort - 1, 0), len(_WIDTHS)):  # noqa: B020
-            errors = picked(tree.field(potential, weights, _WIDTHS[self.effort]), sample) - exact
+        for effort in range(max(self.effort - 1, 0), len(_WIDTHS)):
+            self.effort = effort
+            errors = picked(tree.field(potential, weights, _WIDTHS[effort]), sample) - exact
             of_totals, of_push = (errors[0].abs() / (exact[0] + 1e-4)).amax(), errors[1:].norm() / exact[1:].norm()
             if not float(torch.maximum(of_totals, of_push)) > _TOLERANCES[len(Z)]:
                 break
