@@ -8,6 +8,7 @@ from scipy import sparse
 
 from snekhorn.affinity._result import (
     Affinity,
+    Perplexity,
     built_from,
     check_start,
     mixture,
@@ -18,6 +19,7 @@ from snekhorn.affinity._result import (
 from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._math import exp
 from snekhorn.numerics._sums import row_layout
@@ -30,9 +32,9 @@ _MAX_ITER = 200
 
 def entropic(
     X: Any,
-    perplexity: Any = 30,
+    perplexity: Perplexity = 30,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     symmetrize: bool = False,
     self_loops: bool = True,

@@ -8,6 +8,7 @@ from scipy import sparse
 from snekhorn.affinity._result import Affinity, built_from, check_start, symmetrized, without_zeros
 from snekhorn.arguments._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
 from snekhorn.costs import Space, check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._solvers import sinkhorn
 from snekhorn.numerics._sums import row_layout
@@ -17,7 +18,7 @@ def row_stochastic(
     X: Any,
     bandwidth: float,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     symmetrize: bool = False,
 ) -> Affinity:
@@ -33,7 +34,7 @@ def doubly_stochastic(
     bandwidth: float | None = None,
     *,
     perplexity: float | None = None,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     tol: float = 1e-6,
     max_iter: int = 1000,
@@ -58,7 +59,7 @@ def doubly_stochastic(
     return built_from(space, result)
 
 
-def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: int | str | None = None) -> Affinity:
+def self_tuning(X: Any, k: int = 7, *, metric: Metric = "euclidean", n_neighbors: int | str | None = None) -> Affinity:
     """exp(−C_ij / (σ_i σ_j)), where σ_i is the distance to the k-th neighbour (Zelnik-Manor and Perona, 2004).
 
     The diagonal is kept. A point with k or more duplicates takes the distance to its nearest distinct neighbour.
@@ -87,7 +88,7 @@ def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray | None = None)
     return K
 
 
-def _costs(space: Space, n_neighbors: Any, perplexity: float | None = None) -> Matrix:
+def _costs(space: Space, n_neighbors: int | str | None, perplexity: float | None = None) -> Matrix:
     if perplexity is not None:
         check_perplexity(perplexity, space.n)
     return cost_matrix(space, resolve_n_neighbors(n_neighbors, space, perplexity), perplexity)

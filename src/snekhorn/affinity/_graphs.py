@@ -10,10 +10,12 @@ from scipy import sparse
 from snekhorn.affinity._result import Affinity, without_diagonal
 from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_matrix, check_seed
 from snekhorn.costs import check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix
+from snekhorn.numerics._math import Seed
 
 
-def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Any = "euclidean") -> Affinity:
+def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Metric = "euclidean") -> Affinity:
     """UMAP's graph: the chance P_ij + P_ji − P_ij P_ji that i picks j or j picks i (McInnes et al., 2018).
 
     P_ij = exp(−(d_ij − ρ_i) / σ_i) on the neighbours, where ρ_i is the distance to the nearest distinct point and
@@ -35,7 +37,7 @@ def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Any = "euclidean") -> 
     return Affinity(P + P.T - P.multiply(P.T), source=space.fingerprint)
 
 
-def sample_graph(affinity: Affinity, prior: str = "D", random_state: Any = None) -> sparse.csr_array:
+def sample_graph(affinity: Affinity, prior: str = "D", random_state: Seed = None) -> sparse.csr_array:
     """Draw a directed graph, without self-loops, from the posterior whose expected weights are the affinity.
 
     Prior "B": each edge is present independently, with its weight as its chance. "D": each point picks one edge from

@@ -1,13 +1,12 @@
 """The graph under `RankMap` and `Communities`: the symmetric entropic affinity, without its self-loops."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._gaussian import scale_in_place
-from snekhorn.affinity._result import Affinity, check_given
+from snekhorn.affinity._result import Affinity, Perplexity, check_given
 from snekhorn.affinity._symmetric_entropic import solve_costs
 from snekhorn.arguments._checks import Matrix, check_perplexities, is_auto, suited_perplexity
 from snekhorn.costs import Space
@@ -88,7 +87,12 @@ class NeighborGraph(Affinity):
 
 @in_numpy_if_small
 def neighbor_graph(
-    space: Space, perplexity: Any = "auto", n_neighbors: Any = "auto", *, given: Any = None, device: Device = None
+    space: Space,
+    perplexity: Perplexity | str = "auto",
+    n_neighbors: int | str | None = "auto",
+    *,
+    given: Affinity | None = None,
+    device: Device = None,
 ) -> NeighborGraph:
     """Search the neighbours and solve the affinity, unless an earlier fit's is `given`."""
     check_given(given, space)
@@ -123,7 +127,7 @@ def neighbor_graph(
     return NeighborGraph(P, neighbors, rows, solved, source, is_concentrated)
 
 
-def planned_n_neighbors(space: Space, perplexity: Any, n_neighbors: Any) -> int:
+def planned_n_neighbors(space: Space, perplexity: Perplexity | str, n_neighbors: int | str | None) -> int:
     """The most neighbours that `neighbor_graph` will search for, which a GPU must have room for."""
     if not is_auto(n_neighbors):
         return _n_searched(space, None, n_neighbors)
@@ -146,7 +150,7 @@ def _auto_perplexity(n: int, is_concentrated: bool) -> float:
     return max(min(_CONCENTRATED_PERPLEXITY, n // 25), usual) if is_concentrated else usual
 
 
-def _n_searched(space: Space, perplexity: float | None, n_neighbors: Any = "auto") -> int:
+def _n_searched(space: Space, perplexity: float | None, n_neighbors: int | str | None = "auto") -> int:
     if is_auto(n_neighbors):
         n_neighbors = max(N_NEIGHBORS, usual_n_neighbors(perplexity or PERPLEXITY))
     return resolve_n_neighbors(n_neighbors, space, perplexity) or space.n - 1

@@ -3,7 +3,8 @@
 With G_ij = γ_i + γ_j, L_ij = (λ_i + λ_j − 2 C_ij) / G_ij, P = exp L and A = P / G. `duals` stacks γ and λ.
 """
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +34,7 @@ class CompiledPairs:
         self.costs, self.starts, self.columns = row_layout(C)
         self.A, self.L = np.empty((2, len(self.costs)), dtype=np.float32)
 
-    def _run(self, kernel: Any, height: int, vectors: np.ndarray, *matrices: np.ndarray) -> np.ndarray:
+    def _run(self, kernel: Callable[..., None], height: int, vectors: np.ndarray, *matrices: np.ndarray) -> np.ndarray:
         out = np.empty((height, vectors.shape[1]))
         run_rows(kernel, out.shape[1], 4 * len(self.A), self.starts, self.columns, *vectors, *matrices, out)
         return out
@@ -64,18 +65,18 @@ class TorchPairs:
             costs = to_device(C, device)
             self.parts = [(costs[rows], (rows, None), slice(None), None) for rows in row_blocks(n, n, device)]
 
-    def _paired(self, vector: Array, part: tuple[Any, ...]) -> Array:
+    def _paired(self, vector: Array, part: tuple[Array, ...]) -> Array:
         """v_i + v_j over a block."""
         _, own, other, _ = part
         if self.is_sparse:
             return vector.index_select(0, own) + vector.index_select(0, other)
         return vector[own] + vector[other]
 
-    def _row_sums(self, part: tuple[Any, ...], *terms: Array) -> Array:
+    def _row_sums(self, part: tuple[Array, ...], *terms: Array) -> Array:
         sums = [segment_sums(term, part[3]) if self.is_sparse else term.sum(axis=1) for term in terms]
         return namespace(terms[0]).stack(sums)
 
-    def _entries(self, part: tuple[Any, ...]) -> tuple[Array, Array, Array]:
+    def _entries(self, part: tuple[Array, ...]) -> tuple[Array, Array, Array]:
         """P, A and L over a block."""
         G, lambdas = (self._paired(vector, part) for vector in self.duals)
         L = (lambdas.sub_(part[0], alpha=2) / G).clamp(LOWEST, HIGHEST)
@@ -112,7 +113,7 @@ def overwrite_with_affinity(C: Matrix, duals: np.ndarray) -> Matrix:
 
 
 @compiled
-def _along_row(vector: np.ndarray, columns: Any, begin: int, end: int, buffer: np.ndarray) -> np.ndarray:
+def _along_row(vector: np.ndarray, columns: np.ndarray | None, begin: int, end: int, buffer: np.ndarray) -> np.ndarray:
     """The entries of `vector` that one row meets. Gathering them first lets the arithmetic be vectorised."""
     if columns is None:
         return vector
@@ -127,7 +128,7 @@ def _moments(
     start: int,
     stop: int,
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     gamma: np.ndarray,
     lam: np.ndarray,
     costs: np.ndarray,
@@ -163,7 +164,7 @@ def _curvature(
     start: int,
     stop: int,
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     along_gamma: np.ndarray,
     along_lambda: np.ndarray,
     A: np.ndarray,
@@ -187,7 +188,13 @@ def _curvature(
 
 @compiled
 def _affinity(
-    start: int, stop: int, starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
+    start: int,
+    stop: int,
+    starts: np.ndarray,
+    columns: np.ndarray | None,
+    gamma: np.ndarray,
+    lam: np.ndarray,
+    values: np.ndarray,
 ) -> None:
     first, second = np.empty_like(gamma), np.empty_like(gamma)
     for i in range(start, stop):
@@ -207,7 +214,7 @@ def _paired(vector: np.ndarray, starts: np.ndarray, columns: np.ndarray | None) 
 
 
 def _log_affinity(
-    starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, costs: np.ndarray
+    starts: np.ndarray, columns: np.ndarray | None, gamma: np.ndarray, lam: np.ndarray, costs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """L and G."""
     G = _paired(gamma, starts, columns)
@@ -217,7 +224,7 @@ def _log_affinity(
 @numpy_form_of(_moments)
 def _moments_in_numpy(
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     gamma: np.ndarray,
     lam: np.ndarray,
     costs: np.ndarray,
@@ -235,7 +242,7 @@ def _moments_in_numpy(
 @numpy_form_of(_curvature)
 def _curvature_in_numpy(
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     along_gamma: np.ndarray,
     along_lambda: np.ndarray,
     A: np.ndarray,
@@ -248,7 +255,7 @@ def _curvature_in_numpy(
 
 @numpy_form_of(_affinity)
 def _affinity_in_numpy(
-    starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
+    starts: np.ndarray, columns: np.ndarray | None, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
 ) -> None:
     log_p = _log_affinity(starts, columns, gamma, lam, values)[0]
     values[:] = np.exp(log_p) * (log_p > LOWEST)

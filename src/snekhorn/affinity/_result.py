@@ -1,6 +1,6 @@
 """The one result type."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +8,8 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
+
+Perplexity = float | Sequence[float]  # several give the mean of their affinities
 
 
 @dataclass(frozen=True, eq=False)

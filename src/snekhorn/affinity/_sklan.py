@@ -7,10 +7,11 @@ import numpy as np
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
 from snekhorn.arguments._checks import check_perplexity
 from snekhorn.costs import check_space
+from snekhorn.costs._space import Metric
 from snekhorn.runtime._device import check_dense_fits
 
 
-def sklan(X: Any, perplexity: float = 32, *, metric: Any = "euclidean") -> np.ndarray:
+def sklan(X: Any, perplexity: float = 32, *, metric: Metric = "euclidean") -> np.ndarray:
     """The n × n matrix of ½ Σ_{k ≠ i, j} (p_ik − p_jk)(log p_ik − log p_jk).
 
     p is the entropic affinity without self-loops. Its logarithm comes straight from the costs, so the result is

@@ -10,10 +10,19 @@ from scipy import sparse
 from snekhorn.affinity import _dual
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._pairs import CompiledPairs, TorchPairs, overwrite_with_affinity
-from snekhorn.affinity._result import Affinity, built_from, check_start, mixture, verified_residual, without_zeros
+from snekhorn.affinity._result import (
+    Affinity,
+    Perplexity,
+    built_from,
+    check_start,
+    mixture,
+    verified_residual,
+    without_zeros,
+)
 from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors, usual_n_neighbors
 from snekhorn.runtime._device import Device, resolve_device, to_device, to_numpy
 from snekhorn.runtime._threads import limit_threads
@@ -23,14 +32,14 @@ _SOLVERS = {"newton": (_dual.newton, 300), "adam": (_dual.adam, 10_000)}
 
 def symmetric_entropic(
     X: Any,
-    perplexity: Any = 30,
+    perplexity: Perplexity = 30,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     tol: float = 1e-6,
     solver: str = "newton",
     max_iter: int | None = None,
-    device: Any = "cpu",
+    device: str | Device = "cpu",
     start: np.ndarray | None = None,
 ) -> Affinity:
     """Minimise ⟨P, C⟩ over symmetric P ≥ 0 whose rows sum to 1 and have at least the given perplexity.

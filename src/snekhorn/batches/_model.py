@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from snekhorn.arguments._checks import check_matrix, check_seed
 from snekhorn.batches._offsets import Offsets, fit_offsets
 from snekhorn.batches._rows import by_batch, subsample, without_outliers
 from snekhorn.batches._shifts import find_shifts, fixed_cloud, moving_cloud, shift_onto
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import limit_threads
 
@@ -117,7 +119,7 @@ def _check_limits(X: np.ndarray, n_batches: int) -> None:
     check_fits(needed, f"correcting the batches of {len(X):,} rows", "use fewer columns, or give the job more memory")
 
 
-def correct_batches(X: Any, batch: Any, *, random_state: Any = 0, n_jobs: int | None = None) -> np.ndarray:
+def correct_batches(X: Any, batch: ArrayLike, *, random_state: Seed = 0, n_jobs: int | None = None) -> np.ndarray:
     """X without the differences between batches, as a new array of its shape.
 
     X is dense, with a row for each sample and at most 1,000 columns; principal components are usual. `batch` holds a
@@ -137,7 +139,7 @@ def _codes(batch: Any, n: int) -> np.ndarray:
         raise ValueError(f"batch must hold a name or a number for each of the {n:,} rows of X; got {got}")
     if np.ma.is_masked(batch):
         names = np.where(np.ma.getmaskarray(batch), np.array(None), names)
-    code_of: dict[Any, int] = {}
+    code_of: dict[object, int] = {}
     codes = np.fromiter((code_of.setdefault(name, len(code_of)) for name in names), dtype=np.int64, count=n)
     if gaps := [code for name, code in code_of.items() if _is_gap(name)]:
         rows = np.flatnonzero(np.isin(codes, gaps))
@@ -148,7 +150,7 @@ def _codes(batch: Any, n: int) -> np.ndarray:
     return codes
 
 
-def _is_gap(name: Any) -> bool:
+def _is_gap(name: object) -> bool:
     # NaN and NaT differ from themselves, and pandas's NA does not know.
     same = name == name
     return name is None or (same is not True and same is not np.True_) or (isinstance(name, str) and not name.strip())

@@ -1,14 +1,15 @@
 """What a row's nearest rows say of it: how strange it is, and which group it belongs to."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._neighbor_graph import NeighborGraph
-from snekhorn.arguments._checks import as_dense
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.costs import Space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import Neighbors
 from snekhorn.runtime._device import chunks
 
@@ -27,7 +28,7 @@ class PooledCovariance:
     whitening: np.ndarray  # the linear map after which the rows spread alike in every direction around their centres
 
     @classmethod
-    def of(cls, X: Any, groups: np.ndarray, metric: Any) -> Self | None:
+    def of(cls, X: Matrix, groups: np.ndarray, metric: Metric) -> Self | None:
         """None unless the rows are dense, Euclidean and not too wide. Group −1 is left out."""
         if metric != "euclidean" or not isinstance(X, np.ndarray) or X.shape[1] > _WIDEST:
             return None
@@ -82,7 +83,7 @@ class GroupDistance:
     often lies near some of its rows, but off the centre.
     """
 
-    def __init__(self, X: Any, metric: Any, groups: np.ndarray, outlier: np.ndarray) -> None:
+    def __init__(self, X: Matrix, metric: Metric, groups: np.ndarray, outlier: np.ndarray) -> None:
         self.covariance, kept = PooledCovariance.of(X, groups, metric), (groups >= 0) & ~np.isnan(outlier)
         distances = self._distances(X, groups, outlier)
         ordered = distances[kept][np.lexsort((distances[kept], groups[kept]))]
@@ -93,10 +94,10 @@ class GroupDistance:
         self._edges = spreads * max(np.quantile(distances[kept] / spreads[groups[kept]], 1 - _BEYOND), 1)
         self.of_fitted = distances / self._edges[groups]
 
-    def __call__(self, X: Any, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
+    def __call__(self, X: Matrix, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
         return self._distances(X, groups, outlier) / self._edges[groups]
 
-    def _distances(self, X: Any, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
+    def _distances(self, X: Matrix, groups: np.ndarray, outlier: np.ndarray) -> np.ndarray:
         if self.covariance is None:
             return outlier**2
         return np.sqrt(outlier * self.covariance.costs(as_dense(X), groups[:, None])[:, 0])
@@ -144,7 +145,7 @@ def vote(neighbors: Neighbors, groups: np.ndarray, factors: np.ndarray | None = 
 
 
 def label_likelihoods(
-    covariance: PooledCovariance | None, X: Any, neighbors: Neighbors, labels: np.ndarray
+    covariance: PooledCovariance | None, X: Matrix, neighbors: Neighbors, labels: np.ndarray
 ) -> np.ndarray | None:
     """How likely each row is under each of its voters' labels, as in linear discriminant analysis.
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from snekhorn.arguments._checks import check_count, check_positive
 from snekhorn.costs._rows import LEFT_OUT
@@ -98,7 +99,7 @@ class Tree:
         labels[kept] = _by_size(tops[self.leaves[kept]])
         return labels
 
-    def split(self, labels: Any, cluster: int, n_parts: int = 2) -> np.ndarray:
+    def split(self, labels: ArrayLike, cluster: int, n_parts: int = 2) -> np.ndarray:
         """`labels`, from `cut` or `split`, with one cluster cut further.
 
         Its largest part keeps its number, and the other parts get the next unused numbers. No other cluster changes.
@@ -158,7 +159,7 @@ class Tree:
         return {"leaves": self.leaves.copy(), "joins": self.joins.copy(), "chances": self.chances.copy()}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, ArrayLike]) -> Self:
         """The tree that `to_arrays` gave. Arrays that make no tree are refused."""
         if missing := [name for name in ("leaves", "joins", "chances") if name not in arrays]:
             raise ValueError(f"these arrays are no tree of clusters: {missing[0]!r} is missing")

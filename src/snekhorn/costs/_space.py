@@ -14,6 +14,8 @@ from snekhorn.costs._precomputed import check_distances, distances_from, not_neg
 from snekhorn.runtime._device import Device, chunks
 from snekhorn.runtime._threads import limit_threads
 
+Metric = str | Callable[..., float]  # a name, or a function of two rows
+
 _SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _SPARSE_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "jaccard", "dice", "precomputed", "similarity")
 PAIRWISE_METRICS = ("precomputed", "similarity")  # X is n × n
@@ -30,7 +32,7 @@ class Space:
     fingerprint: np.ndarray | None = None  # of the data that `check_space` was given
     device: Device = None  # where its neighbours are searched, if they are Euclidean
 
-    def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
+    def __init__(self, X: Matrix, metric: Metric) -> None:
         if not callable(metric):
             metric = _SYNONYMS.get(metric, metric) if isinstance(metric, str) else metric
             check_choice("metric", metric, _SPARSE_METRICS + (() if sparse.issparse(X) else _DENSE_METRICS))
@@ -128,12 +130,12 @@ class Space:
         return chunks(n_queries, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
 
 
-def space_metric(metric: Any) -> Any:
+def space_metric(metric: Metric) -> Metric:
     """SKLAN is built on Euclidean neighbourhoods."""
     return "euclidean" if metric == "sklan" else metric
 
 
-def check_space(X: Any, metric: Any) -> Space:
+def check_space(X: Any, metric: Metric) -> Space:
     """The space of the data to be fitted."""
     if isinstance(X, Space):
         return X
@@ -179,7 +181,7 @@ def _divided(X: Matrix, sizes: np.ndarray) -> Matrix:
     return sparse.csr_array((X.data / np.repeat(sizes, np.diff(X.indptr)), X.indices, X.indptr), shape=X.shape)
 
 
-def _between_sets(A: Matrix, B: Matrix, metric: Any) -> np.ndarray:
+def _between_sets(A: Matrix, B: Matrix, metric: Metric) -> np.ndarray:
     """Each row is the set of its columns that are not zero."""
     A, B = (A != 0).astype(np.float64), (B != 0).astype(np.float64)
     shared, total = euclidean.inner_products(A, B), np.add.outer(A.sum(axis=1), B.sum(axis=1))

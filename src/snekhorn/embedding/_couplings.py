@@ -7,13 +7,12 @@ pull and push are all that they need. Each loss is a Kullback-Leibler divergence
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from snekhorn.affinity._result import entr, symmetrized
 from snekhorn.arguments._checks import Matrix, warn_short
-from snekhorn.embedding._kernels import Student
+from snekhorn.embedding._kernels import Kernel, Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._potentials import BernoulliPotential, KernelPotential, PairPotential
@@ -21,13 +20,13 @@ from snekhorn.numerics._math import Array, log, namespace
 from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
 from snekhorn.numerics._sums import row_layout
 
-MakeEngine = Callable[[Matrix, Any], Engine]
+MakeEngine = Callable[[Matrix, type[np.floating]], Engine]
 _SINKHORN_STEPS = 300
 _LARGEST_FACTOR = 2.0  # times the mean u
 
 
 class Coupling(Objective):
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, symmetric: Matrix | None = None) -> None:
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, symmetric: Matrix | None = None) -> None:
         """`symmetric` is (P + Pᵀ)/2, for a P that is not."""
         self.P = P
         # Lighter tails underflow float32 within a few units of distance.
@@ -62,7 +61,9 @@ class DoublyStochastic(Coupling):
     in u is of second order in the loss. One warm-started update a step is therefore enough.
     """
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, self_loops: bool, strict: bool = True) -> None:
+    def __init__(
+        self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, self_loops: bool, strict: bool = True
+    ) -> None:
         """Unless `strict`, u is bounded, and `settle` takes one update of it and does not wait for its tolerance."""
         super().__init__(P, kernel, make_engine)
         self.strict = strict
@@ -127,7 +128,7 @@ class Pairwise(Coupling):
 class Pointwise(Coupling):
     """SNE (prior D): Q_ij ∝ w_ij in each row."""
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine) -> None:
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine) -> None:
         super().__init__(P, kernel, make_engine, symmetric=symmetrized(P))
 
     def gradient(self, Z: Array, exaggeration: float = 1.0, progress: float = 1.0) -> Array:
@@ -143,7 +144,7 @@ class Pointwise(Coupling):
 class Bernoulli(Coupling):
     """LargeVis and UMAP (prior B): each edge is present independently, with odds π·w for the edge prior π."""
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, prior: float) -> None:
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, prior: float) -> None:
         super().__init__(P, kernel, make_engine)
         self.prior = prior
         self.potential = BernoulliPotential(kernel, self.engine.dtype(prior))

@@ -1,7 +1,7 @@
 """Divergences between the data's affinity p and the map's q, entry by entry."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from snekhorn.arguments._checks import check_choice
 from snekhorn.numerics._math import Array, log, sqrt
@@ -107,8 +107,8 @@ DIVERGENCES: dict[str, Divergence] = {
 }
 
 
-def check_divergence(divergence: Any) -> Divergence:
+def check_divergence(divergence: str | Divergence) -> Divergence:
     if isinstance(divergence, Divergence) and not isinstance(divergence, type):
         return divergence
     check_choice("divergence", divergence, DIVERGENCES)
-    return DIVERGENCES[divergence]
+    return DIVERGENCES[str(divergence)]

@@ -5,14 +5,12 @@ under Q: over the row (point-wise) or over all pairs (pair-wise). For the doubly
 Q·1 = r gives (diag(r) + Q) a = (G∘Q)·1 + (G∘Q)ᵀ·1.
 """
 
-from typing import Any
-
 import numpy as np
 
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.embedding._couplings import balance_map
 from snekhorn.embedding._divergences import Divergence
-from snekhorn.embedding._kernels import Inhomogeneous, Student
+from snekhorn.embedding._kernels import Inhomogeneous, Kernel, Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.numerics._math import Array, exp, namespace
@@ -28,7 +26,7 @@ class General(Objective):
     engine: BlockEngine
 
     def __init__(
-        self, P: Matrix, kernel: Any, normalization: str, divergence: Divergence, self_loops: bool, device: Device
+        self, P: Matrix, kernel: Kernel, normalization: str, divergence: Divergence, self_loops: bool, device: Device
     ) -> None:
         P = as_dense(P)
         self.engine = BlockEngine(P + FLOOR, np.float64, device)

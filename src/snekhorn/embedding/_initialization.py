@@ -1,9 +1,9 @@
 """Where the optimiser starts."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from snekhorn.affinity._graphs import graph_sampler
@@ -14,22 +14,24 @@ from snekhorn.costs._euclidean import squared_norms
 from snekhorn.numerics._eigenvectors import walk_eigenvectors
 from snekhorn.numerics._pca import fit_pca, top_eigenvectors
 
+Init = str | np.ndarray  # the name of a method, or the map itself
+
 CCPCA_DRAWS = 100
 _JITTER = 0.01  # of the spread: parts duplicates, fills spare dimensions, and makes seeds differ
 
 
-def check_init(init: Any, space: Space, n_components: int, others: tuple[str, ...] = ()) -> str | np.ndarray:
+def check_init(init: str | ArrayLike, space: Space, n_components: int, others: tuple[str, ...] = ()) -> Init:
     if isinstance(init, str):
         check_choice("init", init, (*others, "pca", "random", "spectral", "ccpca"))
         if init == "ccpca" and space.is_graph:
             raise ValueError('init="ccpca" needs features or all distances; with a sparse graph use "spectral"')
         return init
-    init = check_matrix(init, "init")
-    if init.shape != (space.n, n_components) or sparse.issparse(init):
-        raise ValueError(f"init must be a dense array of shape {(space.n, n_components)}; got {init.shape}")
-    if not np.ptp(init, axis=0).all():
+    Z = check_matrix(init, "init")
+    if Z.shape != (space.n, n_components) or sparse.issparse(Z):
+        raise ValueError(f"init must be a dense array of shape {(space.n, n_components)}; got {Z.shape}")
+    if not np.ptp(Z, axis=0).all():
         raise ValueError("a column of init is constant, and no force would spread it; add a little noise")
-    return init
+    return Z
 
 
 def initial_map(

@@ -3,7 +3,7 @@
 Named tuples, because numba can take those: one formula then serves the compiled engines, numpy and torch.
 """
 
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class HeavyTailed(NamedTuple):
 class Inhomogeneous(NamedTuple):
     """w_ij = (1 + f_ij / ν_i)^(−(ν_i + 1)/2), with fixed degrees of freedom ν: one number, or one for each point."""
 
-    dof: Any = 2.0
+    dof: Array = 2.0
 
     def cost(self, f: Array) -> Array:
         return (self.dof + 1) / 2 * log1p(f / self.dof)
@@ -75,7 +75,7 @@ class Inhomogeneous(NamedTuple):
         return (self.dof + 1) / 2 / (f + self.dof)
 
 
-KERNELS = {
+KERNELS: dict[str, Kernel] = {
     "student": Student(),
     "gaussian": Gaussian(),
     "heavy_tailed": HeavyTailed(),
@@ -83,7 +83,7 @@ KERNELS = {
 }
 
 
-def check_kernel(kernel: Any, n: int) -> Any:
+def check_kernel(kernel: str | Kernel, n: int) -> Kernel:
     if not isinstance(kernel, Kernel) or isinstance(kernel, type):
         check_choice("kernel", kernel, KERNELS)
         kernel = KERNELS[str(kernel)]

@@ -10,13 +10,14 @@ from snekhorn.arguments._checks import Matrix, check_count, check_positive, is_a
 from snekhorn.costs import Space
 from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
-from snekhorn.embedding._initialization import initial_map
+from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, RankAgreement
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.neighbors import Neighbors
+from snekhorn.numerics._math import Array
 from snekhorn.runtime._threads import in_numpy_if_small
 
 MAX_ITER = 250
@@ -58,12 +59,12 @@ class RankMapSettings:
     """The parameters of `RankMap` that concern the map."""
 
     n_components: int = 2
-    exaggeration: Any = "auto"
-    anchor: Any = "auto"
+    exaggeration: float | str = "auto"
+    anchor: float | str = "auto"
     max_iter: int = MAX_ITER
-    refine_iter: Any = "auto"
+    refine_iter: int | str = "auto"
     engine: str = "auto"
-    device: Any = "cpu"
+    device: str = "cpu"
 
     def plan(self, n: int) -> Plan:
         """Check the settings, before any work is done."""
@@ -76,7 +77,7 @@ class RankMapSettings:
         return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM, _GPU_FROM)
 
 
-def _agreement(neighbors: np.ndarray, Z: Any, weights: np.ndarray) -> Objective:
+def _agreement(neighbors: np.ndarray, Z: Array, weights: np.ndarray) -> Objective:
     if isinstance(Z, np.ndarray):
         return RankAgreement(neighbors, Z, weights)
     from snekhorn.embedding._device_ranks import DeviceRankAgreement
@@ -90,15 +91,15 @@ def rank_map(
     graph: NeighborGraph,
     rng: np.random.Generator,
     settings: RankMapSettings = RankMapSettings(),
-    init: Any = "auto",
+    init: Init = "auto",
     progress: Progress = lambda done, total: None,
     plan: Plan | None = None,
 ) -> dict[str, Any]:
     """`RankMap`'s fitted attributes. `init` is as `check_init` returns it."""
     P, rows, n = graph.P, graph.rows, graph.P.shape[0]
     plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
-    weight = default_anchor(n) if is_auto(settings.anchor) else settings.anchor
-    refine_iter = default_refine_iter(n) if is_auto(settings.refine_iter) else settings.refine_iter
+    weight = default_anchor(n) if isinstance(settings.anchor, str) else settings.anchor
+    refine_iter = default_refine_iter(n) if isinstance(settings.refine_iter, str) else settings.refine_iter
     if n <= 3 or settings.max_iter == 0:
         refine_iter = 0
     total = settings.max_iter + refine_iter
@@ -120,7 +121,8 @@ def rank_map(
     if weight and len(groups.shares) > 2:
         objective = Anchored(objective, Anchor(groups, engine, anchor_softness(n, gap)), weight)
     safe = safe_exaggeration(gap)
-    exaggeration = min(default_exaggeration(n), safe) if is_auto(settings.exaggeration) else settings.exaggeration
+    asked = settings.exaggeration
+    exaggeration = min(default_exaggeration(n), safe) if isinstance(asked, str) else asked
     early = max(min(_EARLY_EXAGGERATION, safe), exaggeration)
     schedule = Schedule(settings.max_iter, "momentum", 1.0, early, exaggeration, early_share=_EARLY_SHARE)
     Z, n_iter = optimize(objective, engine.array(start.T), schedule, lambda done: progress(done, total))

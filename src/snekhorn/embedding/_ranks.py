@@ -8,8 +8,6 @@ radius ρ of each point and size k is the one at which the memberships sum to k.
 Only the nearest on the map have any membership, so a step takes time linear in n.
 """
 
-from typing import Any
-
 import numpy as np
 from numba.extending import register_jitable
 
@@ -110,7 +108,7 @@ def _look_up(start: int, stop: int, near: np.ndarray, neighbors: np.ndarray, ran
 def _rank_sums(
     start: int,
     stop: int,
-    axes: Any,
+    axes: tuple[int, ...],
     points: np.ndarray,
     near: np.ndarray,
     ranks: np.ndarray,
@@ -175,7 +173,7 @@ def _look_up_in_numpy(near: np.ndarray, neighbors: np.ndarray, ranks: np.ndarray
 
 @numpy_form_of(_rank_sums)
 def _rank_sums_in_numpy(
-    axes: Any,
+    axes: tuple[int, ...],
     points: np.ndarray,
     near: np.ndarray,
     ranks: np.ndarray,

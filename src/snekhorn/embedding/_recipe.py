@@ -1,7 +1,7 @@
 """A method as four parts, and the quickest objective that computes it."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,7 @@ from snekhorn.arguments._checks import Matrix, check_choice, check_flag, warn_sh
 from snekhorn.embedding._couplings import DoublyStochastic, Pairwise, Pointwise
 from snekhorn.embedding._divergences import KL, Divergence, check_divergence
 from snekhorn.embedding._general import BYTES_PER_PAIR, General
-from snekhorn.embedding._kernels import Gaussian, HeavyTailed, Inhomogeneous, Student, check_kernel
+from snekhorn.embedding._kernels import Gaussian, HeavyTailed, Inhomogeneous, Kernel, Student, check_kernel
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.neighbors import locality_order
@@ -29,14 +29,20 @@ _BALANCE_TOL = 1e-2  # loose, since Q is given whatever row sums result
 @dataclass(frozen=True)
 class Recipe:
     affinity: str
-    kernel: Any
+    kernel: Kernel
     normalization: str
     divergence: Divergence
     self_loops: bool
 
     @classmethod
     def of(
-        cls, n: int, affinity: Any, kernel: Any, normalization: Any, divergence: Any, self_loops: Any = False
+        cls,
+        n: int,
+        affinity: str,
+        kernel: str | Kernel,
+        normalization: str,
+        divergence: str | Divergence,
+        self_loops: bool = False,
     ) -> Self:
         """Check the parts, as users give them."""
         check_choice("affinity", affinity, ("symmetric_entropic", "entropic"))
@@ -54,7 +60,7 @@ class Recipe:
     def is_compiled(self) -> bool:
         return self.divergence == KL and type(self.kernel) in (Student, Gaussian, HeavyTailed)
 
-    def plan(self, engine: Any, device: Any, n: int, n_components: int) -> Plan:
+    def plan(self, engine: str, device: str, n: int, n_components: int) -> Plan:
         no_grid = None
         if self.divergence != KL:
             no_grid = "a divergence other than KL"

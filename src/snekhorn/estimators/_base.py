@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from snekhorn.affinity import Affinity
@@ -15,29 +17,30 @@ from snekhorn.affinity._result import check_given
 from snekhorn.arguments._checks import Matrix, check_count, check_matrix, check_seed
 from snekhorn.costs import Space, check_space
 from snekhorn.costs._rows import Rows, empty_new_rows
-from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
-from snekhorn.embedding._initialization import check_init
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric, space_metric
+from snekhorn.embedding._initialization import Init, check_init
 from snekhorn.embedding._objective import Objective, TiedCopies
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._placement import NEIGHBORS, place
 from snekhorn.neighbors import Neighbors
 from snekhorn.neighbors._index import fitted_index
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._device import Device, resolve_device
 from snekhorn.runtime._threads import limit_threads
 
 
 class Estimator(BaseEstimator):
-    metric: Any
+    metric: Metric
     n_jobs: int | None
-    device: Any
-    random_state: Any
+    device: str
+    random_state: Seed
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's `locals()` unchanged, as scikit-learn requires."""
         for name in self._get_param_names():
             setattr(self, name, arguments[name])
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.pairwise = self.metric in PAIRWISE_METRICS
@@ -48,7 +51,7 @@ class Estimator(BaseEstimator):
 class Clusterer(ClusterMixin, Estimator):
     labels_: np.ndarray
 
-    def fit_predict(self, X: Any, y: Any = None, **kwargs: Any) -> np.ndarray:
+    def fit_predict(self, X: Any, y: object = None, **kwargs: Any) -> np.ndarray:
         """Cluster the rows of X, and return their labels."""
         return self.fit(X, **kwargs).labels_.copy()
 
@@ -78,7 +81,7 @@ def check_new_rows(estimator: Estimator, X: Any, fitted_attribute: str) -> Matri
 
 class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     n_components: int
-    init: Any
+    init: str | ArrayLike
     max_iter: int
     engine: str
     engine_: str
@@ -87,11 +90,11 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     _takes_sklan = False
     _own_inits: tuple[str, ...] = ()
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: object = None) -> Self:
         """Compute the map of X, as `embedding_`."""
-        return self._fit(X)
+        return self._fit(X, None)
 
-    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> np.ndarray:
+    def fit_transform(self, X: Any, y: object = None, **fit_params: Any) -> np.ndarray:
         """Compute the map of X, and return it."""
         return self.fit(X, **fit_params).embedding_.copy()
 
@@ -116,14 +119,14 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     def _n_features_out(self) -> int:
         return int(self.embedding_.shape[1])
 
-    def _fit(self, X: Any, **given: Any) -> Self:
+    def _fit(self, X: Any, affinity: Affinity | None) -> Self:
         training = check_matrix(X)
         validate_data(BaseEstimator(), named(X, training), skip_check_array=True)  # bad names fail before the fit
         space = check_space(training, space_metric(self.metric) if self._takes_sklan else self.metric)
         init = check_init(self.init, space, check_count("n_components", self.n_components), self._own_inits)
         check_count("max_iter", self.max_iter, 0)
         with limit_threads(self.n_jobs), _progress(type(self).__name__, self.verbose) as progress:
-            fitted = self._embed(space, init, check_seed(self.random_state), progress, **given)
+            fitted = self._embed(space, init, check_seed(self.random_state), progress, affinity)
         # Only now is anything stored: an interrupted fit leaves the estimator as it was.
         validate_data(self, named(X, training), skip_check_array=True)
         self._training = None if space.metric == "precomputed" else training.copy()
@@ -132,7 +135,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         return self
 
     def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         """The fitted attributes."""
         raise NotImplementedError
@@ -142,9 +145,8 @@ class RowEmbedder(Embedder):
     """A method that fits every row that is not empty, each copy as a point of its own."""
 
     def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
-        affinity = given.get("affinity")
         check_given(affinity, space)
         rows = Rows.of(space, merge_copies=False)
         if rows.is_trivial:
@@ -159,7 +161,7 @@ class RowEmbedder(Embedder):
         return fitted
 
     def _embed_rows(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         raise NotImplementedError
 

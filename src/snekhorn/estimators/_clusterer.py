@@ -5,11 +5,14 @@ from typing import Any, Self
 from sklearn.utils.validation import validate_data
 
 from snekhorn.affinity import symmetric_entropic
+from snekhorn.affinity._result import Perplexity
 from snekhorn.arguments._checks import check_count, check_matrix, check_seed
 from snekhorn.clustering._spectral import spectral_clusterings
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import Rows, first_copies
+from snekhorn.costs._space import Metric
 from snekhorn.estimators._base import Clusterer, named, of_all_rows
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._threads import limit_threads
 
 
@@ -32,23 +35,23 @@ class SpectralClustering(Clusterer):
     """
 
     n_clusters: int
-    perplexity: Any
-    n_neighbors: Any
+    perplexity: Perplexity
+    n_neighbors: int | str | None
 
     def __init__(
         self,
         n_clusters: int = 8,
         *,
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: object = None) -> Self:
         """Cluster the rows of X, as `labels_`."""
         checked = check_matrix(X)
         space = check_space(checked, self.metric)

@@ -7,13 +7,16 @@ from sklearn.utils.validation import validate_data
 
 from snekhorn.affinity import Affinity
 from snekhorn.affinity._neighbor_graph import neighbor_graph
+from snekhorn.affinity._result import Perplexity
 from snekhorn.arguments._checks import check_count, check_matrix, check_positive, check_seed
 from snekhorn.clustering._communities import grow_tree
 from snekhorn.clustering._confidence import VOTERS, vote
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
+from snekhorn.costs._space import Metric
 from snekhorn.estimators._base import Clusterer, OnNeighborGraph, check_new_rows, named
 from snekhorn.neighbors._index import fitted_index
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._device import resolve_device
 from snekhorn.runtime._threads import limit_threads
 
@@ -52,24 +55,24 @@ class Communities(OnNeighborGraph, Clusterer):
 
     n_clusters: int | None
     resolution: float
-    perplexity: Any
-    n_neighbors: Any
+    perplexity: Perplexity | str
+    n_neighbors: int | str | None
 
     def __init__(
         self,
         n_clusters: int | None = None,
         resolution: float = 1.0,
         *,
-        perplexity: Any = "auto",
-        metric: Any = "euclidean",
+        perplexity: Perplexity | str = "auto",
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+    def fit(self, X: Any, y: object = None, affinity: Affinity | None = None) -> Self:
         """Cluster the rows of X, as `labels_`.
 
         Pass the `affinity_` of a `RankMap` or `Communities` fitted to X, to share its neighbour search and affinity.

@@ -1,18 +1,21 @@
 """The neighbour embeddings. Each class only names its parts; scikit-learn needs every parameter spelt out."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from snekhorn.affinity import Affinity, fuzzy_union
-from snekhorn.affinity._result import as_symmetric, without_diagonal
+from snekhorn.affinity._result import Perplexity, as_symmetric, without_diagonal
 from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_positive, is_auto
 from snekhorn.costs import Space
+from snekhorn.costs._space import Metric
 from snekhorn.embedding._couplings import Bernoulli
-from snekhorn.embedding._kernels import Student
+from snekhorn.embedding._divergences import Divergence
+from snekhorn.embedding._kernels import Kernel, Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Schedule
 from snekhorn.embedding._recipe import Recipe
 from snekhorn.embedding.engines._choice import Plan
 from snekhorn.estimators._neighbor import NeighborMethod, NormalizedMethod
+from snekhorn.numerics._math import Seed
 
 
 class TSNEkhorn(NormalizedMethod):
@@ -86,10 +89,10 @@ class TSNEkhorn(NormalizedMethod):
         self,
         n_components: int = 2,
         *,
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "pca",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         self_loops: bool = True,
@@ -98,10 +101,10 @@ class TSNEkhorn(NormalizedMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
@@ -123,10 +126,10 @@ class TSNE(NormalizedMethod):
         self,
         n_components: int = 2,
         *,
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "pca",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         optimizer: str = "momentum",
@@ -134,10 +137,10 @@ class TSNE(NormalizedMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
@@ -157,10 +160,10 @@ class SNE(NormalizedMethod):
         self,
         n_components: int = 2,
         *,
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "pca",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         symmetric: bool = False,
@@ -169,10 +172,10 @@ class SNE(NormalizedMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
@@ -203,22 +206,22 @@ class NeighborEmbedding(NormalizedMethod):
     """
 
     affinity: str
-    kernel: Any
+    kernel: str | Kernel
     normalization: str
-    divergence: Any
+    divergence: str | Divergence
 
     def __init__(
         self,
         n_components: int = 2,
         *,
         affinity: str = "symmetric_entropic",
-        kernel: Any = "student",
+        kernel: str | Kernel = "student",
         normalization: str = "doubly_stochastic",
-        divergence: Any = "kl",
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        divergence: str | Divergence = "kl",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "pca",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         self_loops: bool = True,
@@ -227,10 +230,10 @@ class NeighborEmbedding(NormalizedMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
@@ -266,10 +269,10 @@ class LargeVis(_BernoulliMethod):
         self,
         n_components: int = 2,
         *,
-        perplexity: Any = 30,
-        metric: Any = "euclidean",
+        perplexity: Perplexity = 30,
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "pca",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         edge_prior: float | str = "auto",
@@ -278,10 +281,10 @@ class LargeVis(_BernoulliMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
@@ -296,6 +299,8 @@ class UMAP(_BernoulliMethod):
     parameters as in `TSNEkhorn`.
     """
 
+    n_neighbors: int
+
     _negatives = 5
     _truncates = False
 
@@ -304,8 +309,8 @@ class UMAP(_BernoulliMethod):
         n_components: int = 2,
         *,
         n_neighbors: int = 15,
-        metric: Any = "euclidean",
-        init: Any = "pca",
+        metric: Metric = "euclidean",
+        init: str | ArrayLike = "pca",
         early_exaggeration: float | str = "auto",
         exaggeration: float | str = "auto",
         edge_prior: float | str = "auto",
@@ -314,10 +319,10 @@ class UMAP(_BernoulliMethod):
         max_iter: int = 750,
         tol: float | None = None,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 

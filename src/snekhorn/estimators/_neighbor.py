@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity import Affinity, entropic, symmetric_entropic
+from snekhorn.affinity._result import Perplexity
 from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
-from snekhorn.embedding._initialization import initial_map
+from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._recipe import Recipe, compact
@@ -22,19 +23,19 @@ ADAM_RATE = 0.5
 
 
 class NeighborMethod(RowEmbedder):
-    perplexity: Any
-    n_neighbors: Any
-    early_exaggeration: Any
-    exaggeration: Any
+    perplexity: Perplexity
+    n_neighbors: int | str | None
+    early_exaggeration: float | str
+    exaggeration: float | str
     optimizer: str
-    learning_rate: Any
+    learning_rate: float | str
     tol: float | None
 
     _truncates = True  # whether a sparse affinity stands in for a dense one
 
-    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+    def fit(self, X: Any, y: object = None, affinity: Affinity | None = None) -> Self:
         """Compute the map of X, as `embedding_`. Pass the `affinity_` of an earlier fit to X to save computing it."""
-        return self._fit(X, affinity=affinity)
+        return self._fit(X, affinity)
 
     def _affinity(self, space: Space, plan: Plan) -> Affinity:
         raise NotImplementedError
@@ -80,7 +81,7 @@ class NeighborMethod(RowEmbedder):
         resolve_n_neighbors(self.n_neighbors, space)
 
     def _embed_rows(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         schedule, plan = self._schedule(space.n), self._plan(space.n)
         if plan.device is not None:

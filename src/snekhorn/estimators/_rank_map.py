@@ -4,13 +4,18 @@ from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from snekhorn.affinity import Affinity
 from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
+from snekhorn.affinity._result import Perplexity
 from snekhorn.costs import Space
+from snekhorn.costs._space import Metric
+from snekhorn.embedding._initialization import Init
 from snekhorn.embedding._optimizer import Progress
 from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
 from snekhorn.estimators._base import Embedder, OnNeighborGraph
+from snekhorn.numerics._math import Seed
 
 
 class RankMap(OnNeighborGraph, Embedder):
@@ -60,8 +65,8 @@ class RankMap(OnNeighborGraph, Embedder):
         As in `TSNEkhorn`.
     """
 
-    perplexity: Any
-    n_neighbors: Any
+    perplexity: Perplexity | str
+    n_neighbors: int | str | None
 
     _own_inits = ("auto",)
 
@@ -69,34 +74,34 @@ class RankMap(OnNeighborGraph, Embedder):
         self,
         n_components: int = 2,
         *,
-        perplexity: Any = "auto",
-        metric: Any = "euclidean",
+        perplexity: Perplexity | str = "auto",
+        metric: Metric = "euclidean",
         n_neighbors: int | str | None = "auto",
-        init: Any = "auto",
+        init: str | ArrayLike = "auto",
         exaggeration: float | str = "auto",
         anchor: float | str = "auto",
         max_iter: int = MAX_ITER,
         refine_iter: int | str = "auto",
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+    def fit(self, X: Any, y: object = None, affinity: Affinity | None = None) -> Self:
         """Compute the map of X, as `embedding_`.
 
         Pass the `affinity_` of a `Communities` or `RankMap` fitted to X, to share its neighbour search and affinity.
         """
-        return self._fit(X, affinity=affinity)
+        return self._fit(X, affinity)
 
     def _embed(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, **given: Any
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         settings = RankMapSettings(**{field.name: getattr(self, field.name) for field in fields(RankMapSettings)})
         if (plan := settings.plan(space.n)).device is not None:
             plan = plan.checked(space, planned_n_neighbors(space, self.perplexity, self.n_neighbors))
-        graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=given["affinity"], device=plan.device)
+        graph = neighbor_graph(space, self.perplexity, self.n_neighbors, given=affinity, device=plan.device)
         return rank_map(space, graph, rng, settings, init, progress, plan) | {"affinity_": graph}

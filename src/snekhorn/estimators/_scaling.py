@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from snekhorn.affinity import Affinity, entropic, sklan
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
-from snekhorn.embedding._initialization import initial_map
+from snekhorn.costs._space import Metric
+from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._optimizer import Progress, Schedule
 from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
 from snekhorn.embedding.engines._choice import plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._device import check_dense_fits
 
 
@@ -27,19 +30,19 @@ class _Scaling(RowEmbedder):
         n_components: int = 2,
         *,
         perplexity: float = 32,
-        metric: Any = "euclidean",
-        init: Any = "pca",
+        metric: Metric = "euclidean",
+        init: str | ArrayLike = "pca",
         max_iter: int = 750,
         engine: str = "auto",
-        device: Any = "cpu",
+        device: str = "cpu",
         n_jobs: int | None = None,
         verbose: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self._keep(locals())
 
     def _embed_rows(
-        self, space: Space, init: Any, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         name = type(self).__name__
         plan = plan_engine(self.engine, self.device, space.n, self.n_components, name, True).checked(space, None)

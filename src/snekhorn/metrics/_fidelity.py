@@ -7,6 +7,7 @@ import numpy as np
 
 from snekhorn.arguments._checks import as_dense, check_matrix
 from snekhorn.costs import Space, check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import Index, Neighbors, nearest
 from snekhorn.runtime._threads import in_numpy_if_small, limit_threads
 
@@ -25,7 +26,7 @@ class Radii:
 
 
 @limit_threads(None)
-def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any = None) -> np.ndarray:
+def point_fidelity(X: Any, Z: Any, *, metric: Metric = "euclidean", neighbors: Neighbors | None = None) -> np.ndarray:
     """One value a row, from 0 to 1: how near to the point its neighbours in the data `X` lie on the map `Z`.
 
     Let D and d be distances in the data and on the map, and R and r each point's distance to its k-th nearest
@@ -65,7 +66,7 @@ def _credit(d: np.ndarray, own_r: np.ndarray, r: np.ndarray, cost: np.ndarray, R
 
 
 @in_numpy_if_small
-def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Any) -> tuple[np.ndarray, Radii]:
+def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Neighbors | None) -> tuple[np.ndarray, Radii]:
     k = _n_neighbors(data.n)
     indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
     Z, unit = _untied(Z)
@@ -110,7 +111,7 @@ def _untied(Z: np.ndarray) -> tuple[np.ndarray, float]:
     return Z / unit + np.random.default_rng(0).uniform(0, _SHAKE, Z.shape), unit
 
 
-def _true_neighbors(data: Space, k: int, given: Any) -> tuple[np.ndarray, np.ndarray]:
+def _true_neighbors(data: Space, k: int, given: Neighbors | None) -> tuple[np.ndarray, np.ndarray]:
     """Indices and costs, nearest first, of k neighbours of each row."""
     if given is not None:
         indices, costs = (np.asarray(getattr(given, name, ())) for name in ("indices", "costs"))

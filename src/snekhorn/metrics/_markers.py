@@ -21,7 +21,7 @@ def group_aucs(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     return aucs_of(group_rank_sums(X, groups, count), sizes, X.shape[0])
 
 
-def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray, n: int) -> np.ndarray:
+def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray | int, n: int) -> np.ndarray:
     pairs = sizes * (n - sizes)
     return np.where(pairs > 0, (rank_sums - sizes * (sizes + 1) / 2) / np.maximum(pairs, 1), 0.5)
 

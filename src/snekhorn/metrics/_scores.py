@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from snekhorn.arguments._checks import check_count, check_matrix, check_seed
 from snekhorn.costs import Space, check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import Index
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._threads import limit_threads, run_rows
 
@@ -34,7 +37,7 @@ def _pairs_together(codes: np.ndarray) -> int:
 
 
 @limit_threads(None)
-def silhouette(Z: Any, labels: Any, *, sample_size: int | None = None, random_state: Any = 0) -> float:
+def silhouette(Z: Any, labels: ArrayLike, *, sample_size: int | None = None, random_state: Seed = 0) -> float:
     """scikit-learn's mean silhouette of the labels in the map, within a sample if `sample_size` is given."""
     from sklearn.metrics import silhouette_score
 
@@ -51,9 +54,9 @@ def trustworthiness(
     Z: Any,
     n_neighbors: int = 5,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     sample_size: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Any:
     """1 less a penalty for each neighbour in the map that ranks beyond `n_neighbors` in the data, as scikit-learn's."""
     comparison = _Comparison(X, Z, metric, sample_size, random_state)
@@ -68,9 +71,9 @@ def neighbor_recall(
     Z: Any,
     n_neighbors: int = 10,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     sample_size: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Any:
     """The share of each point's nearest neighbours in the data that are among its nearest in the map."""
     comparison = _Comparison(X, Z, metric, sample_size, random_state)
@@ -79,7 +82,9 @@ def neighbor_recall(
 
 
 @limit_threads(None)
-def r_nx(X: Any, Z: Any, *, metric: Any = "euclidean", sample_size: int | None = None, random_state: Any = 0) -> Any:
+def r_nx(
+    X: Any, Z: Any, *, metric: Metric = "euclidean", sample_size: int | None = None, random_state: Seed = 0
+) -> Any:
     """R_NX(K) = ((n − 1) Q(K) − K) / (n − 1 − K) for K = 1 … n − 2, where Q(K) is the recall of K neighbours.
 
     A random map scores 0 and a perfect one 1 (Lee et al., 2015).
@@ -97,14 +102,14 @@ def r_nx(X: Any, Z: Any, *, metric: Any = "euclidean", sample_size: int | None =
     return comparison.shaped(((n - 1) * recall - K) / (n - 1 - K))
 
 
-def r_nx_auc(curve: Any) -> Any:
+def r_nx_auc(curve: ArrayLike) -> Any:
     """The area under an `r_nx` curve, or under each of several, with K on a logarithmic axis."""
     curve = np.asarray(curve)
     return np.average(curve, axis=-1, weights=1 / np.arange(1, curve.shape[-1] + 1))
 
 
 class _Comparison:
-    def __init__(self, X: Any, Z: Any, metric: Any, sample_size: int | None, random_state: Any) -> None:
+    def __init__(self, X: Any, Z: Any, metric: Metric, sample_size: int | None, random_state: Seed) -> None:
         self.data = check_space(X, metric)
         if self.data.is_graph:
             raise ValueError("scores need features or all distances; X is a sparse graph")
@@ -134,7 +139,7 @@ class _Comparison:
         return np.take_along_axis(found, np.argsort(found == self.rows[:, None], axis=1, kind="stable")[:, :k], 1)
 
 
-def _sample(n: int, size: int | None, random_state: Any) -> np.ndarray:
+def _sample(n: int, size: int | None, random_state: Seed) -> np.ndarray:
     if size is None or check_count("sample_size", size) >= n:
         return np.arange(n)
     return np.sort(check_seed(random_state).choice(n, size, replace=False))

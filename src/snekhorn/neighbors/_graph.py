@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +22,7 @@ def usual_n_neighbors(perplexity: float) -> int:
     return math.ceil(3 * perplexity)
 
 
-def resolve_n_neighbors(n_neighbors: Any, space: Space, perplexity: float | None = None) -> int | None:
+def resolve_n_neighbors(n_neighbors: int | str | None, space: Space, perplexity: float | None = None) -> int | None:
     """The neighbours to keep for each point, or None for all."""
     if is_auto(n_neighbors):
         k = usual_n_neighbors(perplexity or 30)

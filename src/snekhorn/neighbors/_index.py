@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,7 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs import _euclidean as euclidean
 from snekhorn.costs._precomputed import distances_to_fitted
-from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric, space_metric
 from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
@@ -113,7 +113,7 @@ def nearest(space: Space, k: int) -> Neighbors:
     return Index.build(space).own_neighbors(k)
 
 
-def fitted_index(rows: Matrix | None, n: int, metric: Any, device: Device = None, *, exact: bool = False) -> Index:
+def fitted_index(rows: Matrix | None, n: int, metric: Metric, device: Device = None, *, exact: bool = False) -> Index:
     """The index of a fit's n rows. After given distances or similarities it needs none: new rows bring their own."""
     if metric not in PAIRWISE_METRICS:
         return Index.build(Space(rows, space_metric(metric)).on(device), exact=exact)

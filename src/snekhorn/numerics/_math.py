@@ -7,6 +7,7 @@ a loop from being vectorised, so the compiled versions here are polynomials.
 import math
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from numba.extending import intrinsic, overload
 from snekhorn.runtime._compiled import FLAGS
 from snekhorn.runtime._device import Array
 
+Seed = int | np.random.Generator | np.random.RandomState | None
+
 # A plain 1.0 would widen compiled float32 arithmetic to float64.
 ZERO, ONE = np.float32(0), np.float32(1)
 
@@ -23,7 +26,7 @@ ZERO, ONE = np.float32(0), np.float32(1)
 _ORDERED = {**FLAGS, "fastmath": {"contract"}, "forceinline": True}
 
 
-def namespace(array: Array) -> Any:
+def namespace(array: Array) -> ModuleType:
     """The module that `array` belongs to."""
     return sys.modules["torch"] if type(array).__module__.startswith("torch") else np
 

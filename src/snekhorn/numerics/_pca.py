@@ -1,7 +1,7 @@
 """Exact, deterministic principal components of dense or sparse data."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +26,7 @@ class Projection(NamedTuple):
         return (np.asarray(X, dtype=np.float64) - self.mean) @ self.components.T
 
 
-def top_eigenvectors(matrix: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+def top_eigenvectors(matrix: Matrix, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The largest eigenvalues of a symmetric matrix or operator, falling, and their eigenvectors as columns."""
     from scipy import linalg
 

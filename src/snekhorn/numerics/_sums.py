@@ -1,7 +1,7 @@
 """Sums over the rows or columns of dense or sparse data, with no second copy of a large matrix."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from snekhorn.runtime._device import chunks
 from snekhorn.runtime._threads import run_rows
 
 _ENTRIES_AT_ONCE = 2**20
+T = TypeVar("T")
 
 
 def row_blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
@@ -19,7 +20,7 @@ def row_blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
         yield rows, slice(X.indptr[rows.start], X.indptr[rows.stop])
 
 
-def for_row_blocks(X: Matrix, function: Callable[[slice, slice], Any]) -> list[Any]:
+def for_row_blocks(X: Matrix, function: Callable[[slice, slice], T]) -> list[T]:
     """`function` of each of the `row_blocks`, on several threads."""
     blocks = list(row_blocks(X))
     results: list[Any] = [None] * len(blocks)

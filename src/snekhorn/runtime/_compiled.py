@@ -26,11 +26,11 @@ _watchers: list[Callable[[], None]] = []
 
 
 class _Announcer(event.Listener):
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if hasattr(started.data["dispatcher"], "stamp"):  # one of ours
             _announce()
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 

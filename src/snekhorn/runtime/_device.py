@@ -3,9 +3,11 @@
 import os
 import re
 from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from snekhorn.runtime._extras import require
 from snekhorn.runtime._memory import TooLargeError, check_fits, in_units, usable_bytes
@@ -25,7 +27,7 @@ class GpuError(ValueError):
     """A GPU was asked for, and there is none that works."""
 
 
-def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
+def resolve_device(device: str | Device, *, need_torch: bool = False) -> Device:
     """The torch device that `device` names; None if it is the CPU and torch is not needed."""
     if type(device).__module__.startswith("torch"):
         return device
@@ -47,7 +49,7 @@ def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
     return chosen
 
 
-def _why_no_gpu(torch: Any) -> str:
+def _why_no_gpu(torch: ModuleType) -> str:
     if not torch.backends.cuda.is_built():
         return "this build of torch has no CUDA"
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
@@ -65,7 +67,7 @@ def check_gpu(device: Device, needed: int, what: str, remedy: str) -> None:
         raise GpuError(f'the GPU "{device}" cannot be used ({reason}); use device="cpu" or "auto"') from error
 
 
-def to_device(array: np.ndarray, device: Device, dtype: Any = None) -> Array:
+def to_device(array: np.ndarray, device: Device, dtype: DTypeLike | None = None) -> Array:
     array = np.ascontiguousarray(array, dtype=dtype)
     if device is None:
         return array

@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from types import FrameType
 
 # Slurm sends the first at a time limit. Windows has no other.
 _NAMES = ("SIGTERM", "SIGHUP", "SIGXCPU")
@@ -21,7 +21,7 @@ def described(error: BaseException) -> str:
 
 
 @contextmanager
-def on_termination(handler: Callable[[int, Any], None]) -> Iterator[None]:
+def on_termination(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     """Handle those that would end the process. One that the program handles, or that `nohup` ignores, stays so."""
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():  # no other may set a handler

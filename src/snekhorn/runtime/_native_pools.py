@@ -12,9 +12,8 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 _IMPORTED_IN = os.getpid()
 _FORKED_WITHOUT_EXEC = 0x40  # Linux's PF_FORKNOEXEC
@@ -47,7 +46,7 @@ def limit_torch() -> None:
         _lower(torch.get_num_threads, torch.set_num_threads, limit, undo)  # type: ignore[union-attr]
 
 
-def _lower(read: Callable[[], int | None], write: Callable[[int], Any], limit: int | None, undo: ExitStack) -> None:
+def _lower(read: Callable[[], int | None], write: Callable[[int], object], limit: int | None, undo: ExitStack) -> None:
     if limit is not None and (before := read()) is not None and before > limit:
         undo.callback(write, before)
         write(limit)
@@ -63,7 +62,7 @@ def _is_forked() -> bool:
     return bool(int(flags) & _FORKED_WITHOUT_EXEC)
 
 
-def _pools() -> list[Any]:
+def _pools() -> list[LibController]:
     return _controller(len(sys.modules)).lib_controllers
 
 
@@ -73,11 +72,11 @@ def _controller(n_modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _runs_on_gnu_openmp(pool: Any) -> bool:
+def _runs_on_gnu_openmp(pool: LibController) -> bool:
     return getattr(pool, "threading_layer", None) in ("openmp", "gnu")
 
 
-def _is_shared(pool: Any) -> bool:
+def _is_shared(pool: LibController) -> bool:
     if pool.user_api == "openmp":
         return pool.prefix == "vcomp"
     return pool.internal_api != "mkl" and not _runs_on_gnu_openmp(pool)
@@ -89,7 +88,7 @@ class _SharedLimits:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._limits: dict[tuple[int, object], int | None] = {}
-        self._found: dict[str, tuple[Any, int]] = {}
+        self._found: dict[str, tuple[LibController, int]] = {}
 
     @contextmanager
     def hold(self, count: int | None) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """Which features set a class apart from the other points. assets/contrast.js does the same for any two groups."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,13 +33,15 @@ def class_markers(scatter: Scatter, classes: Classes, most: int = DESCRIBED) -> 
     return group_markers(scatter, classes.codes, min(most, len(classes.names)))
 
 
-def group_markers(scatter: Scatter, groups: np.ndarray, count: int, joins: Any = ()) -> list[Markers]:
+def group_markers(
+    scatter: Scatter, groups: np.ndarray, count: int, joins: Sequence[Sequence[int]] = ()
+) -> list[Markers]:
     """Of the first `count` groups, and then of each join of two, numbered as a tree's nodes are."""
     n, sizes = len(groups), np.bincount(groups[groups >= 0], minlength=count)[:count]
     sums = group_sums(scatter.features if scatter.values is None else scatter.values, groups, count)
     totals = sums.sum(axis=0)
 
-    def markers(rank_sums: np.ndarray, own: np.ndarray, size: Any) -> Markers:
+    def markers(rank_sums: np.ndarray, own: np.ndarray, size: int) -> Markers:
         aucs = aucs_of(rank_sums, size, n)
         columns = _ends(aucs)
         inside, outside = own[columns], totals[columns] - own[columns]

@@ -1,16 +1,20 @@
 """The top of a tree of clusters, drawn with each split's chance and the cut."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from snekhorn.clustering import Tree
 from snekhorn.view._style import MAP_COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FEWEST_TIPS, _MOST_TIPS = 12, 60
 _INK = "#333333"
 
 
-def draw_dendrogram(tree: Any, n_clusters: int, ax: Any = None) -> Any:
+def draw_dendrogram(tree: Tree, n_clusters: int, ax: "Axes | None" = None) -> "Axes":
     """The root is at the left, and each step to the right is the level with one more cluster."""
     n_tips = min(tree.n_leaves, max(_FEWEST_TIPS, min(n_clusters + 1 + n_clusters // 2, _MOST_TIPS)))
     if ax is None:
@@ -50,7 +54,7 @@ def _colour(cluster: int) -> str:
     return _INK if cluster < 0 else MAP_COLOURS[cluster % len(MAP_COLOURS)]
 
 
-def _tips(tree: Any, first: int) -> list[int]:
+def _tips(tree: Tree, first: int) -> list[int]:
     """The nodes below the drawn splits, in an order in which no branches cross."""
     tips, waiting = [], [len(tree.sizes) - 1]
     while waiting:
@@ -61,7 +65,7 @@ def _tips(tree: Any, first: int) -> list[int]:
     return tips
 
 
-def _clusters(tree: Any, n_clusters: int) -> np.ndarray:
+def _clusters(tree: Tree, n_clusters: int) -> np.ndarray:
     """Each node's cluster; −1 above the cut."""
     clusters, kept = np.full(len(tree.sizes), -1), tree.leaves >= 0
     clusters[tree.leaves[kept]] = tree.cut(n_clusters)[kept]

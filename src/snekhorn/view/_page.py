@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -54,9 +53,9 @@ def page_text(scatter: Scatter, colors: Sequence[str] = ()) -> str:
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], asset("page.html"))
 
 
-def _content(scatter: Scatter, asked: list[str | int]) -> dict[str, Any]:
+def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
     n, points = len(scatter.embedding), plane(scatter.embedding)
-    fields: list[dict[str, Any]] = []
+    fields: list[Packed] = []
     places: dict[int, int] = {}
     features, described = None, {}
     if scatter.clusters is not None:
@@ -143,13 +142,13 @@ def _packed_markers(markers: dict[int, Markers], places: dict[int, int]) -> Pack
     return {"groups": list(markers), "numbers": pack_array(np.array(rows), "f8")}
 
 
-def _class_field(classes: Classes) -> dict[str, Any]:
+def _class_field(classes: Classes) -> Packed:
     return {"name": classes.title, "codes": pack_array(classes.codes, "u4"), "names": pack_texts(classes.names)}
 
 
-def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[dict[str, Any]], list[str]]:
+def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[Packed], list[str]]:
     """The fields of the other columns that fit, the smallest first served, and the names of those that do not."""
-    fields: list[dict[str, Any]] = [
+    fields: list[Packed] = [
         {"name": title, "values": pack_numbers(cells)} if holds_numbers(cells) else _class_field(classify(title, cells))
         for title, cells in scatter.other_columns.items()
     ]

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import as_dense
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import moments
 from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
@@ -102,7 +102,7 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
         yield block
 
 
-def _dense_parts(matrix: Any, columns: np.ndarray, width: int) -> Iterator[np.ndarray]:
+def _dense_parts(matrix: Matrix, columns: np.ndarray, width: int) -> Iterator[np.ndarray]:
     """Those columns as rows, a few at a time."""
     if sparse.issparse(matrix):
         matrix, columns = sparse.csr_array(matrix)[:, columns].tocsc(), np.arange(len(columns))

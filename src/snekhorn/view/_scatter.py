@@ -1,10 +1,11 @@
 """What a plot is drawn from."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from snekhorn.arguments._checks import Matrix
 from snekhorn.clustering import Tree
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -24,12 +25,12 @@ class Scatter:
     fidelity: np.ndarray | None = None
     neighbors: np.ndarray | None = None  # the rows of each point's neighbours in the data, nearest first
     columns: dict[str, np.ndarray] | None = None  # the file's other columns: text, or numbers with NaN for gaps
-    features: Any = None  # dense or sparse, and finite; on the scale on which they are ranked and coloured
+    features: Matrix = None  # dense or sparse, and finite; on the scale on which they are ranked and coloured
     feature_names: list[str] | None = None
-    values: Any = None  # the features in the file's own units, where that is another scale
+    values: Matrix = None  # the features in the file's own units, where that is another scale
     scale: str = ""  # what was done to those
     n_shares: int = 0  # the last features are answers of categories, as 1 and 0
-    imputed: Any = None  # sparse and shaped as the features: the cells that the file left empty
+    imputed: sparse.sparray | None = None  # sparse and shaped as the features: the cells that the file left empty
     tree: Tree | None = None  # that the clusters were cut from
     cluster_names: np.ndarray | None = None  # by their numbers
     scores: dict[str, np.ndarray] = field(default_factory=dict)  # further results: confidence and outlier

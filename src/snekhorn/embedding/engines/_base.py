@@ -1,7 +1,7 @@
 """What every engine provides."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Engine(ABC):
     """Holds the data's symmetric matrix P, dense or sparse, in the precision and on the device of the map."""
 
     device: Device = None
-    dtype: Any
+    dtype: type[np.floating]
 
     @property
     def precision(self) -> float:

@@ -1,7 +1,5 @@
 """The exact sums in row blocks of whole-array operations: torch on any device, or numpy; any number of dimensions."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +11,7 @@ from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_de
 
 
 class BlockEngine(Engine):
-    def __init__(self, P: Matrix, dtype: Any, device: Device) -> None:
+    def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:
         self.dtype, self.device = dtype, device
         n = P.shape[0]
         self.edges = None
@@ -67,7 +65,7 @@ class BlockEngine(Engine):
 
 
 class SmallEngine(Engine):
-    def __init__(self, P: Matrix, dtype: Any) -> None:
+    def __init__(self, P: Matrix, dtype: type[np.floating]) -> None:
         """No row of P is empty."""
         n, self.dtype = P.shape[0], dtype
         self.starts, self.values = P.indptr[:-1].astype(np.intp), P.data.astype(dtype)

@@ -1,8 +1,8 @@
 """Which engine a fit runs on."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, check_choice
@@ -39,7 +39,7 @@ class Plan:
     def is_grid(self) -> bool:
         return self.name in ("grid", "torch_grid")
 
-    def build(self, P: Matrix, dtype: Any) -> Engine:
+    def build(self, P: Matrix, dtype: type[np.floating]) -> Engine:
         if self.name == "exact" and is_small():
             return SmallEngine(P, dtype)
         if self.in_blocks:
@@ -84,8 +84,8 @@ def device_bytes(n: int, n_neighbors: int | None, n_features: int) -> int:
 
 
 def plan_engine(
-    engine: Any,
-    device: Any,
+    engine: str,
+    device: str,
     n: int,
     n_components: int,
     no_grid: str | None,
@@ -129,7 +129,7 @@ def plan_engine(
     return Plan(name, place, name == "torch", on_cpu if device == "auto" and cpu_will_do else None)
 
 
-def _place(engine: str, device: Any, gpu_pays: bool) -> Device:
+def _place(engine: str, device: str, gpu_pays: bool) -> Device:
     """The torch device to run on, if any. torch's CPU device is far slower than numba, so it has to be asked for."""
     if device == "auto":
         return resolve_device(device) if engine in ON_CPU or (engine == "auto" and gpu_pays) else None

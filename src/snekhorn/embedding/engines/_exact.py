@@ -1,7 +1,5 @@
 """The exact engine: one fused, vectorised pass over all pairs. `_high_dim` has it for over three dimensions."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -19,7 +17,7 @@ ENERGIES, TOTALS, PULL, PUSH, N_SUMS = 0, 1, 2, 5, 8  # rows of the kernels' out
 
 
 class ExactEngine(Engine):
-    def __init__(self, P: Matrix, dtype: Any) -> None:
+    def __init__(self, P: Matrix, dtype: type[np.floating]) -> None:
         self.dtype = dtype
         self.dense = None if sparse.issparse(P) else _flushed(P, dtype)
         if self.dense is None:
@@ -87,7 +85,7 @@ def field_between(
     return out[TOTALS], out[PUSH : PUSH + len(targets)]
 
 
-def _flushed(values: np.ndarray, dtype: Any) -> np.ndarray:
+def _flushed(values: np.ndarray, dtype: type[np.floating]) -> np.ndarray:
     """A copy without entries so small that their products are denormal, which are slow on many processors."""
     values = values.astype(dtype)
     for part in np.array_split(values.reshape(-1), 1 + values.size // 2**16):
@@ -125,12 +123,12 @@ def pair_sums(
     own_weights: np.ndarray,
     x: np.ndarray,
     y: np.ndarray,
-    z: Any,
+    z: np.ndarray | None,
     weights: np.ndarray,
-    P: Any,
-    same: Any,
-    energies: Any,
-    totals: Any,
+    P: np.ndarray | None,
+    same: bool | None,
+    energies: bool | None,
+    totals: bool | None,
     out: np.ndarray,
 ) -> None:
     others = weights
@@ -176,12 +174,12 @@ def _edge_sums(
     potential: PairPotential,
     x: np.ndarray,
     y: np.ndarray,
-    z: Any,
+    z: np.ndarray | None,
     weights: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
-    energies: Any,
+    energies: bool | None,
     out: np.ndarray,
 ) -> None:
     for i in range(start, stop):

@@ -3,8 +3,6 @@
 `axes` is a tuple as long as the map has dimensions. numba knows its length when it compiles, and unrolls the loops.
 """
 
-from typing import Any
-
 import numpy as np
 
 from snekhorn.embedding.engines._potentials import PairPotential
@@ -18,7 +16,7 @@ _CHUNK = 512  # sources at a time, so that both passes find them in the nearest 
 def high_dim_field(
     start: int,
     stop: int,
-    axes: Any,
+    axes: tuple[int, ...],
     potential: PairPotential,
     targets: np.ndarray,
     own_weights: np.ndarray,
@@ -58,13 +56,13 @@ def high_dim_field(
 def high_dim_edges(
     start: int,
     stop: int,
-    axes: Any,
+    axes: tuple[int, ...],
     potential: PairPotential,
     points: np.ndarray,
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     values: np.ndarray,
-    energies: Any,
+    energies: bool | None,
     out: np.ndarray,
 ) -> None:
     """The energies in the first row of `out`, and the pull in the others. A row of `points` ends with its weight."""

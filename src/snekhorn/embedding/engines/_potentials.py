@@ -7,6 +7,7 @@ coefficient: the factor on z_i − z_j.
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numba import types
 from numba.extending import overload_method
 
@@ -42,7 +43,7 @@ class BernoulliPotential(NamedTuple):
     """For independent edges of odds π·w: each pair's potential is log(1 + π w)/π."""
 
     kernel: Any
-    prior: Any
+    prior: np.floating
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
         return KernelPotential(self.kernel).edge(p, f, own, other)
@@ -56,8 +57,8 @@ class BernoulliPotential(NamedTuple):
 class SmoothPart(NamedTuple):
     """A potential's field at a softened distance, which is the true one beyond a radius. `reach` is its square."""
 
-    potential: Any
-    reach: Any
+    potential: PairPotential
+    reach: np.floating
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
         return ZERO, ZERO
@@ -72,8 +73,8 @@ class SmoothPart(NamedTuple):
 class NearPart(NamedTuple):
     """What `SmoothPart` leaves of the field: nothing from the radius on."""
 
-    potential: Any
-    reach: Any
+    potential: PairPotential
+    reach: np.floating
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair:
         return ZERO, ZERO

@@ -4,7 +4,7 @@ Node 1 is the root, node v has the children 2v and 2v + 1, and each level cuts t
 fills little of its box, so a tree is quicker there than a mesh.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -115,7 +115,7 @@ def _split(start: int, stop: int, level: int, points: np.ndarray, order: np.ndar
 
 
 @compiled
-def _moments(axes: Any, points: np.ndarray, weights: np.ndarray, depth: int) -> np.ndarray:
+def _moments(axes: tuple[int, ...], points: np.ndarray, weights: np.ndarray, depth: int) -> np.ndarray:
     """Each node's centre of mass, its weight, and its mean squared distance from that centre."""
     d = len(axes)
     out, centre = np.zeros((2 << depth, d + 2), dtype=points.dtype), np.empty(d)
@@ -142,7 +142,7 @@ def _moments(axes: Any, points: np.ndarray, weights: np.ndarray, depth: int) -> 
 
 @compiled
 def _gather(
-    axes: Any,
+    axes: tuple[int, ...],
     group: int,
     level: int,
     opening: float,
@@ -196,7 +196,7 @@ def _gather(
 def _walk(
     start: int,
     stop: int,
-    axes: Any,
+    axes: tuple[int, ...],
     level: int,
     opening: float,
     potential: PairPotential,

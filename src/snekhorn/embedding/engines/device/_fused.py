@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import torch
@@ -18,7 +17,7 @@ from snekhorn.runtime._device import Device
 
 Kernel = Callable[..., list[Array]]
 
-_kernels: dict[tuple[Any, ...], Kernel] = {}
+_kernels: dict[tuple[object, ...], Kernel] = {}
 
 
 class Compiler:
@@ -26,7 +25,7 @@ class Compiler:
 
     works = True
 
-    def run(self, function: Kernel, constants: tuple[Any, ...], *arrays: Array) -> list[Array] | None:
+    def run(self, function: Kernel, constants: tuple[object, ...], *arrays: Array) -> list[Array] | None:
         """`function(*constants, *arrays)`, or None. The first array's first axis is the map's dimensions."""
         from torch._dynamo.exc import BackendCompilerFailed, FailOnRecompileLimitHit
         from torch._inductor.exc import GPUTooOldForTriton, TritonMissing
@@ -46,7 +45,7 @@ class Compiler:
             return None
 
 
-def _compile(function: Kernel, constants: tuple[Any, ...], arrays: tuple[Array, ...]) -> Kernel:
+def _compile(function: Kernel, constants: tuple[object, ...], arrays: tuple[Array, ...]) -> Kernel:
     """One kernel for all sizes. Tracing on small arrays first turns a potential's numpy scalars into constants."""
     from torch.fx.experimental.proxy_tensor import make_fx
 
@@ -57,7 +56,7 @@ def _compile(function: Kernel, constants: tuple[Any, ...], arrays: tuple[Array, 
 
 
 class FusedEngine(BlockEngine):
-    def __init__(self, P: Matrix, dtype: Any, device: Device) -> None:
+    def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:
         super().__init__(P, dtype, device)
         self.runs, self.compiler = Edges(P, self) if sparse.issparse(P) else None, Compiler()
 

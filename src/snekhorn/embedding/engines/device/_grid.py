@@ -4,8 +4,8 @@ A 2-D map's field comes from a mesh. That of a 3-D map, or of one that outliers 
 """
 
 import math
-from typing import Any
 
+import numpy as np
 import torch
 
 from snekhorn.arguments._checks import Matrix
@@ -30,7 +30,7 @@ COMPILED_FROM = 50_000  # points at which, on a GPU, the tree's sums win back th
 class DeviceGridEngine(Engine):
     precision = GridEngine.precision
 
-    def __init__(self, P: Matrix, dtype: Any, device: Device) -> None:
+    def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:
         self.dtype, self.device, self.n = dtype, device, P.shape[0]
         self.edges = Edges(P, self)
         self.mesh: Mesh | None = None

@@ -5,7 +5,6 @@ every level: the most urgent ones. So all groups do the same work, in arrays who
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import torch
 
@@ -75,7 +74,7 @@ class Tree:
                 parts.append(torch.where(least < torch.inf, others.expand(f.shape).gather(2, chosen), own))
         return torch.cat(parts).view(-1, count).index_select(0, self.slot_of)
 
-    def _over_tiles(self, function: Kernel, constants: tuple[Any, ...], *arrays: Array) -> Array:
+    def _over_tiles(self, function: Kernel, constants: tuple[object, ...], *arrays: Array) -> Array:
         """The function's results, stacked. The arrays end in (groups, targets) first and in (groups, sources) last."""
         if self.compiler and (sums := self.compiler.run(function, constants, *arrays)):
             return torch.stack(sums)
