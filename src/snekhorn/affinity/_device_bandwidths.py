@@ -1,4 +1,4 @@
-"""The entropic affinity's bandwidths on a torch device, by bisection, which needs no look at the result."""
+"""The entropic affinity's bandwidths on a torch device, by a bisection that never waits for the device."""
 
 import math
 
@@ -13,7 +13,7 @@ _HALVINGS = 42
 
 
 def bandwidths_on_device(C: Matrix, perplexity: float, self_loops: bool, device: Device) -> np.ndarray | None:
-    """A start from which `fit_rows` has as a rule no step to take; None for rows of unequal length."""
+    """Each row's bandwidth for the costs C, as a start for `fit_rows`; None if the rows differ in length."""
     n = C.shape[0]
     if sparse.issparse(C) and np.ptp(np.diff(C.indptr)):
         return None

@@ -38,7 +38,10 @@ class Point:
 
 
 def newton(pairs: Pairs, duals: Array, h: float, floor: Array, tol: float, max_iter: int) -> tuple[Array, int, float]:
-    """Damped Newton steps, solved by conjugate gradients. Returns the duals, the steps taken and the residual."""
+    """Maximise the dual from `duals`, keeping γ ≥ `floor`. Returns the duals, the steps taken and the residual.
+
+    It takes damped Newton steps, each solved by conjugate gradients.
+    """
     point = Point(pairs, duals, h, floor)
     n_iter = blind_steps = 0
     best, least, ceiling = duals, point.residual(), math.inf
@@ -120,7 +123,7 @@ def _is_better(trial: Point, point: Point) -> bool:
 
 
 def adam(pairs: Pairs, duals: Array, h: float, floor: Array, tol: float, max_iter: int) -> tuple[Array, int, float]:
-    """The paper's ascent, in √γ and λ. Each point's variables are measured in its own starting γ."""
+    """As `newton`, by the ascent of Van Assel et al. (2023) in √γ and λ, each in units of its point's first γ."""
     xp = namespace(duals)
     unit = duals[0]
     variables, rule = xp.stack([xp.ones_like(unit), duals[1] / unit]), Adam()

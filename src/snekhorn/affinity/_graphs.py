@@ -48,7 +48,7 @@ def sample_graph(affinity: Affinity, prior: str = "D", random_state: Seed = None
 
 
 def graph_sampler(P: Matrix, prior: str) -> Callable[[np.random.Generator], sparse.csr_array]:
-    """Prepare once for many draws; after that, a draw under "D" or "E" takes time in proportion to n."""
+    """A function that draws graphs from P as `sample_graph` does. Under "D" or "E", a draw is linear in n."""
     check_choice("prior", prior, ("B", "D", "E"))
     P = without_diagonal(sparse.csr_array(check_matrix(P, "affinity")))
     n = P.shape[0]

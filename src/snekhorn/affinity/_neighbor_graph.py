@@ -94,7 +94,10 @@ def neighbor_graph(
     given: Affinity | None = None,
     device: Device = None,
 ) -> NeighborGraph:
-    """Search the neighbours and solve the affinity, unless an earlier fit's is `given`."""
+    """The symmetric entropic affinity on the nearest neighbours of the distinct rows of `space`.
+
+    `given`, an earlier fit's affinity, saves solving it. If that is a `NeighborGraph`, it is returned as it is.
+    """
     check_given(given, space)
     asked = None if is_auto(perplexity) else check_perplexities(perplexity, space.n)
     if isinstance(given, NeighborGraph):
@@ -106,7 +109,7 @@ def neighbor_graph(
     n, is_concentrated = space.n, _has_concentrated_distances(space)
     scales = [s if s < n else suited_perplexity(n) for s in asked or [_auto_perplexity(n, is_concentrated)]]
     neighbors = nearest(space.on(device), _n_searched(space, max(scales), n_neighbors))
-    ring = tie_order(n)  # in noise its edges take weight, so it must not follow the file
+    ring = tie_order(n)  # in noise the ring's edges take weight, so it must not follow the file's order
     if n >= _REORDER_FROM and (space.metric != "precomputed" or space.is_graph):
         order = neighbor_order(neighbors.indices, random_ties=are_tied(neighbors.costs[:: 1 + n // 1000]))
         rows, space = rows.reordered(order), space.subset(order)

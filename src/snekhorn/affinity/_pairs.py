@@ -20,6 +20,8 @@ LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and 
 
 
 class Pairs(Protocol):
+    """The sums over all pairs of a cost matrix that a step on the dual needs."""
+
     def moments(self, duals: Array) -> Array:
         """Row sums of P, P·L, A, A·L and A·L², stacked."""
 
@@ -28,7 +30,7 @@ class Pairs(Protocol):
 
 
 class CompiledPairs:
-    """Keeps γ_i·A and L in float32. The Hessian that they give is still a Gram matrix, so rounding does no harm."""
+    """`Pairs` of the costs C, in numba. It keeps γ_i·A and L in float32: their Hessian is still a Gram matrix."""
 
     def __init__(self, C: Matrix) -> None:
         self.costs, self.starts, self.columns = row_layout(C)
@@ -48,7 +50,7 @@ class CompiledPairs:
 
 
 class TorchPairs:
-    """Works in row blocks. Of sparse costs it keeps A and L on the device; of dense ones it forms them again."""
+    """`Pairs` of the costs C, on a torch device. It keeps A and L if C is sparse, and else forms them again."""
 
     def __init__(self, C: Matrix, device: Device) -> None:
         n = C.shape[0]
@@ -106,7 +108,7 @@ class TorchPairs:
 
 
 def overwrite_with_affinity(C: Matrix, duals: np.ndarray) -> Matrix:
-    """Turn C into P, in place."""
+    """Turn the costs C into the affinity P that `duals` define, in place, and return it."""
     values, starts, columns = row_layout(C)
     run_rows(_affinity, C.shape[0], 4 * len(values), starts, columns, *duals, values)
     return C

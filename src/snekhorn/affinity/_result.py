@@ -1,4 +1,4 @@
-"""The one result type."""
+"""The result type of all affinities, and small operations on their matrices."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -50,7 +50,7 @@ def entr(p: np.ndarray) -> np.ndarray:
 
 
 def verified_residual(residual: float, P: Matrix, perplexity: float | None = None) -> float:
-    """A solver's residual, or the larger one that the matrix itself shows to plain numpy.
+    """A solver's `residual`, or the larger error that plain numpy finds in its matrix P.
 
     All rows' sums are checked, and that a sample of rows has at least the perplexity.
     """
@@ -79,11 +79,12 @@ def mixture(scales: Iterable[Affinity]) -> Affinity:
 
 
 def built_from(space: Space, affinity: Affinity) -> Affinity:
+    """The affinity, marked with the fingerprint of the data in `space`."""
     return replace(affinity, source=space.fingerprint)
 
 
 def check_given(affinity: object, space: Space) -> None:
-    """An affinity that the caller of a fit brings, if any."""
+    """Raise a ValueError unless `affinity`, which a user gave to a fit, is None or an Affinity of `space`'s rows."""
     if affinity is None:
         return
     if not isinstance(affinity, Affinity) or affinity._n_rows != space.n:
@@ -99,7 +100,7 @@ def check_given(affinity: object, space: Space) -> None:
 
 
 def check_start(start: np.ndarray | None, n_scales: int, shape: tuple[int, ...]) -> list[np.ndarray | None]:
-    """The stored duals of each scale. Their first row holds bandwidths or scalings, which are positive."""
+    """A user's `start=`, checked and split into the duals of each scale, of the given `shape`; Nones for None."""
     if start is None:
         return [None] * n_scales
     start = np.array(start, dtype=np.float64)
@@ -111,7 +112,7 @@ def check_start(start: np.ndarray | None, n_scales: int, shape: tuple[int, ...])
 
 
 def without_zeros(matrix: Matrix) -> Matrix:
-    """Drop, in place, the stored entries that underflowed."""
+    """The matrix, with the stored entries that underflowed dropped in place."""
     if sparse.issparse(matrix):
         matrix.data[matrix.data < 1e-30] = 0
         matrix.eliminate_zeros()
@@ -119,6 +120,7 @@ def without_zeros(matrix: Matrix) -> Matrix:
 
 
 def without_diagonal(P: Matrix) -> Matrix:
+    """P with zeros on its diagonal. It is copied only if it has others there."""
     if not P.diagonal().any():
         return P
     if sparse.issparse(P):
@@ -129,6 +131,7 @@ def without_diagonal(P: Matrix) -> Matrix:
 
 
 def symmetrized(matrix: Matrix) -> Matrix:
+    """The mean of the matrix and its transpose."""
     return (matrix + matrix.T) / 2
 
 

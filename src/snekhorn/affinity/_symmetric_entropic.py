@@ -78,7 +78,7 @@ def solve_costs(
     device: Device = None,
     starts: list[np.ndarray | None] | None = None,
 ) -> Affinity:
-    """The affinity of a cost matrix, which is overwritten."""
+    """The symmetric entropic affinity of the costs C, averaged over the perplexities `scales`. C is overwritten."""
     limit = _SOLVERS[solver][1] if max_iter is None else max_iter
 
     def solve(scale: float, first: np.ndarray | None) -> Affinity:

@@ -1,4 +1,4 @@
-"""How well batches mix, told without labels."""
+"""How well batches mix, measured without labels."""
 
 import numpy as np
 
@@ -12,10 +12,11 @@ _SAMPLE, _MOST_BATCHES, _NEIGHBORS = 4000, 40, 5
 
 
 def mixing(X: Matrix, codes: np.ndarray) -> float:
-    """The neighbours that come from other batches, as a share of those that would if batches meant nothing.
+    """The share of the neighbours in X that come from another batch, over the share that chance would give.
 
-    It is 0 where the batches lie apart, and 1 where they cannot be told apart, or there is but one. Batches that hold
-    different kinds of rows stay below 1 however well they are corrected. It is taken from a fixed sample.
+    `codes` holds each row's batch. The result is 0 where the batches lie apart, and 1 where they cannot be told apart,
+    or there is but one. Batches of different populations stay below 1 however well they are corrected. It is taken from
+    a fixed sample.
     """
     rng, members = np.random.default_rng(0), by_batch(codes)
     if len(members) == 1:

@@ -24,7 +24,7 @@ _REDUCE = "Reduce it to some dozens of principal components first"
 
 @dataclass(frozen=True, eq=False)
 class BatchModel:
-    """Row b of `shifts`, and of the offsets' `pulls` and `vectors`, belongs to the batch with code b."""
+    """A fitted correction. Row b of `shifts`, and of the offsets' `pulls` and `vectors`, is that of batch b."""
 
     shifts: np.ndarray
     offsets: Offsets
@@ -61,14 +61,16 @@ class BatchModel:
             without_outliers(X[subsample(_SAMPLE_FOR_NEW, rows, rng)]),
         )
         shift = shift_onto(moving_cloud(new, rng), fixed_cloud(fixed, rng), self.shifts)
-        # The centres are found anew, so that a kind which the reference lacks gets its own.
+        # The centres are found anew, so that a population which the reference lacks gets its own.
         return shift, fit_offsets([fixed, new + shift], rng, first_stays=True)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
+        """The model as named arrays, for the model file."""
         return {"shifts": self.shifts, **self.offsets._asdict()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """The model that `to_arrays` gave. Missing, misshapen or non-finite arrays raise a ValueError."""
         names = ("shifts", *Offsets._fields)
         if missing := [name for name in names if name not in arrays]:
             raise ValueError(f"the batch correction lacks its array {missing[0]!r}")
@@ -83,7 +85,7 @@ class BatchModel:
 
 
 def fit_batches(X: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, BatchModel]:
-    """The corrected rows, and the model. X is finite float64, and `codes` count from 0 and leave none out."""
+    """The corrected rows of X, and the model. X is finite float64; `codes` numbers each row's batch from 0."""
     members = by_batch(codes)
     _check_limits(X, len(members))
     if codes.min() != 0 or codes.max() != len(members) - 1:
@@ -132,7 +134,7 @@ def correct_batches(X: Any, batch: ArrayLike, *, random_state: Seed = 0, n_jobs:
 
 
 def _codes(batch: Any, n: int) -> np.ndarray:
-    """Counted from 0 in the order of first appearance, so that the names themselves do not matter."""
+    """Each row's batch, numbered from 0 in the order of first appearance, so that the names do not matter."""
     names = np.asarray(batch, dtype=object)
     if names.shape != (n,):
         got = f"{len(names):,} values" if names.ndim == 1 else f"shape {names.shape}" if names.ndim else repr(batch)

@@ -2,7 +2,7 @@
 
 A row belongs to centre k to the degree R ∝ pull[batch, k] · exp(−cost / temperature). The pulls are the scalings of an
 unbalanced Sinkhorn problem, in which each centre asks for its share of every batch, but may go without. A centre that
-one batch has to itself has no offset, and so a kind of its own stays where it is.
+one batch has to itself has no offset, and so a population of its own stays where it is.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _PASSES, _ROWS_AT_ONCE = 4, 1024
 
 
 class Offsets(NamedTuple):
-    """A smooth field for each batch."""
+    """Each batch's offset at each centre, and what is needed to assign rows softly to the centres."""
 
     origin: np.ndarray  # (d,)
     lift: np.ndarray  # a number
@@ -31,7 +31,7 @@ class Offsets(NamedTuple):
     vectors: np.ndarray  # (batches, centres, d)
 
     def remove(self, X: np.ndarray, batch: int) -> np.ndarray:
-        """Rows of one batch, less the offsets of the centres at which they then lie. Each row is taken by itself."""
+        """The rows X of one batch, each less the offsets of the centres at which it then lies."""
         corrected = np.empty_like(X)
         for part in chunks(len(X), _ROWS_AT_ONCE):
             Z = rows = X[part]
@@ -43,10 +43,10 @@ class Offsets(NamedTuple):
 
 
 def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_stays: bool = False) -> Offsets:
-    """From the rows of each batch, already shifted.
+    """Fit the offsets to each batch's shifted rows, after Harmony (Korsunsky et al., 2019).
 
-    Where the first stays, the others go the whole way alone, and a kind that it lacks would be drawn onto its nearest.
-    So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
+    With `first_stays`, the first batch is a fixed reference, and a population that it lacks would be drawn onto its
+    nearest. So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
     """
     width, damping = (_WIDTH / 2, 0.0) if first_stays else (_WIDTH, _DAMPING)
     X, sizes = np.vstack(batches), np.array([len(rows) for rows in batches])
@@ -84,7 +84,7 @@ def ridge_offsets(sums: np.ndarray, counts: np.ndarray, ridges: np.ndarray, firs
 
 
 def _directions(X: np.ndarray, lift: np.ndarray) -> np.ndarray:
-    """The rows as seen from above their middle. Depth of sequencing mostly scales a row, so direction says most."""
+    """Unit rows, after a constant column `lift` is added. Sequencing depth mostly scales a row, and so drops out."""
     return _unit(np.column_stack([X, np.full(len(X), lift)]))
 
 
@@ -103,7 +103,7 @@ def _memberships(cosines: np.ndarray, temperature: np.ndarray, pulls: np.ndarray
 
 
 def _first_centres(U: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """By k-means++, which gives a rare and remote kind a centre."""
+    """By k-means++, which gives a rare and remote population a centre."""
     chosen, costs = [int(rng.integers(len(U)))], np.full(len(U), np.inf)
     for _ in range(min(_MAX_CENTRES, len(U) // _ROWS_PER_CENTRE) - 1):
         costs = np.minimum(costs, 1 - U @ U[chosen[-1]])

@@ -1,6 +1,6 @@
 """The first stage: each batch moves as a whole, by the gap between mutual neighbours (Haghverdi et al., 2018).
 
-Only the closest pairs count. A kind that one side lacks has no close partner, so it has no say.
+Only the closest pairs count. A population that one side lacks has no close partner, so it has no say.
 """
 
 from typing import NamedTuple, Self
@@ -13,7 +13,7 @@ _NEIGHBORS, _ROUNDS = 10, 5
 _CLOSEST, _FEWEST_PAIRS = 0.15, 20
 _MOVING_ROWS, _FIXED_ROWS = 800, 1200
 _FAR_BETTER = 1.5  # times the rows that find a partner
-_ONE_KIND = 0.25  # of the variance between the kinds of the fixed rows
+_ONE_POPULATION = 0.25  # of the variance between the populations of the fixed rows
 _USUAL = 1.5  # times the widest known gap between batches
 
 
@@ -34,7 +34,10 @@ class Cloud(NamedTuple):
 
 
 def find_shifts(batches: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """What to add to each batch. The widest stays, as it is likeliest to hold every kind, and the others join it."""
+    """The vector to add to each batch's rows, by mutual nearest neighbours (Haghverdi et al., 2018).
+
+    The widest batch stays, as it is likeliest to hold every population, and the others join it one by one.
+    """
     # A few rows may be wide by chance, and are too few to be joined.
     order = np.argsort([-rows.var(axis=0).sum() * len(rows) / (len(rows) + 30) for rows in batches], kind="stable")
     shifts, placed = np.zeros((len(batches), batches[0].shape[1])), fixed_cloud(batches[order[0]], rng)
@@ -51,18 +54,20 @@ def find_shifts(batches: list[np.ndarray], rng: np.random.Generator) -> np.ndarr
 
 
 def moving_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
+    """A sample of the batch that is to be shifted, with its noise."""
     return Cloud.of(subsample(_MOVING_ROWS, points, rng))
 
 
 def fixed_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
+    """A sample of the rows that a batch is shifted onto, with its noise."""
     return Cloud.of(subsample(_FIXED_ROWS, points, rng))
 
 
 def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:
-    """What to add to `moving`. `known` are the shifts of the batches that make up `fixed`."""
+    """The vector that lays `moving` onto `fixed`. `known` are the shifts of the batches that make up `fixed`."""
     centre = fixed.points.mean(axis=0)
     moving, fixed = Cloud(moving.points - centre, moving.noise), Cloud(fixed.points - centre, fixed.noise)
-    if len(moving.points) <= 3 * _NEIGHBORS:  # their nearest may be of another kind
+    if len(moving.points) <= 3 * _NEIGHBORS:  # their nearest may be of another population
         moving = Cloud(moving.points, np.full(len(moving.points), np.median(fixed.noise)))
     # From afar only the facing edges are neighbours. But matching the means is wrong where the make-up differs.
     match = _settle(moving, fixed, np.zeros_like(centre))
@@ -73,9 +78,9 @@ def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:
     if shift @ shift <= error:
         return 0 * shift
     shift = shift * (1 - error / (shift @ shift))  # James and Stein's rule: a few rows keep their own noise
-    # A batch of one kind fits onto any kind, its own or not. So it moves only as far as other batches did, or by the
-    # radius of the fixed rows, which is less than most kinds lie apart.
-    if moving.variance - moving.noise.mean() < _ONE_KIND * (fixed.variance - fixed.noise.mean()):
+    # A batch of one population fits onto any, its own or not. So it moves only as far as other batches did, or by the
+    # radius of the fixed rows, which is less than most populations lie apart.
+    if moving.variance - moving.noise.mean() < _ONE_POPULATION * (fixed.variance - fixed.noise.mean()):
         widest = np.sqrt(squared_distances(known, known).max())
         if np.linalg.norm(shift - known.mean(axis=0)) > max(_USUAL * widest, np.sqrt(fixed.variance)):
             return known.mean(axis=0)
@@ -109,7 +114,7 @@ def _settle(moving: Cloud, fixed: Cloud, shift: np.ndarray) -> _Match:
 
 
 def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Between rows that lie about the origin."""
+    """The squared distances from A's rows to B's. They keep their digits only near the origin."""
     D = A @ (-2 * B.T)
     D += np.einsum("ij,ij->i", A, A)[:, None]
     D += np.einsum("ij,ij->i", B, B)

@@ -29,7 +29,7 @@ _PRUNED_FROM = 10_000  # rows; beyond, the weaker edges cost more time than they
 
 
 class UnscoredTree(NamedTuple):
-    """A tree whose splits are measured, and not yet judged."""
+    """A tree of clusters with the statistics of its splits, before they are given probabilities."""
 
     leaves: np.ndarray  # of the table's rows
     joins: np.ndarray
@@ -40,7 +40,10 @@ class UnscoredTree(NamedTuple):
 
 @in_numpy_if_small
 def grow_tree(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_clusters: int | None = None) -> Tree:
-    """The tree of the rows of `space`. `n_clusters` only makes sure that it has enough leaves for that cut."""
+    """The tree of clusters of the rows of `space`, from their neighbour graph.
+
+    `n_clusters` only makes sure that the tree has enough leaves for that cut.
+    """
     if n_clusters is not None and n_clusters > len(graph.rows.firsts):
         raise ValueError(
             f"n_clusters={n_clusters} cannot be met: X has {len(graph.rows.firsts)} distinct rows that are not empty, "
@@ -51,6 +54,7 @@ def grow_tree(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_cl
 
 
 def scored_tree(tree: UnscoredTree, probabilities: np.ndarray) -> Tree:
+    """The `Tree` whose splits have the classifier's `probabilities`, lowered within a Leiden community."""
     at = np.arange(len(probabilities))
     probabilities = np.where(at < tree.n_inner, _INNER_PROBABILITY * probabilities, probabilities)
     probabilities[at >= len(at) - tree.n_arbitrary] = 1
@@ -60,6 +64,7 @@ def scored_tree(tree: UnscoredTree, probabilities: np.ndarray) -> Tree:
 
 
 def grow_unscored(space: Space, graph: NeighborGraph, rng: np.random.Generator, n_leaves: int = 1) -> UnscoredTree:
+    """Cut the graph into at least `n_leaves` leaves by Leiden, join them by average linkage, and measure each split."""
     rows, P, neighbors = _nodes(space, graph, n_leaves)
     space = rows.node_space(space)
     plain, is_concentrated = Graph.of(P), graph.is_concentrated

@@ -1,4 +1,4 @@
-"""What a row's nearest rows say of it: how strange it is, and which group it belongs to."""
+"""What a row's nearest rows say of it: its outlier score, its group, and the confidence in that group."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -24,12 +24,14 @@ _ROWS_AT_ONCE = 2**15
 
 @dataclass(frozen=True)
 class PooledCovariance:
+    """Groups of rows as Gaussians that share one covariance, as in linear discriminant analysis."""
+
     centres: np.ndarray  # of the groups, whitened
     whitening: np.ndarray  # the linear map after which the rows spread alike in every direction around their centres
 
     @classmethod
     def of(cls, X: Matrix, groups: np.ndarray, metric: Metric) -> Self | None:
-        """None unless the rows are dense, Euclidean and not too wide. Group −1 is left out."""
+        """Fit it to X and each row's group, of which −1 is left out; None unless X is dense, Euclidean and narrow."""
         if metric != "euclidean" or not isinstance(X, np.ndarray) or X.shape[1] > _WIDEST:
             return None
         rows, width = np.flatnonzero(groups >= 0), X.shape[1]
@@ -63,6 +65,7 @@ class Spacing:
 
     @classmethod
     def of(cls, graph: NeighborGraph) -> Self:
+        """The spacing of the rows whose neighbours `graph` holds."""
         return cls(_of_rows(graph, _reaches(graph.neighbors)))
 
     def outlier(self, neighbors: Neighbors) -> np.ndarray:
@@ -77,10 +80,11 @@ class Spacing:
 
 
 class GroupDistance:
-    """How far out in its group a row lies: 1 at the edge, which all but a twentieth of the fitted rows are within.
+    """How far out in its group a row lies: 1 at the edge, which 95% of the fitted rows are within.
 
-    It goes by the distance from the group's centre, and by the outlier score. A kind of row that the fit has not seen
-    often lies near some of its rows, but off the centre.
+    It is built from the fitted rows with their groups and outlier scores, which gives `of_fitted`, and called with
+    those of new rows. It takes both the outlier score and the Mahalanobis distance from the group's centre, since an
+    unseen population often lies near some fitted rows, but off the centre.
     """
 
     def __init__(self, X: Matrix, metric: Metric, groups: np.ndarray, outlier: np.ndarray) -> None:
@@ -104,13 +108,16 @@ class GroupDistance:
 
 
 def confidence(shares: np.ndarray, group_distance: np.ndarray) -> np.ndarray:
-    """From 0 to 1. A row at its group's edge has 0.75 if all its neighbours are in the group, and 0.43 if half are."""
+    """Each row's confidence from 0 to 1, given its group's share of the votes and its `GroupDistance`.
+
+    A row at its group's edge has 0.75 if all its neighbours are in the group, and 0.43 if half are.
+    """
     support = 3 * shares**2
     return support / (support + np.minimum(np.nan_to_num(group_distance), 1e9) ** 4 + 1e-300)
 
 
 def row_scores(space: Space, graph: NeighborGraph, clusters: np.ndarray, spacing: Spacing) -> dict[str, np.ndarray]:
-    """The `confidence` and `outlier` of the rows that were clustered."""
+    """The columns `confidence` and `outlier` of the rows of `space`, given their graph and their clusters."""
     neighbors = _distinct_neighbors(graph)
     outlier = _of_rows(graph, spacing.outlier(neighbors))
     shares = _of_rows(graph, _share_of(clusters[graph.rows.firsts], neighbors, clusters), 0)
@@ -128,9 +135,9 @@ def _distinct_neighbors(graph: NeighborGraph) -> Neighbors:
 
 
 def vote(neighbors: Neighbors, groups: np.ndarray, factors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The group that most of each row's neighbours are in, and its share of the votes. Group −1 has no vote.
+    """For each row of `neighbors`, the group that wins a distance-weighted vote, and its share of the votes.
 
-    `likelihoods` multiply the neighbours' weights.
+    `groups` holds each fitted row's group; −1 has no vote. `factors` multiply the neighbours' weights.
     """
     winners, shares = np.empty(len(neighbors.indices), dtype=np.int64), np.empty(len(neighbors.indices))
     for part in chunks(len(winners), _ROWS_AT_ONCE):
@@ -147,7 +154,7 @@ def vote(neighbors: Neighbors, groups: np.ndarray, factors: np.ndarray | None = 
 def label_likelihoods(
     covariance: PooledCovariance | None, X: Matrix, neighbors: Neighbors, labels: np.ndarray
 ) -> np.ndarray | None:
-    """How likely each row is under each of its voters' labels, as in linear discriminant analysis.
+    """The relative likelihood of each row of X under each of its voters' labels, as `factors` for `vote`.
 
     Distances give every direction the same weight, and known labels show which directions tell them apart.
     """

@@ -20,7 +20,7 @@ _REMOTE = 3  # times the radius of another leaf's neighbourhoods
 
 
 class Forest:
-    """Trees that are joined step by step. Nodes are numbered as in a scipy linkage."""
+    """Trees that are joined step by step, from each row's leaf. Nodes are numbered as in a scipy linkage."""
 
     def __init__(self, leaves: np.ndarray) -> None:
         self.leaves = leaves
@@ -36,6 +36,7 @@ class Forest:
         return tops[:n_leaves]
 
     def join(self, a: int, b: int) -> int:
+        """Join the roots a and b, and return the new node."""
         self.joins.append((a, b))
         self.sizes.append(self.sizes[a] + self.sizes[b])
         return len(self.sizes) - 1
@@ -96,7 +97,7 @@ def _closeness(space: Space, parts: np.ndarray, rng: np.random.Generator) -> Mat
 
 
 def links_between(leaves: np.ndarray, between: LeafLinks, neighbors: Neighbors, local: LocalGeometry) -> Matrix:
-    """Mostly the sharpened graph's weights.
+    """The weights between the leaves that decide the order of the joins: mostly the shared-neighbour graph's.
 
     In many dimensions it is much by chance which neighbours are the very nearest, so the further ones count too. In a
     few they would reach across narrow gaps.

@@ -39,7 +39,10 @@ def first_replicates(neighbors: Neighbors) -> np.ndarray:
 
 
 def space_of_sets(space: Space, graph: NeighborGraph, firsts: np.ndarray, set_of: np.ndarray) -> Space:
-    """The space of the nodes `firsts`. In a given graph, each inherits its edges to other sets' later members."""
+    """The space with one row, `firsts`, for each set of replicates; `set_of` holds each graph node's set.
+
+    In a graph that the user gave, an edge to any member of a set becomes one to that set.
+    """
     if not space.is_graph:
         return space.subset(graph.rows.firsts[firsts])
     count, others = len(firsts), set_of[graph.neighbors.indices[firsts]]

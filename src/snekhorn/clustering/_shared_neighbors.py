@@ -1,4 +1,4 @@
-"""Sharpening a neighbour graph: an edge keeps its weight only as far as its ends share neighbours."""
+"""Shared-nearest-neighbour (SNN) weights: an edge keeps its weight only as far as its ends share neighbours."""
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +15,7 @@ _FLATTENING = 0.6
 
 
 def snn_weighted(P: Matrix) -> Matrix:
-    """P_ij (P + P²)_ij, scaled to be doubly stochastic again. Edges between groups are the ones that lose most."""
+    """The sparse affinity P as P_ij (P + P²)_ij, doubly stochastic again. Edges between groups lose most."""
     values, starts, columns = row_layout(P)
     weights = np.zeros(len(values), dtype=np.float32)
     run_rows(_snn_weights, P.shape[0], 25 * len(values), starts, columns, values.astype(np.float32), weights)
@@ -35,7 +35,7 @@ def snn_weighted(P: Matrix) -> Matrix:
 
 
 def flattened(P: Matrix) -> Matrix:
-    """The opposite, for rows whose very nearest neighbours are so by chance: the further ones gain weight."""
+    """P with its weights evened out by a power below 1, for rows whose very nearest neighbours are so by chance."""
     S = sparse.csr_array(P.power(_FLATTENING))
     return S * (S.shape[0] / S.sum())
 
@@ -44,7 +44,7 @@ def flattened(P: Matrix) -> Matrix:
 def _snn_weights(
     start: int, stop: int, starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray
 ) -> None:
-    """The upper triangle alone."""
+    """Write P_ij (P + P²)_ij into `out`, for the upper triangle alone."""
     own = np.zeros(len(starts), dtype=np.float32)
     for i in range(start, stop):
         edges = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))

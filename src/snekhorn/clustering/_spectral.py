@@ -14,7 +14,7 @@ from snekhorn.runtime._threads import limit_threads
 def spectral_clusterings(
     P: Matrix, n_clusters: int, seeds: Iterable[int], firsts: np.ndarray | None = None
 ) -> list[np.ndarray]:
-    """The labels for each seed of k-means. The eigenvectors are computed once.
+    """Spectral clusters of the affinity P: the labels for each seed of k-means, from one set of eigenvectors.
 
     `firsts` holds, for each row, the first of its copies; the cut is then sought among those that part no copies.
     """

@@ -1,4 +1,4 @@
-"""The chance that a split is real: a logistic model of its statistics.
+"""The split classifier: a logistic model of the probability that a split is real.
 
 docs/communities.md explains each term, and benchmarks/clusters.py fits the weights.
 """
@@ -35,7 +35,7 @@ _MOST_ROWS = 50_000  # the weights are fitted on tables of up to about so many
 
 
 def terms(statistics: SplitStatistics, names: list[str]) -> np.ndarray:
-    """A column for each name, which is a measure or a product of statistics."""
+    """The design matrix: a row for each split, and a column for each name, a statistic or a product of them."""
     columns = {name.replace("_", " "): values for name, values in statistics._asdict().items()}
     columns["constant"] = np.ones(len(statistics.cut))
     columns["flatness"] = 1 / (1 + (np.exp(statistics.dimension) / _FLAT_BELOW) ** 4)
@@ -47,5 +47,6 @@ def terms(statistics: SplitStatistics, names: list[str]) -> np.ndarray:
 def split_probabilities(
     statistics: SplitStatistics, weights: dict[str, float] = WEIGHTS, graph_weights: dict[str, float] = GRAPH_WEIGHTS
 ) -> np.ndarray:
+    """Each split's probability of being real. Those without distance statistics are scored by `graph_weights`."""
     full, on_graph = (terms(statistics, list(some)) @ list(some.values()) for some in (weights, graph_weights))
     return 1 / (1 + np.exp(-np.where(np.isnan(full), on_graph, full).clip(-30, 30)))

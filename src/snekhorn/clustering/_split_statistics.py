@@ -1,4 +1,4 @@
-"""What is measured of each split. No measure has a unit."""
+"""The statistics of each split of the tree, from the graph and from distances alone. None has a unit."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Self
@@ -38,13 +38,14 @@ class SplitStatistics(NamedTuple):
 
 
 class LocalGeometry(NamedTuple):
-    """Of each row's neighbourhood."""
+    """The intrinsic dimension and the radius of each row's neighbourhood."""
 
     dimensions: np.ndarray  # after Levina and Bickel (2004)
     radii: np.ndarray  # their logs
 
     @classmethod
     def of(cls, space: Space, neighbors: Neighbors) -> Self:
+        """Estimate both from the costs to each row's nearest neighbours."""
         nearest, outer = (neighbors.costs[:, :k] for k in (_DIMENSION_RANK, min(_RADIUS_RANK, 1 + space.n // 4)))
         logs, radii = (np.log(np.maximum(_as_squares(space, costs), 1e-300)) / 2 for costs in (nearest, outer[:, -1]))
         return cls(1 / (logs[:, -1] - logs.mean(axis=1)).clip(0.01, 3), radii)
@@ -59,7 +60,7 @@ class LeafLinks(NamedTuple):
 
     @classmethod
     def of(cls, leaves: np.ndarray, snn: Graph, plain: Graph, local: LocalGeometry) -> Self:
-        """`snn` is contracted to the leaves already."""
+        """Sum the `plain` graph's edges by each row's leaf. `snn` is contracted to the leaves already."""
         lowest = local.radii.min() - 1  # contraction needs weights above zero
         weighted = plain._replace(weights=plain.weights * (local.radii - lowest).astype(np.float32)[plain.columns])
         sums, weights = (graph.contracted(leaves).matrix().astype(np.float64) for graph in (weighted, plain))
@@ -75,7 +76,10 @@ def split_statistics(
     n_inner: int,
     rng: np.random.Generator,
 ) -> SplitStatistics:
-    """The first `n_inner` joins are measured on the graph alone, and so are all if the space is a graph."""
+    """The statistics of each of `joins`, given each row's leaf and the links `between` the leaves.
+
+    The first `n_inner` joins get no distance statistics, and none does if the space is a graph.
+    """
     (dimensions, radii), sizes = local, subtree_sums(joins, np.bincount(leaves))
     harmonic = 1 / (1 / sizes[joins]).sum(axis=1)
     cut = np.log(weights_across(joins, between.snn) / harmonic + _NO_CUT)
@@ -138,7 +142,7 @@ class DistanceStatistics(NamedTuple):
 
 
 def distance_statistics(space: Space, a: np.ndarray, b: np.ndarray, n_a: int, n_b: int) -> DistanceStatistics:
-    """`a` and `b` are random samples of sides that have `n_a` and `n_b` rows."""
+    """Compare a split's two sides, of `n_a` and `n_b` rows, by the distances among their samples `a` and `b`."""
     from_a, from_b = _squares(space, a, b)
     m = min(len(a), _REFERENCES)
     in_a, in_b = _inliers(from_a[:, :m]), _inliers(from_b[:, m:])
@@ -174,12 +178,12 @@ def _inliers(C: np.ndarray) -> np.ndarray:
 
 
 def _own_means(C: np.ndarray) -> np.ndarray:
-    """A row's distance to itself is left out, or in many dimensions any split would seem to have a gap."""
+    """Each row's mean without its distance to itself, by which any split in many dimensions would show a gap."""
     return C.sum(axis=1) / np.maximum(C.shape[1] - (np.arange(len(C)) < C.shape[1]), 1)
 
 
 def _valley(a: np.ndarray, b: np.ndarray, n_a: int, n_b: int) -> float:
-    """From the rows' places on the axis through the two centres."""
+    """The lowest density between the sides over the lower peak, from the rows' places on the axis through both."""
     if (gap := b.mean() - a.mean()) <= 0:
         return 1.0
     width, steps = 0.35 * min(n_a * n_b / (n_a + n_b), 300) ** -0.2, np.linspace(0, 1, 11)[:, None]

@@ -1,4 +1,4 @@
-"""The tree of clusters, as users hold it."""
+"""The tree of clusters as users hold it, and the choice of its levels from the probabilities of its splits."""
 
 import heapq
 import warnings
@@ -14,7 +14,9 @@ from snekhorn.costs._rows import LEFT_OUT
 
 _RESOLUTION_POWER = 3  # resolution=2 multiplies each split's odds by 8
 _ALSO_FITS = 0.1  # the least chance of an alternative, as a share of the chosen level's
-_SIZE_WEIGHT = 0.4  # of a split's log size beside its log chance, so that a few strays do not use up a given number
+_SIZE_WEIGHT = (
+    0.4  # of a split's log size beside its log probability, so that a few strays do not use up a given number
+)
 
 
 class Tree:
@@ -202,7 +204,7 @@ def _fault(leaves: np.ndarray, joins: np.ndarray, chances: np.ndarray) -> str | 
 
 
 def subtree_sums(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
-    """For each node, the sum over its leaves."""
+    """For each node of the tree that `joins` make, leaves first, the sum of `of_leaves` over its leaves."""
     sums = list(of_leaves)
     for a, b in joins.tolist():
         sums.append(sums[a] + sums[b])
@@ -210,7 +212,7 @@ def subtree_sums(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
 
 
 def best_splits(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray, threshold: float = 0.5) -> np.ndarray:
-    """Which joins to undo: those that maximise Σ (chance − threshold) over the pairs of rows that they part."""
+    """A mask of the joins to undo, which maximises Σ (probability − threshold) over the pairs of rows parted."""
     n_leaves, pairs = len(joins) + 1, joins.tolist()
     own = sizes[joins].astype(np.float64).prod(axis=1) * (probabilities - threshold)
     gains = [0.0] * n_leaves
@@ -241,7 +243,7 @@ def in_level_order(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarr
 
 
 def level_probabilities(joins: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """For 1, 2, … clusters, the chance that the level's splits are all real and that none of its clusters has one."""
+    """For 1, 2, … clusters, the probability that the level's splits are all real and that no further one is."""
     clipped = np.clip(probabilities, 1e-12, 1 - 1e-12)
     odds = np.log(clipped / (1 - clipped))
     whole = np.concatenate([np.zeros(len(joins) + 1), -np.logaddexp(0, odds)])

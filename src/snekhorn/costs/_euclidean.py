@@ -13,6 +13,7 @@ _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digit
 
 
 def squared_norms(X: Matrix) -> np.ndarray:
+    """The squared length of each row of a dense or sparse X."""
     if not sparse.issparse(X):
         return np.einsum("ij,ij->i", X, X)
     norms = np.zeros(X.shape[0])
@@ -23,11 +24,12 @@ def squared_norms(X: Matrix) -> np.ndarray:
 
 
 def inner_products(A: Matrix, B: Matrix) -> np.ndarray:
+    """A Bᵀ as a dense array, for dense or sparse A and B."""
     return as_dense(A @ B.T)
 
 
 def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:
-    """By one matrix product; entries that cancelled are taken again from differences, so duplicates give 0."""
+    """The squared distances from A's rows to B's. Those that cancel in the product are redone, so copies give 0."""
     C = np.ascontiguousarray(inner_products(A, B))
     doubtful = np.empty(C.shape, dtype=np.bool_)
     run_rows(_assemble, len(C), C.size, C, squared_norms(A), squared_norms(B), doubtful)

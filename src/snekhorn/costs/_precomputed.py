@@ -17,7 +17,7 @@ _ROUNDING = 1e-5  # of the largest distance: enough for `1 - cosine` in single p
 
 
 def not_negative(X: Matrix) -> Matrix:
-    """X, with its rounding noise below zero set to zero."""
+    """The distances X, with rounding noise below zero set to zero. A truly negative one raises a ValueError."""
     if X.min() >= 0:
         return X
     if bad := first_entry(X, lambda values: values < -_ROUNDING * max(X.max(), 0)):
@@ -32,7 +32,7 @@ def not_negative(X: Matrix) -> Matrix:
 
 
 def check_distances(X: Matrix) -> Matrix:
-    """The distances between the points to be fitted. A dense matrix with one empty triangle is completed."""
+    """X, if it is a square matrix of distances, and else a ValueError. An empty triangle is filled from the other."""
     n = X.shape[0]
     if X.shape[1] != n:
         raise ValueError(
@@ -101,7 +101,7 @@ def _resemblance(X: Matrix, i: int, j: int) -> float:
 
 
 def distances_from(S: Matrix) -> Matrix:
-    """Between the points to be fitted."""
+    """The square matrix of similarities S as distances, dense or sparse as S is."""
     n = S.shape[0]
     if S.shape[1] != n:
         raise ValueError(f'with metric="similarity", X must be a square matrix of similarities; got shape {S.shape}')
@@ -119,7 +119,7 @@ def distances_from(S: Matrix) -> Matrix:
             'with metric="similarity", X must say which rows are alike, but all its entries off the diagonal are equal'
         )
     highest = values.max()
-    values[...] = _costs(values, max(highest, own.max()))
+    values[...] = _similarity_costs(values, max(highest, own.max()))
     # The top is then a pair of points that are not copies, or an edge of an unweighted network with loops.
     if own.max() < highest * (1 - 1e-6) or not values.any():
         values += np.median(values.ravel()[:: 1 + values.size // 10**6]) / 10 or 1
@@ -130,18 +130,18 @@ def distances_from(S: Matrix) -> Matrix:
 
 
 def distances_to_fitted(S: Matrix) -> Matrix:
-    """From new points, each row by itself. A row whose greatest similarity is 1 is a copy of a fitted point."""
+    """New points' similarities to the fitted ones as distances, row by row. A similarity of 1 marks a copy."""
     D = S.copy()
     if sparse.issparse(D):
         D.eliminate_zeros()
     for row in np.split(D.data, D.indptr[1:-1]) if sparse.issparse(D) else D:
         top = row.max(initial=-np.inf)
-        costs = _costs(row, top) if len(row) else row
+        costs = _similarity_costs(row, top) if len(row) else row
         row[:] = np.sqrt(costs if abs(top - 1) < 1e-6 else costs + 1e-9 * (costs.max(initial=0) or 1))
     return D
 
 
-def _costs(values: np.ndarray, top: float) -> np.ndarray:
+def _similarity_costs(values: np.ndarray, top: float) -> np.ndarray:
     if values.min() < 0 or top == 0:
         return top - values
     least = values.min(where=values > 0, initial=top)

@@ -19,14 +19,14 @@ _SAME = 1e-6  # of the largest distance: the rounding of a matrix that was compu
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Which node of a fit stands for each row of the table."""
+    """Which *node*, or point of a fit, stands for each row of the table."""
 
     node_of: np.ndarray  # for each row; LEFT_OUT for an empty one
     firsts: np.ndarray  # for each node, the first of its rows
 
     @classmethod
     def of(cls, space: Space, *, merge_copies: bool) -> Self:
-        """Leave out the empty rows, with a warning."""
+        """A node for each row of `space`, or with `merge_copies` for each distinct one. Empty rows get a warning."""
         empty = warn_of_empty_rows(space, fitting=True)
         originals = first_copies(space) if merge_copies else np.arange(space.n)
         is_first = (originals == np.arange(space.n)) & ~empty
@@ -36,10 +36,12 @@ class Rows:
 
     @property
     def is_trivial(self) -> bool:
+        """Whether the nodes are the rows, in their order."""
         return np.array_equal(self.node_of, np.arange(len(self.node_of)))
 
     @property
     def counts(self) -> np.ndarray:
+        """The number of rows at each node."""
         return np.bincount(self.node_of[self.node_of != LEFT_OUT])
 
     def node_space(self, space: Space) -> Space:
@@ -47,13 +49,15 @@ class Rows:
         return space if self.is_trivial else space.subset(self.firsts)
 
     def reordered(self, order: np.ndarray) -> Self:
+        """The same rows, with node `order[i]` as node i."""
         return type(self)(self.labels(np.argsort(order)), self.firsts[order])
 
     def labels(self, of_nodes: np.ndarray) -> np.ndarray:
+        """Each row's label, from each node's; LEFT_OUT for an empty row."""
         return np.where(self.node_of == LEFT_OUT, LEFT_OUT, of_nodes[self.node_of])
 
     def places(self, Z: np.ndarray) -> np.ndarray:
-        """Empty rows stand together, just outside the lowest corner of the map."""
+        """Each row's place, from the nodes' map Z. Empty rows stand together, just outside its lowest corner."""
         return np.vstack([Z, Z.min(axis=0) - 0.05 * np.ptp(Z, axis=0).max()])[self.node_of]
 
     def matrix(self, P: Matrix) -> Matrix:
@@ -73,7 +77,7 @@ class Rows:
 
 
 def warn_of_empty_rows(space: Space, *, fitting: bool = False) -> np.ndarray:
-    """Which rows are empty."""
+    """A mask of the rows of `space` that are equally far from all others, with a warning if there are any."""
     empty = _empty_rows(space)
     if empty.any():
         fate = "are left out: they get the cluster -1, and one place beside the map" if fitting else "should be dropped"
@@ -86,7 +90,7 @@ def warn_of_empty_rows(space: Space, *, fitting: bool = False) -> np.ndarray:
 
 
 def empty_new_rows(rows: Matrix, fitted: Space) -> np.ndarray:
-    """Which rows would have been empty, had they been among the fitted. It warns of them."""
+    """A mask of the new `rows` that would have been empty among the `fitted`, with a warning if there are any."""
     if fitted.metric == "precomputed":
         return np.zeros(rows.shape[0], dtype=bool)
     if fitted.metric == "euclidean":

@@ -59,6 +59,7 @@ class Space:
         return part
 
     def on(self, device: Device) -> Self:
+        """The same space, with its neighbours to be searched on `device`."""
         moved = copy.copy(self)
         moved.device = device
         return moved
@@ -131,12 +132,12 @@ class Space:
 
 
 def space_metric(metric: Metric) -> Metric:
-    """SKLAN is built on Euclidean neighbourhoods."""
+    """The metric of the space that `metric` is computed in: itself, or Euclidean for SKLAN."""
     return "euclidean" if metric == "sklan" else metric
 
 
 def check_space(X: Any, metric: Metric) -> Space:
-    """The space of the data to be fitted."""
+    """A user's X as a `Space` under `metric`. Data that cannot be fitted raises a ValueError that says why."""
     if isinstance(X, Space):
         return X
     X = check_matrix(X)

@@ -44,7 +44,7 @@ class Groups:
 
     @classmethod
     def of(cls, P: Matrix, space: Space, rows: np.ndarray, rng: np.random.Generator) -> Self:
-        """Point i of the graph P is row `rows[i]` of the space."""
+        """Leiden groups of the affinity P, whose point i is row `rows[i]` of `space`."""
         n, graph = P.shape[0], Graph.of(P)
         labels = leiden(graph.stronger_than(_STRONG * P.data.mean()), min(RESOLUTION, n / 10), rng, rounds=1)
         labels = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
@@ -62,7 +62,7 @@ class Groups:
 
     @classmethod
     def of_one(cls, space: Space) -> Self:
-        """Each row by itself."""
+        """A group for each row of `space`."""
         return cls(np.arange(space.n), np.sqrt(space.costs()))
 
     def layout(self, n_components: int) -> np.ndarray:
@@ -106,6 +106,8 @@ def _path_lengths(groups: Graph) -> np.ndarray:
 
 
 class Anchor:
+    """The anchor's term for `groups`, with its arrays on the engine's device. The module gives the formula."""
+
     def __init__(self, groups: Groups, engine: Engine, softness: float) -> None:
         self.softness = softness
         weights = np.outer(groups.shares, groups.shares)
@@ -137,7 +139,7 @@ class Anchor:
 
 
 class Anchored(Objective):
-    """An objective that is a sum over the points, plus the anchor."""
+    """An objective that is a sum over the points, plus `weight` times the anchor."""
 
     def __init__(self, objective: Objective, anchor: Anchor, weight: float) -> None:
         self.objective, self.anchor, self.weight = objective, anchor, weight

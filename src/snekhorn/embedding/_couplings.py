@@ -26,8 +26,9 @@ _LARGEST_FACTOR = 2.0  # times the mean u
 
 
 class Coupling(Objective):
+    """KL between the affinity P and a normalised kernel. `symmetric` is (P + Pᵀ)/2, for a P that is not."""
+
     def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, symmetric: Matrix | None = None) -> None:
-        """`symmetric` is (P + Pᵀ)/2, for a P that is not."""
         self.P = P
         # Lighter tails underflow float32 within a few units of distance.
         dtype = np.float32 if isinstance(kernel, Student) else np.float64
@@ -105,7 +106,10 @@ class DoublyStochastic(Coupling):
 
 
 def balance_map(apply: Callable[[Array], Array], u: Array, engine: Engine, margins: Array, self_loops: bool) -> Array:
-    """Run Sinkhorn to the engine's precision. Without self-loops it is slow, in ways that the loss barely sees."""
+    """The Sinkhorn scaling of the map's kernel, `apply`, to the row sums `margins`, starting from u.
+
+    It runs to the engine's precision, or to 1e-3 without self-loops, where it is slow and the loss barely gains.
+    """
     tol = max(engine.precision, 0 if self_loops else 1e-3)
     u, n_iter, residual = sinkhorn(apply, u, tol, _SINKHORN_STEPS, margins)
     if residual > tol:

@@ -15,8 +15,9 @@ _POWER, _LARGEST_RATIO = float(ranks._POWER), float(ranks._LARGEST_RATIO)
 
 
 class DeviceRankAgreement(ranks.RankAgreement):
+    """`RankAgreement` for a map Z that is a torch tensor."""
+
     def __init__(self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS) -> None:
-        """`neighbors` are each point's nearest in the data, nearest first, and Z is the map to start from."""
         n = Z.shape[1]
         usable = min(neighbors.shape[1], n - 2) >= SIZES
         sizes = SIZES[usable]

@@ -108,6 +108,7 @@ DIVERGENCES: dict[str, Divergence] = {
 
 
 def check_divergence(divergence: str | Divergence) -> Divergence:
+    """The divergence that a user named, or gave as an object."""
     if isinstance(divergence, Divergence) and not isinstance(divergence, type):
         return divergence
     check_choice("divergence", divergence, DIVERGENCES)

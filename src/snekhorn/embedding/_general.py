@@ -23,6 +23,8 @@ _SINKHORN_STEPS, _CG_STEPS = 2, 10  # a step; fixed counts, so that nothing is r
 
 
 class General(Objective):
+    """The divergence between the affinity P and the map's normalised kernel, both held as dense matrices."""
+
     engine: BlockEngine
 
     def __init__(

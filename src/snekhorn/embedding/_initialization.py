@@ -1,4 +1,4 @@
-"""Where the optimiser starts."""
+"""Initialisation: the map that the optimiser starts from."""
 
 from collections.abc import Callable
 
@@ -21,6 +21,7 @@ _JITTER = 0.01  # of the spread: parts duplicates, fills spare dimensions, and m
 
 
 def check_init(init: str | ArrayLike, space: Space, n_components: int, others: tuple[str, ...] = ()) -> Init:
+    """A user's `init`, checked: the name of a method or one of `others`, or a map with a row for each point."""
     if isinstance(init, str):
         check_choice("init", init, (*others, "pca", "random", "spectral", "ccpca"))
         if init == "ccpca" and space.is_graph:
@@ -37,7 +38,7 @@ def check_init(init: str | ArrayLike, space: Space, n_components: int, others: t
 def initial_map(
     init: str, space: Space, affinity: Callable[[], Matrix], n_components: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """A map of shape (n, n_components) whose first axis has unit spread."""
+    """A map of `space` by the method `init`, of shape (n, n_components), whose first axis has unit spread."""
     noise = rng.normal(size=(space.n, n_components))
     if init == "random":
         return noise

@@ -23,6 +23,8 @@ class Kernel(Protocol):
 
 
 class Gaussian(NamedTuple):
+    """w = exp(−f), the kernel of SNE."""
+
     filler: bool = True  # numba cannot call the methods of an empty tuple
 
     def weight(self, f: Array) -> Array:
@@ -36,6 +38,8 @@ class Gaussian(NamedTuple):
 
 
 class Student(NamedTuple):
+    """w = 1 / (1 + f), the kernel of t-SNE."""
+
     filler: bool = True
 
     def weight(self, f: Array) -> Array:
@@ -84,6 +88,7 @@ KERNELS: dict[str, Kernel] = {
 
 
 def check_kernel(kernel: str | Kernel, n: int) -> Kernel:
+    """The kernel that a user named, or gave as an object, with its parameters checked for a map of n points."""
     if not isinstance(kernel, Kernel) or isinstance(kernel, type):
         check_choice("kernel", kernel, KERNELS)
         kernel = KERNELS[str(kernel)]

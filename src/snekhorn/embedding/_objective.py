@@ -1,4 +1,4 @@
-"""What the optimiser needs of an objective."""
+"""What the optimiser needs of an objective, and a wrapper that keeps identical rows together."""
 
 from abc import ABC, abstractmethod
 
@@ -31,7 +31,7 @@ class Objective(ABC):
 
 
 def total(values: Array) -> float:
-    """A sum in float64, read back from the device."""
+    """The sum of a numpy array or torch tensor in float64, read back from the device."""
     return float(values.astype("float64").sum() if hasattr(values, "astype") else values.double().sum())
 
 

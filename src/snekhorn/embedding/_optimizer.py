@@ -20,6 +20,8 @@ REVIEW_EVERY = 25  # steps between the times that an engine may wait for its dev
 
 @dataclass(frozen=True)
 class Schedule:
+    """How the optimiser runs: its steps, its update rule, and the exaggeration of the attraction."""
+
     max_iter: int
     rule: str = "momentum"  # or "adam", or "normalized"
     rate: float = 1.0
@@ -43,6 +45,7 @@ class Momentum:
         self.velocity, self.gains = namespace(Z).zeros_like(Z), namespace(Z).ones_like(Z)
 
     def step(self, gradient: Array, rate: float) -> Array:
+        """What to add to the map, given this step's gradient."""
         xp = namespace(gradient)
         downhill = self.velocity * gradient < 0
         # Arithmetic on the mask: `where` is several times slower on one this irregular.
@@ -95,7 +98,7 @@ class StopRule:
 def descend(
     objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None] = lambda done: None
 ) -> tuple[Array, int]:
-    """Minimise from the map Z; returns the new map and the steps taken."""
+    """The loop of `optimize`. `on_step` is told the number of steps done."""
     if schedule.rule == "momentum":
         rule: Adam | Momentum | NormalizedMomentum = Momentum(Z, objective)
     else:
@@ -117,7 +120,7 @@ def descend(
 
 
 def optimize(objective: Objective, Z: Array, schedule: Schedule, on_step: Callable[[int], None]) -> tuple[Array, int]:
-    """`descend`, with an error in place of a map that has diverged."""
+    """Minimise from the map Z, of shape (n_components, n). Returns the map and the steps, or raises if it diverged."""
     with np.errstate(all="ignore"), suppress(FloatingPointError):
         Z, n_iter = descend(objective, Z, schedule, on_step)
         if namespace(Z).isfinite(Z).all():
@@ -126,5 +129,5 @@ def optimize(objective: Objective, Z: Array, schedule: Schedule, on_step: Callab
 
 
 def as_embedding(Z: Array) -> np.ndarray:
-    """The map as users get it: on the host, with a row for each point."""
+    """The optimiser's map Z as users get it: a float64 numpy array with a row for each point."""
     return np.array(to_numpy(Z).T, dtype=np.float64, order="C")

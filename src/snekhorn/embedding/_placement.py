@@ -13,9 +13,9 @@ _STEPS = 20
 
 
 def place(neighbors: Neighbors, embedding: np.ndarray) -> np.ndarray:
-    """Put each new point where its nearest training points gather on the map.
+    """The places of new points on `embedding`, from their `neighbors` among its points.
 
-    It minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
+    Each minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
     s their spacing on the map. That loss has a minimum in each cluster, so a point between two joins one. A copy of a
     training point goes where that point is.
     """

@@ -1,4 +1,7 @@
-"""RankMap's course: lay out the neighbour graph under the anchor, then refine the ranks."""
+"""RankMap's fit: lay out the neighbour graph under the anchor, then refine the ranks.
+
+Its defaults follow the number of points, and the noise that the graph's spectral gap shows.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -67,7 +70,7 @@ class RankMapSettings:
     device: str = "cpu"
 
     def plan(self, n: int) -> Plan:
-        """Check the settings, before any work is done."""
+        """Check the settings, and choose the engine for n points, before any work is done."""
         if not is_auto(self.refine_iter):
             check_count("refine_iter", self.refine_iter, 0)
         if not is_auto(self.exaggeration):
@@ -95,7 +98,7 @@ def rank_map(
     progress: Progress = lambda done, total: None,
     plan: Plan | None = None,
 ) -> dict[str, Any]:
-    """`RankMap`'s fitted attributes. `init` is as `check_init` returns it."""
+    """Map the rows of `space` from their graph. Returns `RankMap`'s fitted attributes by name, as "embedding_"."""
     P, rows, n = graph.P, graph.rows, graph.P.shape[0]
     plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
     weight = default_anchor(n) if isinstance(settings.anchor, str) else settings.anchor
@@ -148,7 +151,11 @@ def rank_map(
 
 
 def spectral_gap(P: Matrix, layout: np.ndarray) -> float:
-    """The gap, by power iteration from a rough layout with a column for each axis. It errs on the wide side."""
+    """The gap 1 − λ for the eigenvalue λ of P that belongs to the map's last axis, by power iteration from `layout`.
+
+    It is near 0 where the graph has clusters or a shape for every axis to follow, and 0.5 or more where neighbours are
+    mostly chance. It errs on the wide side.
+    """
     n = P.shape[0]
     axes = layout[:, : n - 1]
     axes = axes + 0.01 * np.random.default_rng(0).normal(size=axes.shape)
@@ -161,7 +168,7 @@ def spectral_gap(P: Matrix, layout: np.ndarray) -> float:
 
 
 def safe_exaggeration(gap: float) -> float:
-    """On a small map, an axis grows by 1 − exaggeration · gap. From 1 / gap on, it shrinks to a line or a dot."""
+    """The most exaggeration to use. An axis grows by 1 − exaggeration · gap, so from 1 / gap on it collapses."""
     return 1 + _TOWARDS_COLLAPSE * (1 / gap - 1)
 
 

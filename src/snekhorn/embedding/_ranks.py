@@ -31,19 +31,20 @@ _POWER, _LARGEST_RATIO = np.float32(8), np.float32(30)
 
 @register_jitable(**FLAGS, forceinline=True)
 def membership(ratio: Array) -> Array:
-    """Of a pair whose f / ρ is `ratio`. Its derivative in log f is −8 m (1 − m)."""
+    """The membership m of a pair whose f / ρ is `ratio`. Its derivative in log f is −8 m (1 − m)."""
     square = ratio * ratio
     fourth = square * square
     return ONE / (ONE + fourth * fourth)
 
 
 class RankAgreement(Objective):
+    """The loss above. `neighbors` are each point's nearest in the data, nearest first, and Z is the first map."""
+
     neighbors: Array
     radii: Array
     n_steps = 0
 
     def __init__(self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS) -> None:
-        """`neighbors` are each point's nearest in the data, nearest first, and Z is the map to start from."""
         n = Z.shape[1]
         usable = min(neighbors.shape[1], n - 2) >= SIZES
         self.sizes, self.weights = SIZES[usable].astype(Z.dtype), (weights / SIZES)[usable].astype(Z.dtype)

@@ -28,6 +28,8 @@ _BALANCE_TOL = 1e-2  # loose, since Q is given whatever row sums result
 
 @dataclass(frozen=True)
 class Recipe:
+    """A neighbour embedding as its parts: the data's affinity, and the map's kernel, normalisation and divergence."""
+
     affinity: str
     kernel: Kernel
     normalization: str
@@ -44,7 +46,7 @@ class Recipe:
         divergence: str | Divergence,
         self_loops: bool = False,
     ) -> Self:
-        """Check the parts, as users give them."""
+        """The recipe of these parts, as users give them, checked for n points."""
         check_choice("affinity", affinity, ("symmetric_entropic", "entropic"))
         check_choice("normalization", normalization, ("doubly_stochastic", "pairwise", "pointwise"))
         kernel, balanced = check_kernel(kernel, n), normalization == "doubly_stochastic"
@@ -61,6 +63,7 @@ class Recipe:
         return self.divergence == KL and type(self.kernel) in (Student, Gaussian, HeavyTailed)
 
     def plan(self, engine: str, device: str, n: int, n_components: int) -> Plan:
+        """The engine that will fit n points. What would not fit in time or memory raises a ValueError."""
         no_grid = None
         if self.divergence != KL:
             no_grid = "a divergence other than KL"
@@ -72,10 +75,12 @@ class Recipe:
         return plan
 
     def default_exaggeration(self, n: int) -> float:
+        """What exaggeration="auto" means for n points."""
         is_tsnekhorn = self.self_loops and self.divergence == KL and isinstance(self.kernel, Student)
         return LARGE_EXAGGERATION if is_tsnekhorn and n >= LARGE_FROM else 1.0
 
     def objective(self, P: Matrix, plan: Plan) -> Objective:
+        """The quickest objective that computes this recipe on the affinity P."""
         if self.normalization != "pointwise":
             P = as_symmetric(P)
         if not self.self_loops:

@@ -9,7 +9,7 @@ from snekhorn.numerics._math import Array, namespace
 
 
 def capped_distances(C: np.ndarray, cap: float) -> np.ndarray:
-    """Distances from costs, in place, and at most `cap` times their median."""
+    """Distances from the costs C, in place, and at most `cap` times their median."""
     distances = np.sqrt(C, out=C)
     sample = distances[:: 1 + len(C) // 100]
     return np.minimum(distances, cap * np.median(sample[sample > 0]), out=distances)
@@ -27,7 +27,7 @@ class Stress(Objective):
 
 
 class SammonStress(Stress):
-    """Σ (δ_ij − d_ij)² / δ_ij."""
+    """Σ (δ_ij − d_ij)² / δ_ij (Sammon, 1969), for a dense matrix of the data's distances δ."""
 
     potential = SammonPotential()
     DISTANCE_CAP = 1e4  # a farther outlier would leave the rest no digits in float32

@@ -1,4 +1,4 @@
-"""What the estimators share: scikit-learn's conventions, and the course of a fit."""
+"""What the estimators share: scikit-learn's conventions, and the steps of a fit."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -49,6 +49,8 @@ class Estimator(BaseEstimator):
 
 
 class Clusterer(ClusterMixin, Estimator):
+    """The base of the estimators whose `fit` sets `labels_`."""
+
     labels_: np.ndarray
 
     def fit_predict(self, X: Any, y: object = None, **kwargs: Any) -> np.ndarray:
@@ -57,6 +59,8 @@ class Clusterer(ClusterMixin, Estimator):
 
 
 class OnNeighborGraph:
+    """A mixin for the estimators whose `affinity_` is a `NeighborGraph`."""
+
     affinity_: NeighborGraph
 
     @property
@@ -66,13 +70,13 @@ class OnNeighborGraph:
 
 
 def named(X: Any, checked: Matrix) -> Any:
-    """What scikit-learn should take the columns' names from. It refuses names that repeat, so those go unnamed."""
+    """What scikit-learn should take column names from: X, or its `checked` matrix if it has none or they repeat."""
     columns = list(getattr(X, "columns", ()))
     return X if columns and len(set(columns)) == len(columns) else checked
 
 
 def check_new_rows(estimator: Estimator, X: Any, fitted_attribute: str) -> Matrix:
-    """X as a matrix, once the estimator is known to be fitted, and on the same columns."""
+    """The new rows X as a checked matrix. It raises unless the estimator is fitted, and on the same columns."""
     check_is_fitted(estimator, fitted_attribute)
     new = check_matrix(X, min_rows=1)
     validate_data(estimator, named(X, new), reset=False, skip_check_array=True)
@@ -80,6 +84,8 @@ def check_new_rows(estimator: Estimator, X: Any, fitted_attribute: str) -> Matri
 
 
 class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
+    """The base of the maps. It checks the input and places new rows; a subclass provides `_embed`."""
+
     n_components: int
     init: str | ArrayLike
     max_iter: int
@@ -142,7 +148,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
 
 
 class RowEmbedder(Embedder):
-    """A method that fits every row that is not empty, each copy as a point of its own."""
+    """The base of the maps that fit every row that is not empty, each copy as a point of its own."""
 
     def _embed(
         self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
@@ -167,6 +173,7 @@ class RowEmbedder(Embedder):
 
 
 def of_all_rows(affinity: Affinity, rows: Rows, space: Space) -> Affinity:
+    """The affinity between the nodes of `rows`, as one between all rows of `space`."""
     if rows.is_trivial:
         return affinity
     return replace(affinity, matrix=rows.matrix(affinity.matrix), duals=None, source=space.fingerprint)
@@ -175,7 +182,7 @@ def of_all_rows(affinity: Affinity, rows: Rows, space: Space) -> Affinity:
 def fit_map(
     objective: Objective, start: np.ndarray, firsts: np.ndarray, schedule: Schedule, progress: Progress
 ) -> dict[str, Any]:
-    """The map, the loss per unit of the objective's mass, and the steps taken. `firsts` is as `first_copies` gives."""
+    """Optimise from `start`, and return `embedding_`, `loss_` and `n_iter_`. `firsts` is as `first_copies` gives."""
     if (firsts != np.arange(len(firsts))).any():
         objective, start = TiedCopies(objective, firsts), start[firsts]
     Z = objective.engine.array(start.T)

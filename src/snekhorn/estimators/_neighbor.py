@@ -1,4 +1,4 @@
-"""The course of a neighbour embedding: affinity, start, objective, descent."""
+"""The steps of a neighbour embedding: affinity, initialisation, objective, descent."""
 
 from typing import Any, Self
 
@@ -23,6 +23,8 @@ ADAM_RATE = 0.5
 
 
 class NeighborMethod(RowEmbedder):
+    """The base of the neighbour embeddings. A subclass provides `_affinity` and `_objective`."""
+
     perplexity: Perplexity
     n_neighbors: int | str | None
     early_exaggeration: float | str
@@ -108,7 +110,7 @@ def _row_length(P: Matrix) -> int | None:
 
 
 class NormalizedMethod(NeighborMethod):
-    """A method that a `Recipe` describes."""
+    """The base of the neighbour embeddings that a `Recipe` describes. A subclass provides `_recipe`."""
 
     self_loops: bool
 

@@ -19,7 +19,7 @@ _SHAKE = 1e-13
 
 @dataclass(frozen=True)
 class Radii:
-    """Each point's distance to its k-th nearest."""
+    """Each fitted point's distance to its k-th nearest neighbour, in the data and on the map."""
 
     in_data: np.ndarray
     on_map: np.ndarray
@@ -48,7 +48,7 @@ def point_fidelity(X: Any, Z: Any, *, metric: Metric = "euclidean", neighbors: N
 
 
 def placed_fidelity(neighbors: Neighbors, placed: np.ndarray, Z: np.ndarray, radii: Radii) -> np.ndarray:
-    """As `point_fidelity`, for new points on the map `Z`. All their neighbours are fitted points."""
+    """The `point_fidelity` of new points, `placed` on the map Z, from their `neighbors` among its points."""
     k = _n_neighbors(len(Z))
     others, costs = neighbors.indices[:, :k], neighbors.costs[:, :k]
     r = np.sqrt(Index.build(Space(Z, "euclidean")).query(placed, k).costs[:, -1:])
@@ -67,6 +67,7 @@ def _credit(d: np.ndarray, own_r: np.ndarray, r: np.ndarray, cost: np.ndarray, R
 
 @in_numpy_if_small
 def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Neighbors | None) -> tuple[np.ndarray, Radii]:
+    """The `point_fidelity` of the map Z of checked data, and the radii that `placed_fidelity` needs later."""
     k = _n_neighbors(data.n)
     indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
     Z, unit = _untied(Z)

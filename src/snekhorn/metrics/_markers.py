@@ -13,21 +13,22 @@ _CELLS_AT_ONCE = 2**21
 
 
 def group_aucs(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
-    """For each of the first `count` groups and each column: the chance that a row of the group exceeds another row.
+    """Each column's AUC for each of the first `count` groups against all other rows, of shape (count, columns).
 
-    Ties count half. It is Mann and Whitney's U over the number of pairs, and 0.5 for a group that has all the rows.
+    It is Mann and Whitney's U over the number of pairs. Ties count half, and a group that has all the rows gets 0.5.
     """
     sizes = np.bincount(_pooled(groups, count), minlength=count + 1)[:count, None]
     return aucs_of(group_rank_sums(X, groups, count), sizes, X.shape[0])
 
 
 def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray | int, n: int) -> np.ndarray:
+    """The AUCs of groups of the given sizes among n rows, from their `group_rank_sums`."""
     pairs = sizes * (n - sizes)
     return np.where(pairs > 0, (rank_sums - sizes * (sizes + 1) / 2) / np.maximum(pairs, 1), 0.5)
 
 
 def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
-    """They are exact, and those of a union of groups are the sums of its parts'."""
+    """The sum of each column's ranks in each of the first `count` groups. They are exact, so groups can be added."""
     n, width = X.shape
     groups = _pooled(groups, count)
     sizes = np.bincount(groups, minlength=count + 1)[:, None]
@@ -64,7 +65,7 @@ def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, 
 
 
 def best_first(aucs: np.ndarray) -> np.ndarray:
-    """The order of the columns in each group's list of markers."""
+    """The order of the columns in each group's list of markers: by falling AUC."""
     return np.argsort(-aucs, axis=-1, kind="stable")
 
 

@@ -13,7 +13,7 @@ _ROUNDS, _SAMPLE_PER_CELL = 3, 32  # of k-means
 
 
 class DeviceSearch:
-    """Called with queries and k, it gives each one's k nearest points, and their squared distances."""
+    """A search among `points` on a device. Called with queries and k, it gives indices and squared distances."""
 
     def __init__(self, points: np.ndarray, centre: np.ndarray, device: Device, exact: bool) -> None:
         self._points, self._centre, self._device = points, centre, device

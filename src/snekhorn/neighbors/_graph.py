@@ -19,11 +19,12 @@ _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
 
 
 def usual_n_neighbors(perplexity: float) -> int:
+    """The neighbours that a sparse affinity of this perplexity usually keeps."""
     return math.ceil(3 * perplexity)
 
 
 def resolve_n_neighbors(n_neighbors: int | str | None, space: Space, perplexity: float | None = None) -> int | None:
-    """The neighbours to keep for each point, or None for all."""
+    """A user's `n_neighbors` as the number to keep for each point, or None for all. Too few raise a ValueError."""
     if is_auto(n_neighbors):
         k = usual_n_neighbors(perplexity or 30)
         return k if space.n > max(DENSE_UP_TO, 3 * k) and not space.is_graph else None
@@ -44,8 +45,8 @@ def cost_matrix(
     """Costs between all pairs, or from each point to itself and its k neighbours. The caller may overwrite them.
 
     `mutual` adds each edge's reverse. `with_ring` also joins each point to `perplexity` others in a ring. A neighbour
-    graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity;
-    the ring always does, and takes next to no weight where it is not needed.
+    graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity; the
+    ring always does, and takes next to no weight where it is not needed.
     """
     if space.is_graph and not space.from_similarities:
         graph = _given_graph(space.points, k, perplexity)
@@ -63,12 +64,12 @@ def cost_matrix(
 
 
 def ring_costs(space: Space, neighbors: Neighbors, perplexity: float, order: np.ndarray) -> Matrix:
-    """The edges that `cost_matrix` adds with `with_ring`, for a search that is done. The ring follows `order`."""
+    """The ring of `cost_matrix` alone: the costs from each point to the next few in `order`."""
     return _ring(space, _from_rows(*neighbors), perplexity, order)
 
 
 def neighbor_costs(neighbors: Neighbors, ring: Matrix) -> Matrix:
-    """As `cost_matrix` with `with_ring`, from its parts."""
+    """What `cost_matrix` gives with a ring, from neighbours that are already found and their `ring_costs`."""
     return _joined(_from_rows(*neighbors), ring, mutual=True)
 
 
@@ -100,7 +101,7 @@ def locality_order(graph: Matrix) -> np.ndarray:
 
 
 def neighbor_order(indices: np.ndarray, *, random_ties: bool) -> np.ndarray:
-    """An order of locality, from each point's few nearest. What they leave open goes by lot, or by the rows' order."""
+    """An order that keeps neighbours close, from each row's `indices`. Ties go at random, or by the rows' order."""
     closest = indices[:, :8]
     if random_ties:
         drawn = tie_order(len(closest))

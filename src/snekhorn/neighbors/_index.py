@@ -55,6 +55,7 @@ class Index:
 
     @classmethod
     def build(cls, space: Space, *, exact: bool = False) -> Self:
+        """The index of `space`. Beyond EXACT_UP_TO rows it may be approximate, unless `exact` is set."""
         if _compares_all_pairs(space):
             return cls(space, partial(_search_blocks, space))
         exact = exact or space.n <= EXACT_UP_TO
@@ -70,7 +71,7 @@ class Index:
         return cls(space, in_costs)
 
     def query(self, rows: Matrix, k: int) -> Neighbors:
-        """The k nearest to each of `rows`, which are as the space's data was, or hold distances to all its rows."""
+        """The k nearest indexed rows to each of `rows`, which are features, or distances to all indexed rows."""
         if self.space.from_similarities:
             rows = distances_to_fitted(rows)
         if self.space.metric == "precomputed" and sparse.issparse(rows):
@@ -108,13 +109,13 @@ class Index:
 
 
 def nearest(space: Space, k: int) -> Neighbors:
-    """Each row's k nearest others, from an index that is not kept."""
+    """The k nearest others to each row of `space`. It raises if their graph would not fit in memory."""
     check_fits(_BYTES_PER_EDGE * k * space.n, f"a graph of {k} neighbours for {space.n:,} points", _REMEDY)
     return Index.build(space).own_neighbors(k)
 
 
 def fitted_index(rows: Matrix | None, n: int, metric: Metric, device: Device = None, *, exact: bool = False) -> Index:
-    """The index of a fit's n rows. After given distances or similarities it needs none: new rows bring their own."""
+    """The index of a fit's n `rows`, which are None under a pairwise metric: new rows then bring their distances."""
     if metric not in PAIRWISE_METRICS:
         return Index.build(Space(rows, space_metric(metric)).on(device), exact=exact)
     space = Space(sparse.csr_array((n, n)), "precomputed")

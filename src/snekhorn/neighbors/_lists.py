@@ -15,7 +15,7 @@ _EXACT_CENTRES = 2000
 
 
 def search_all(points: np.ndarray, queries: np.ndarray, k: int) -> np.ndarray:
-    """Each query's k nearest points, nearest first."""
+    """The indices of each query's k nearest points, nearest first, by comparing all pairs."""
     if is_small():
         centre = np.median(points, axis=0)
         return np.argsort(all_pairs(queries - centre, points - centre), axis=1, kind="stable")[:, :k].astype(np.int32)
@@ -25,7 +25,7 @@ def search_all(points: np.ndarray, queries: np.ndarray, k: int) -> np.ndarray:
 
 
 class Cells:
-    """Points in k-means cells, of which a query searches the nearest few: about `budget` points at most."""
+    """An inverted-file index: points in k-means cells, of which a query searches about `budget` points at most."""
 
     def __init__(self, points: np.ndarray, budget: int) -> None:
         self.points, self._budget = points, budget
@@ -43,7 +43,7 @@ class Cells:
         return min(most, max(int(np.searchsorted(recalls, WANTED_RECALL)) + 1, 4))
 
     def search(self, queries: np.ndarray, k: int) -> np.ndarray:
-        """As `search_all`, but approximate."""
+        """The indices of nearly each query's k nearest points, nearest first."""
         if k not in self._n_probes:
             self._n_probes[k] = self._trial(k)
         found = np.empty((len(queries), k), dtype=np.int32)

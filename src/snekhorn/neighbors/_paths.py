@@ -14,7 +14,7 @@ _UNREACHED = 100.0  # times the largest cost that was found: too far to take wei
 
 
 def with_zeros_kept(edges: Matrix) -> Matrix:
-    """Sparse arithmetic drops zeros, so they are overwritten with the smallest float."""
+    """`edges`, with stored zeros overwritten by the smallest float, so that sparse arithmetic keeps them."""
     np.maximum(edges.data, TINY, out=edges.data)
     return edges
 

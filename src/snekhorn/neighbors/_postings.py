@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 2**14  # short calls keep Ctrl-C prompt
 
 
 class Postings:
-    """Called with queries and k, it gives each one's k nearest rows, and their squared distances."""
+    """An inverted index of sparse unit rows. Called with queries and k, it gives indices and squared distances."""
 
     def __init__(self, points: Matrix, exact: bool) -> None:
         self._points, self._exact = points, exact

@@ -106,7 +106,7 @@ def _fill(points: np.ndarray, list_of: np.ndarray, free: np.ndarray, tiles: np.n
 
 @compiled
 def sift(costs: np.ndarray, found: np.ndarray, row: int, size: int, cost: float, index: int) -> None:
-    """Replace the top of a row's max-heap."""
+    """Replace the top of the max-heap in `costs[row, :size]` by `cost`, and keep `found` in step with `index`."""
     heap, at, child = np.uint64(row), np.uint64(0), 1
     while child < size:
         child += costs[heap, np.uint64(min(child + 1, size - 1))] > costs[heap, np.uint64(child)]

@@ -15,18 +15,18 @@ _SAMPLE, _NEAREST = 256, 16
 
 
 def tie_order(n: int) -> np.ndarray:
-    """An order of n rows that has nothing to do with their own."""
+    """A fixed random permutation of n rows, by which ties are broken."""
     return np.random.default_rng(n).permutation(n).astype(np.int32)
 
 
 def are_tied(costs: np.ndarray) -> bool:
-    """Whether equal costs are common in these rows, each of which is sorted."""
+    """Whether equal values are common within the rows of `costs`, each of which is sorted."""
     equal = np.diff(costs, axis=1) <= _EQUAL * costs[:, 1:]
     return bool(equal.sum() > _COMMON * equal.size)
 
 
 def has_ties(space: Space) -> bool:
-    """The same of a space, from a sample of its rows."""
+    """Whether equal distances to near neighbours are common in `space`, by a sample of its rows."""
     sample = space.subset(tie_order(space.n)[:_SAMPLE])
     return are_tied(np.sort(sample.costs(), axis=1)[:, 1 : _NEAREST + 1])
 

@@ -27,7 +27,7 @@ _ORDERED = {**FLAGS, "fastmath": {"contract"}, "forceinline": True}
 
 
 def namespace(array: Array) -> ModuleType:
-    """The module that `array` belongs to."""
+    """The module, numpy or torch, that `array` belongs to."""
     return sys.modules["torch"] if type(array).__module__.startswith("torch") else np
 
 

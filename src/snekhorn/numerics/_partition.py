@@ -16,6 +16,8 @@ _BLOCK = 256  # nodes are visited in a random order of blocks, so that their nei
 
 
 class Graph(NamedTuple):
+    """A symmetric weighted graph, in the CSR form that the compiled loops take."""
+
     starts: np.ndarray
     columns: np.ndarray
     weights: np.ndarray
@@ -23,22 +25,23 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, P: Matrix) -> "Graph":
-        """From a symmetric CSR matrix."""
+        """The graph of a symmetric CSR matrix."""
         columns = P.indices.astype(np.int32, copy=False).view(np.uint32)
         return cls(P.indptr.astype(np.int64), columns, P.data.astype(np.float32), P.sum(axis=1).astype(np.float64))
 
     def matrix(self) -> Matrix:
+        """The edges as a CSR matrix that shares their memory."""
         return sparse.csr_array((self.weights, self.columns.view(np.int32), self.starts), (len(self.degrees),) * 2)
 
     def stronger_than(self, weight: float) -> "Graph":
-        """Without the edges that are below `weight`, and below half of the strongest at each of their ends."""
+        """The graph without the edges below both `weight` and half of the strongest at each of their ends."""
         limits = np.minimum(np.maximum.reduceat(self.weights, self.starts[:-1]) / 2, weight, dtype=np.float32)
         kept = np.flatnonzero(self.weights >= np.minimum(np.repeat(limits, np.diff(self.starts)), limits[self.columns]))
         starts, weights = np.searchsorted(kept, self.starts), self.weights[kept]
         return Graph(starts, self.columns[kept], weights, np.add.reduceat(weights, starts[:-1], dtype=np.float64))
 
     def within(self, labels: np.ndarray) -> "Graph":
-        """Without the edges between the groups that `labels` define. The degrees stay."""
+        """The graph without the edges between the groups that `labels` define. The degrees stay."""
         labels = labels.astype(np.int32)
         kept = np.flatnonzero(np.repeat(labels, np.diff(self.starts)) == labels[self.columns])
         return Graph(np.searchsorted(kept, self.starts), self.columns[kept], self.weights[kept], self.degrees)
@@ -51,7 +54,7 @@ class Graph(NamedTuple):
 
 
 def leiden(graph: Graph, resolution: float, rng: np.random.Generator, rounds: int = 2) -> np.ndarray:
-    """Each node's community, counted from 0. Each round starts from the last one's result."""
+    """Each node's community, from 0, by the Leiden algorithm (Traag et al., 2019). A round starts from the last."""
     penalty, n = resolution / graph.degrees.sum(), len(graph.degrees)
     labels = np.arange(n)
     for _ in range(rounds):

@@ -17,10 +17,13 @@ _PARTS = 8  # each sums its rows apart, so that the result does not depend on th
 
 
 class Projection(NamedTuple):
+    """A fitted PCA."""
+
     mean: np.ndarray  # (n_features,)
     components: np.ndarray  # (n_components, n_features)
 
     def apply(self, X: Matrix) -> np.ndarray:
+        """The principal components' scores of the rows of a dense or sparse X."""
         if sparse.issparse(X):
             return np.asarray(X @ self.components.T) - self.mean @ self.components.T
         return (np.asarray(X, dtype=np.float64) - self.mean) @ self.components.T
@@ -43,7 +46,7 @@ def top_eigenvectors(matrix: Matrix, count: int) -> tuple[np.ndarray, np.ndarray
 
 
 def fit_pca(X: Matrix, n_components: int) -> Projection:
-    """The first components, at most as many as X has rows or columns. Each one's largest loading is positive."""
+    """The exact PCA of X, with at most min(X.shape) components. Each one's largest loading is positive."""
     X = sparse.csr_array(X, dtype=np.float64) if sparse.issparse(X) else np.asarray(X, dtype=np.float64)
     mean = column_means(X)
     # Sparse data is centred inside the products, to stay sparse.

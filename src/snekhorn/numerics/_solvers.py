@@ -47,7 +47,7 @@ def sinkhorn(
 
 
 class Adam:
-    """Kingma and Ba's step rule, with their decay rates."""
+    """The Adam optimiser of Kingma and Ba, with their decay rates."""
 
     def __init__(self) -> None:
         self.mean: Array = 0.0
@@ -55,6 +55,7 @@ class Adam:
         self.count = 0
 
     def step(self, gradient: Array, rate: float) -> Array:
+        """What to add to the variables, given this step's gradient."""
         self.count += 1
         self.mean = 0.9 * self.mean + 0.1 * gradient
         self.square = 0.999 * self.square + 0.001 * gradient * gradient

@@ -1,4 +1,4 @@
-"""Sums over the rows or columns of dense or sparse data, with no second copy of a large matrix."""
+"""Passes over the rows or columns of dense or sparse data, with no second copy of a large matrix."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -15,13 +15,13 @@ T = TypeVar("T")
 
 
 def row_blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
-    """Some rows of a CSR matrix at a time, and the places of their entries."""
+    """For each block of rows of the CSR matrix X, the slice of its rows and that of its stored entries."""
     for rows in chunks(X.shape[0], _ENTRIES_AT_ONCE * X.shape[0] // max(X.nnz, 1)):
         yield rows, slice(X.indptr[rows.start], X.indptr[rows.stop])
 
 
 def for_row_blocks(X: Matrix, function: Callable[[slice, slice], T]) -> list[T]:
-    """`function` of each of the `row_blocks`, on several threads."""
+    """The results of `function(rows, entries)` for each of X's `row_blocks`, computed on several threads."""
     blocks = list(row_blocks(X))
     results: list[Any] = [None] * len(blocks)
 
@@ -33,11 +33,12 @@ def for_row_blocks(X: Matrix, function: Callable[[slice, slice], T]) -> list[T]:
 
 
 def column_means(X: Matrix) -> np.ndarray:
+    """The mean of each column of a dense or sparse X."""
     return X.sum(axis=0) / X.shape[0] if sparse.issparse(X) else X.mean(axis=0)
 
 
 def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's mean and variance."""
+    """The mean and the variance of each column of a dense or sparse X."""
     if not sparse.issparse(X):
         return X.mean(axis=0), X.var(axis=0)
     X = sparse.csr_array(X)
@@ -51,7 +52,7 @@ def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
 
 
 def row_layout(C: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Values, row starts and columns; a dense matrix has no columns."""
+    """C as compiled loops take it: its values, where each row starts, and its columns, or None if it is dense."""
     if sparse.issparse(C):
         return C.data, C.indptr.astype(np.int64), C.indices.astype(np.int32, copy=False).view(np.uint32)
     return C.reshape(-1), np.arange(0, C.size + 1, C.shape[1]), None

@@ -40,7 +40,7 @@ def _announce() -> None:
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call, without the GIL, cached on disk where any cache folder is writable."""
+    """Decorate a function for numba: compiled on first call, without the GIL, and cached on disk where possible."""
     kernel = numba.njit(function, nogil=True, **FLAGS)
     if is_jitted(kernel):  # not under NUMBA_DISABLE_JIT
         kernel.stamp = _stamp(function)

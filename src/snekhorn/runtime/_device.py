@@ -68,6 +68,7 @@ def check_gpu(device: Device, needed: int, what: str, remedy: str) -> None:
 
 
 def to_device(array: np.ndarray, device: Device, dtype: DTypeLike | None = None) -> Array:
+    """A contiguous `array` of `dtype`: a tensor on `device`, or still in numpy if that is None."""
     array = np.ascontiguousarray(array, dtype=dtype)
     if device is None:
         return array
@@ -75,10 +76,12 @@ def to_device(array: np.ndarray, device: Device, dtype: DTypeLike | None = None)
 
 
 def to_numpy(array: Array) -> np.ndarray:
+    """A numpy array or a torch tensor, as a numpy array."""
     return array if isinstance(array, np.ndarray) else array.cpu().numpy()
 
 
 def free_bytes(device: Device = None) -> int:
+    """The memory that is free on a GPU, or else that this job may still take."""
     if device is not None and device.type == "cuda":
         cuda = require("torch", "torch", "CUDA").cuda
         # The driver does not count what torch has freed but keeps for its next arrays.
@@ -93,7 +96,7 @@ def chunks(n: int, size: int) -> list[slice]:
 
 
 def spans(n_rows: int, width: int, device: Device, least: int = 1) -> list[slice]:
-    """Ranges of rows, each `width` elements long. They do not depend on the free memory, so neither does a result."""
+    """Slices of `n_rows` rows, each `width` elements long, for a torch device. They do not follow its free memory."""
     height = _SPAN_ON_GPU // width
     if device.type == "cpu":
         height = min(height, max(least, _SPAN_ON_CPU // width))
@@ -101,7 +104,7 @@ def spans(n_rows: int, width: int, device: Device, least: int = 1) -> list[slice
 
 
 def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
-    """Row ranges of fixed size. Blocks set the order of a sum, so they must not follow the free memory."""
+    """Slices of the rows of a dense matrix. They set the order of a sum, so they must not follow the free memory."""
     if device is None:
         return chunks(n_rows, _NUMPY_BLOCK_PAIRS // n_columns)
     return chunks(n_rows, (_GPU_BLOCK_PAIRS if device.type == "cuda" else _TORCH_BLOCK_PAIRS) // n_columns)

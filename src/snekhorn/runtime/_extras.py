@@ -5,7 +5,7 @@ from types import ModuleType
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import `module`, or say which extra brings it."""
+    """Import and return `module`, or raise an ImportError that says `purpose` needs it and which extra brings it."""
     try:
         return import_module(module)
     except ModuleNotFoundError as error:

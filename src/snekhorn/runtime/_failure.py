@@ -7,10 +7,11 @@ from contextlib import ExitStack, contextmanager
 from types import FrameType
 
 # Slurm sends the first at a time limit. Windows has no other.
-_NAMES = ("SIGTERM", "SIGHUP", "SIGXCPU")
+_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU")
 
 
 def described(error: BaseException) -> str:
+    """An error as one line for the user, with its notes. An unexpected one says how to get the traceback."""
     if isinstance(error, OSError) and error.strerror:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, ValueError | OSError | ImportError | MemoryError):
@@ -22,10 +23,13 @@ def described(error: BaseException) -> str:
 
 @contextmanager
 def on_termination(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
-    """Handle those that would end the process. One that the program handles, or that `nohup` ignores, stays so."""
+    """Within the block, call `handler` on the signals by which a scheduler, a terminal or a CPU limit ends a process.
+
+    One that the program already handles, or that `nohup` ignores, stays so.
+    """
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():  # no other may set a handler
-            for number in (getattr(signal, name) for name in _NAMES if hasattr(signal, name)):
+            for number in (getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)):
                 if signal.getsignal(number) == signal.SIG_DFL:
                     stack.callback(signal.signal, number, signal.signal(number, handler))
         yield

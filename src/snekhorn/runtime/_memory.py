@@ -29,6 +29,8 @@ class TooLargeError(MemoryError, ValueError):
 
 
 class Room(NamedTuple):
+    """An amount of free memory, and the limit that leaves it."""
+
     n_bytes: int
     where: str  # ends the sentence "2 GB is free ..."
 
@@ -37,18 +39,19 @@ class Room(NamedTuple):
 
 
 def tightest_room() -> Room:
-    """The least of what the machine, the cgroups, the Slurm job and the process's own limits have left."""
+    """The free memory: the least that the machine, the cgroups, the Slurm job and the process's limits have left."""
     machine = Room(int(psutil.virtual_memory().available), "on this machine")
     n_bytes, where = min([machine, *_cgroup_rooms(), *_slurm_rooms(), *_process_rooms()])
     return Room(max(n_bytes, 0), where)
 
 
 def usable_bytes() -> int:
+    """The bytes that this job may still take."""
     return tightest_room().n_bytes
 
 
 def check_fits(needed_bytes: float, what: str, remedy: str) -> None:
-    """Refuse, before allocating, with "WHAT needs 8.0 GB of memory, and 3.1 GB is free ...; REMEDY"."""
+    """Raise TooLargeError "WHAT needs 8.0 GB of memory, and 3.1 GB is free ...; REMEDY" if it would not fit."""
     room = tightest_room()
     if needed_bytes > room.n_bytes:
         raise TooLargeError(f"{what} needs {in_units(needed_bytes)} of memory, and {room}; {remedy}")
@@ -67,6 +70,7 @@ def check_map_fits(values: Any, n_copies: float = 2) -> None:
 
 
 def in_units(n_bytes: float) -> str:
+    """A number of bytes as text, such as "3.1 GB"."""
     if n_bytes >= 1e9:
         return f"{n_bytes / 1e9:,.1f} GB"
     return f"{n_bytes / 1e6:.0f} MB" if n_bytes >= 1e6 else f"{n_bytes / 1e3:.0f} kB"

@@ -1,7 +1,10 @@
-"""Running a compiled kernel over rows on several threads.
+"""Running a kernel over rows: compiled and on several threads, or in numpy if the table is small.
 
 Plain threads, not numba's `parallel`: they survive `fork`, compile in a third of the time, and do not spin when
 other jobs share the machine. Each row is summed by one thread, so results do not depend on the thread count.
+
+A small table's kernels would take far longer to compile than to run. The choice of numpy hangs on the number of rows
+alone, so a first run gives the same bytes as a later one.
 """
 
 import functools
@@ -35,6 +38,7 @@ def _available() -> int:
 
 
 def thread_count() -> int:
+    """The threads that a kernel may use now, under the innermost `limit_threads`."""
     return _limit.get() or _available()
 
 
@@ -83,7 +87,7 @@ def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments:
 
 
 def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
-    """For a function whose first argument is the table's `Space`."""
+    """Decorate a function whose first argument is a `Space`, so that `is_small()` tells its size while it runs."""
 
     @functools.wraps(stage)
     def run(*arguments: P.args, **options: P.kwargs) -> T:
@@ -98,7 +102,7 @@ def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
 
 
 def numpy_form_of(kernel: Any) -> Callable[[Callable[P, None]], Callable[P, None]]:
-    """Give `run_rows` a numpy form of a kernel. It does all rows at once, so it takes no `start` and `stop`."""
+    """Decorate the numpy form that `run_rows` runs for `kernel` on small tables. It takes no `start` and `stop`."""
 
     def register(in_numpy: Callable[P, None]) -> Callable[P, None]:
         kernel.in_numpy = in_numpy

@@ -24,6 +24,8 @@ _MOST_INCHES, _MOST_PIXELS = 100, 200_000_000
 
 @dataclass(frozen=True)
 class Classes:
+    """A colouring of the points by categories, in the order of the legend."""
+
     title: str
     codes: np.ndarray  # each point's place in `names`
     names: list[str]  # "" for the points that have none
@@ -31,10 +33,11 @@ class Classes:
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of points in each class."""
         return np.bincount(self.codes, minlength=len(self.names))
 
     def anchors(self, points: np.ndarray) -> dict[int, int]:
-        """For each class that a legend names, a row amid it. A label that is mixed with others there gets none."""
+        """For each class in the legend, the row of `points` at which to write its name; none if it is mixed there."""
         shuffled = np.random.default_rng(0).permutation(len(points))
         places = points @ np.array([1, 1j])
         codes, crowd, anchors = self.codes[shuffled], shuffled[:_CROWD], {}
@@ -51,7 +54,7 @@ class Classes:
 
 
 def classify(title: str, cells: np.ndarray) -> Classes:
-    """Names go 2 before 10, or the largest first if colours would run out."""
+    """The classes of a column's values. Names go 2 before 10, or the largest first if colours would run out."""
     seen: dict[str, int] = {}
     codes = np.array([seen.setdefault(cell_text(cell), len(seen)) for cell in np.asarray(cells).tolist()])
     names = list(seen)
@@ -64,7 +67,7 @@ def classify(title: str, cells: np.ndarray) -> Classes:
 
 
 def cluster_classes(clusters: np.ndarray) -> Classes:
-    """A cluster's code is its number, so that it has the same colour among new rows. Empty rows come last."""
+    """The clusters as classes. A code is the cluster's number, so new rows get the same colour; −1 comes last."""
     count = int(clusters.max()) + 1
     names = [str(cluster) for cluster in range(count)]
     if (clusters < 0).any():
@@ -73,7 +76,7 @@ def cluster_classes(clusters: np.ndarray) -> Classes:
 
 
 def holds_numbers(cells: np.ndarray) -> bool:
-    """Rather than classes."""
+    """Whether a column is better coloured as numbers than as classes."""
     if cells.dtype.kind not in "iuf":
         return False
     known = cells[~np.isnan(cells)]
@@ -89,12 +92,15 @@ def main_classes(scatter: Scatter) -> list[Classes]:
 
 
 def one_class(scatter: Scatter) -> Classes:
+    """All points as one class, for a plot with nothing to colour by."""
     name = "points" if scatter.background is None else "new points"
     return Classes("", np.zeros(len(scatter.embedding), int), [name])
 
 
 @dataclass(frozen=True)
 class PlotOptions:
+    """A user's choice of what a plot is coloured by, and of its size. What cannot be drawn raises a ValueError."""
+
     colors: Sequence[str] = ()  # none leaves the choice to the plot
     width: float | None = None  # in inches
     dpi: int | None = None
@@ -116,14 +122,18 @@ class PlotOptions:
             )
 
     def width_of(self, n_panels: int) -> float:
+        """The width in inches of a picture with so many panels."""
         return self.width or _PANEL_INCHES * panels_a_row(n_panels) + 0.35
 
 
 def panels_a_row(count: int) -> int:
+    """How many of `count` panels stand side by side."""
     return 2 if count == 4 else min(count, _PANELS_A_ROW)
 
 
 class Numbers(NamedTuple):
+    """A colouring of the points by a number each."""
+
     title: str
     values: np.ndarray
     meaning: str = ""
@@ -139,11 +149,12 @@ MEANINGS = {
 
 
 def score_numbers(scatter: Scatter, name: str) -> Numbers:
+    """The colouring by one of the scores in `scatter.numbers`, such as "fidelity"."""
     return Numbers(name, np.asarray(scatter.numbers[name], dtype=np.float64), MEANINGS[name], name != "outlier")
 
 
 def find_coloring(scatter: Scatter, wanted: str) -> str | int:
-    """The title of a result or a column, or else the number of a feature. Another case will do."""
+    """What a user's name means, in any case: the title of a result or a column, or else the number of a feature."""
     titles = [] if scatter.clusters is None else ["cluster"]
     if scatter.labels is not None:
         titles.append(scatter.label_title)
@@ -155,6 +166,7 @@ def find_coloring(scatter: Scatter, wanted: str) -> str | int:
 
 
 def coloring(scatter: Scatter, wanted: str) -> Classes | Numbers:
+    """The colouring by the result, column or feature that a user named."""
     found = find_coloring(scatter, wanted)
     if isinstance(found, int):
         return Numbers(scatter.feature_name(found), as_dense(scatter.features[:, [found]]).ravel(), scatter.scale)

@@ -15,7 +15,7 @@ DESCRIBED = 200  # many classes come largest first, and the rest are pooled
 
 
 class Markers(NamedTuple):
-    """The start and the end of a group's rows in the table of markers, with that table's numbers."""
+    """A group's strongest marker features, high and low: their columns, AUCs, and means in and outside it."""
 
     columns: np.ndarray
     aucs: np.ndarray
@@ -23,20 +23,21 @@ class Markers(NamedTuple):
     outside: np.ndarray
 
     def top(self, count: int) -> list[tuple[int, bool]]:
-        """Columns, and whether the group is higher in them. Lower ones come last: they say what a group is not."""
+        """The `count` best columns, and whether the group is higher in each. Those where it is lower come last."""
         higher, lower = self.columns[self.aucs >= 0.5 + WEAKEST], self.columns[self.aucs <= 0.5 - WEAKEST][::-1]
         ranked = [(column, True) for column in higher.tolist()] + [(column, False) for column in lower.tolist()]
         return ranked[:count]
 
 
 def class_markers(scatter: Scatter, classes: Classes, most: int = DESCRIBED) -> list[Markers]:
+    """The markers of each class against all other points, for the first `most` classes."""
     return group_markers(scatter, classes.codes, min(most, len(classes.names)))
 
 
 def group_markers(
     scatter: Scatter, groups: np.ndarray, count: int, joins: Sequence[Sequence[int]] = ()
 ) -> list[Markers]:
-    """Of the first `count` groups, and then of each join of two, numbered as a tree's nodes are."""
+    """The markers of the first `count` groups, and then of each of their `joins`, numbered as a tree's nodes."""
     n, sizes = len(groups), np.bincount(groups[groups >= 0], minlength=count)[:count]
     sums = group_sums(scatter.features if scatter.values is None else scatter.values, groups, count)
     totals = sums.sum(axis=0)

@@ -15,7 +15,7 @@ _INK = "#333333"
 
 
 def draw_dendrogram(tree: Tree, n_clusters: int, ax: "Axes | None" = None) -> "Axes":
-    """The root is at the left, and each step to the right is the level with one more cluster."""
+    """Draw the top of `tree`, root at the left, with its cut at `n_clusters`. Returns `ax`, or new axes."""
     n_tips = min(tree.n_leaves, max(_FEWEST_TIPS, min(n_clusters + 1 + n_clusters // 2, _MOST_TIPS)))
     if ax is None:
         import matplotlib.pyplot as plt

@@ -18,6 +18,7 @@ def _deflated(content: bytes) -> str:
 
 
 def pack_texts(texts: list[str]) -> Packed | list[str]:
+    """Texts for the page: the list itself if it is short, or else compressed JSON."""
     if len(texts) <= _PLAIN_TEXTS:
         return texts
     content = json.dumps(texts, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
@@ -25,13 +26,13 @@ def pack_texts(texts: list[str]) -> Packed | list[str]:
 
 
 def pack_array(array: np.ndarray, dtype: str) -> Packed:
-    """All first bytes, then all second bytes and so on, which compresses far better."""
+    """The array as `dtype`, compressed. All first bytes come first, then all second ones, which shrinks far better."""
     flat = np.ascontiguousarray(array, dtype=f"<{dtype}").reshape(-1, 1)
     return {"type": dtype, "bytes": _deflated(flat.view(np.uint8).T.tobytes())}
 
 
 def pack_numbers(values: np.ndarray, may_round: bool = False) -> Packed:
-    """Exactly, in the smallest form that allows it; or else, if it may, in single precision, marked as `rounded`."""
+    """Numbers in the smallest exact form; or else, if `may_round`, in single precision and marked as `rounded`."""
     values = np.ravel(values).astype(np.float64, copy=False)
     with np.errstate(over="ignore", invalid="ignore"):
         singles = values.astype(np.float32)

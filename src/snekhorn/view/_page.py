@@ -31,12 +31,13 @@ _SCRIPTS = (
 
 
 def write_page(path: Path, scatter: Scatter, colors: Sequence[str] = ()) -> None:
+    """Write `page_text` to `path`, whole or not at all."""
     with atomic_path(path) as partial:
         partial.write_bytes(page_text(scatter, colors).encode())
 
 
 def page_text(scatter: Scatter, colors: Sequence[str] = ()) -> str:
-    """The page opens with the first of `colors`, and is sure to hold them all."""
+    """The page of `scatter` as HTML. It opens coloured by the first of `colors`, and is sure to hold them all."""
 
     def asset(name: str) -> str:
         return files("snekhorn.view").joinpath("assets", name).read_text(encoding="utf-8")

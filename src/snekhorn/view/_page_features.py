@@ -27,9 +27,10 @@ _CODES = 256
 def pack_features(
     scatter: Scatter, asked: list[int], main: list[Markers], further: list[Markers]
 ) -> tuple[Packed, dict[int, int]]:
-    """The features that fit, and each one's place among `names`, which goes on with the markers that do not.
+    """The features that fit in the page, packed, and the place of each column among the packed `names`.
 
-    Those that were asked for go first, then the markers of the `main` and the `further` groups, then the most varied.
+    Those `asked` for go first, then the markers of the `main` and the `further` groups, then the most varied. The
+    markers that do not fit are still named.
     """
     n, (means, variances) = len(scatter.embedding), moments(scatter.features)
     variances[variances <= (1e-13 * means) ** 2] = 0  # constant but for rounding

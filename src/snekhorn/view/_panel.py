@@ -26,7 +26,7 @@ _ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max"
 
 
 class Panel:
-    """Showing it returns the height of its legend, in inches."""
+    """One drawing of `scatter` in matplotlib axes."""
 
     def __init__(self, axes: Any, scatter: Scatter) -> None:
         self.axes, self.scatter, self.points = axes, scatter, plane(scatter.embedding)
@@ -46,6 +46,7 @@ class Panel:
             axes.scatter(*under.T, color=GREY, marker=".", **self.dots)
 
     def show(self, colors: Classes | Numbers) -> float:
+        """Draw the points in these colours, with a legend under them. Returns the legend's height in inches."""
         self.axes.set_title(textwrap.fill(shortened(colors.title, 22 * int(self.side)), int(12 * self.side)))
         return self._show_classes(colors) if isinstance(colors, Classes) else self._show_numbers(colors)
 

@@ -33,6 +33,7 @@ _MARGIN, _HEAD, _PANEL_TITLE = 0.35, 0.4, 0.35
 
 
 def write_picture(path: Path, scatter: Scatter, options: PlotOptions) -> None:
+    """Draw `scatter` into the .png, .pdf or .svg at `path`. It warns if the font lacks some letters."""
     import matplotlib as mpl
 
     with mpl.rc_context(_PLAIN_TEXT), warnings.catch_warnings(record=True) as caught:
@@ -46,7 +47,7 @@ def write_picture(path: Path, scatter: Scatter, options: PlotOptions) -> None:
 
 
 def show_picture(scatter: Scatter, options: PlotOptions, axes: list[Any] | None, path: Path | None) -> list[Any]:
-    """In those axes, or in a new figure of pyplot's, which a notebook shows. Returns the panels."""
+    """Draw `scatter` in `axes`, or in a new pyplot figure, and save it to `path` if given. Returns the panels' axes."""
     import matplotlib as mpl
 
     if path is not None and path.suffix.lower() not in PICTURE_SUFFIXES:

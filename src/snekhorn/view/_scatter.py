@@ -47,31 +47,33 @@ class Scatter:
 
     @property
     def numbers(self) -> dict[str, np.ndarray]:
-        """The fidelity and the further scores."""
+        """The fidelity and the further scores, by name."""
         return ({} if self.fidelity is None else {"fidelity": self.fidelity}) | self.scores
 
     def title_of(self, column: str) -> str:
-        """A file that was mapped before has columns that are named as the results are."""
+        """The title to show for a column of the file. One that is named as a result is marked as the file's."""
         is_taken = column in self.numbers or (column == "cluster" and self.clusters is not None)
         return f"{column} (in the file)" if is_taken else column
 
     @property
     def label_title(self) -> str:
+        """The title to show for the labels."""
         return self.title_of(self.label_name or "label")
 
     @property
     def other_columns(self) -> dict[str, np.ndarray]:
-        """By their titles, without the labels and the texts."""
+        """The file's columns by their titles, without the labels and the texts."""
         shown_elsewhere = (None if self.labels is None else self.label_name, self.text_name)
         columns = (self.columns or {}).items()
         return {self.title_of(name): np.asarray(cells) for name, cells in columns if name not in shown_elsewhere}
 
     def feature_name(self, column: int) -> str:
+        """The name of a feature, or "feature 1" for column 0 if they have none."""
         return f"feature {column + 1}" if self.feature_names is None else str(self.feature_names[column])
 
 
 def plane(embedding: np.ndarray) -> np.ndarray:
-    """The first two dimensions. A line is spread at random across its width, to show its density."""
+    """A map's first two dimensions. A 1-D map is spread at random across its width, to show its density."""
     if embedding.shape[1] > 1:
         return embedding[:, :2]
     spread = np.random.default_rng(0).uniform(0, np.ptp(embedding) / 4, len(embedding))

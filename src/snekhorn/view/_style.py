@@ -30,12 +30,13 @@ _UNPRINTABLE = re.compile("[\\x00-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")  # an SV
 
 
 def shortened(text: str, length: int) -> str:
+    """The text on one printable line of at most `length` letters, ending in "…" if it was cut."""
     text = _UNPRINTABLE.sub("\ufffd", " ".join(text.split()))
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def told_apart(names: list[str], length: int) -> list[str]:
-    """Shortened names. Those that would look alike show the part in which they differ."""
+    """The names, cut to about `length` letters. Those that would look alike show the part in which they differ."""
     whole = [shortened(name, len(name) + 1) for name in names]
     short = [shortened(name, length) for name in whole]
     for start, count in Counter(short).items():

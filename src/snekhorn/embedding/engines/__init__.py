@@ -1,1 +1,1 @@
-"""Engines sum a potential's forces over all pairs. Objectives are written once, above them. Not public."""
+"""Engines sum a pair potential's forces over all pairs. Objectives are written once, above them. Not public."""

@@ -15,8 +15,8 @@ class Sums(NamedTuple):
 
     energies: Array  # of the edges' values
     totals: Array  # of the field's values
-    pull: Array  # of the edges' coefficient times z_i − z_j
-    push: Array  # of the field's coefficient times z_i − z_j
+    pull: Array  # the attraction: of the edges' coefficient times z_i − z_j
+    push: Array  # the repulsion: of the field's coefficient times z_i − z_j
 
 
 class Engine(ABC):
@@ -31,6 +31,7 @@ class Engine(ABC):
         return 1e-4 if self.dtype == np.float32 else 1e-9
 
     def array(self, values: np.ndarray) -> Array:
+        """`values` in the engine's precision, on its device."""
         return to_device(values, self.device, self.dtype)
 
     def review(self) -> None:  # noqa: B027
@@ -40,4 +41,4 @@ class Engine(ABC):
     def sums(
         self, potential: PairPotential, Z: Array, weights: Array, *, energies: bool = False, totals: bool = True
     ) -> Sums:
-        """The sums under `potential`. Those not asked for may be skipped."""
+        """Sum `potential` over all pairs of the map Z, whose points have `weights`. Unwanted sums may be skipped."""

@@ -1,4 +1,4 @@
-"""The exact sums in row blocks of whole-array operations: torch on any device, or numpy; any number of dimensions."""
+"""The exact sums as whole-array operations, in any number of dimensions."""
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,8 @@ from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_de
 
 
 class BlockEngine(Engine):
+    """The exact sums in blocks of rows: in torch on any device, or in numpy."""
+
     def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:
         self.dtype, self.device = dtype, device
         n = P.shape[0]
@@ -50,10 +52,11 @@ class BlockEngine(Engine):
         return out._replace(energies=segment_sums(value, ends), pull=pull)
 
     def apart(self, rows: slice) -> Array:
-        """Which pairs of the block are of two points."""
+        """A mask of shape (rows, n) that is False where a point meets itself."""
         return self.index[rows, None] != self.index
 
     def squared_distances(self, Z: Array, rows: slice) -> Array:
+        """The squared distances on the map Z from `rows` to all points."""
         offsets = Z[:, rows, None] - Z[:, None, :]
         return (offsets * offsets).sum(axis=0)
 
@@ -65,8 +68,9 @@ class BlockEngine(Engine):
 
 
 class SmallEngine(Engine):
+    """The exact sums of a small map in few passes of numpy, for a sparse P with no empty row."""
+
     def __init__(self, P: Matrix, dtype: type[np.floating]) -> None:
-        """No row of P is empty."""
         n, self.dtype = P.shape[0], dtype
         self.starts, self.values = P.indptr[:-1].astype(np.intp), P.data.astype(dtype)
         self.own, self.other = np.repeat(np.arange(n), np.diff(P.indptr)), P.indices.astype(np.intp)

@@ -30,6 +30,8 @@ _FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP run at any size with n_comp
 
 @dataclass(frozen=True)
 class Plan:
+    """The engine that a fit will run on, and its device."""
+
     name: str
     device: Device
     in_blocks: bool
@@ -37,9 +39,11 @@ class Plan:
 
     @property
     def is_grid(self) -> bool:
+        """Whether the engine approximates the repulsion."""
         return self.name in ("grid", "torch_grid")
 
     def build(self, P: Matrix, dtype: type[np.floating]) -> Engine:
+        """The engine itself, holding the symmetric matrix P in the precision `dtype`."""
         if self.name == "exact" and is_small():
             return SmallEngine(P, dtype)
         if self.in_blocks:
@@ -59,7 +63,7 @@ class Plan:
         return ExactEngine(P, dtype)
 
     def checked(self, space: Space, n_neighbors: int | None) -> "Plan":
-        """This plan, if its GPU works and can hold the whole fit. None stands for all pairs."""
+        """This plan, if its GPU works and can hold the fit; else its fallback or an error. None keeps all pairs."""
         if self.device is None or self.device.type != "cuda":
             return self
         searched = space.is_euclidean and not sparse.issparse(space.points) and n_neighbors is not None
@@ -93,7 +97,7 @@ def plan_engine(
     grid_from: int | None = None,
     gpu_grid_from: int = GPU_GRID_FROM,
 ) -> Plan:
-    """Decide before any work is done.
+    """The plan for a map of n points under a user's `engine` and `device`, or a ValueError if it would be too slow.
 
     `no_grid` names what keeps the objective off the grid, if anything; `compiled` is whether numba can run it.
     """

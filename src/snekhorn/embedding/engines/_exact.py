@@ -17,6 +17,8 @@ ENERGIES, TOTALS, PULL, PUSH, N_SUMS = 0, 1, 2, 5, 8  # rows of the kernels' out
 
 
 class ExactEngine(Engine):
+    """The exact sums in numba, in time n² a step."""
+
     def __init__(self, P: Matrix, dtype: type[np.floating]) -> None:
         self.dtype = dtype
         self.dense = None if sparse.issparse(P) else _flushed(P, dtype)
@@ -73,7 +75,7 @@ def field_between(
     weights: np.ndarray,
     totals: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sources' field at the targets. If they are the same array, no point acts on itself."""
+    """The totals and the push of the sources at the targets. If both are one array, no point acts on itself."""
     d, n = targets.shape
     if d > MAX_FUSED:
         out = np.zeros((1 + d, n), dtype=targets.dtype)
@@ -131,6 +133,7 @@ def pair_sums(
     totals: bool | None,
     out: np.ndarray,
 ) -> None:
+    """Write into `out` the sums at the targets `start` to `stop`, from the sources at x, y and z."""
     others = weights
     if same is not None:
         others = weights.copy()

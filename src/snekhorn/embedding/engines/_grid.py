@@ -26,6 +26,8 @@ _PAIRS_PER_NODE = 60  # near pairs that take as long as one node's share of the 
 
 
 class GridEngine(ExactEngine):
+    """Exact sums over the edges of a sparse P, and an approximate field: from a mesh in 2-D, else from a tree."""
+
     precision = 1e-2
     level: int | None = None  # the spacing is FINE_SPACING · √2^level
     tree: Tree | None = None

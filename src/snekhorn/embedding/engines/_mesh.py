@@ -21,7 +21,7 @@ _SIXTH, _HALF, _TWO_THIRDS, _THREE_HALVES, _TWO = np.array([1 / 6, 1 / 2, 2 / 3,
 
 
 def mesh_field(potential: PairPotential, Z: np.ndarray, weights: np.ndarray, spacing: float) -> np.ndarray:
-    """The totals and the push, stacked, of a map whose coordinates start at zero."""
+    """The totals and the push, stacked, from a mesh of the given spacing. The coordinates of Z start at zero."""
     positions = Z * Z.dtype.type(1 / spacing)
     # Sizes rise in coarse steps, so that the kernel's spectrum is seldom computed anew.
     nodes = [16 * math.ceil((extent + 5) / 16) for extent in positions.max(axis=1)]

@@ -11,7 +11,7 @@ SLACK = 8  # a row may hold this many fewer than it has room for; the exact cut 
 
 
 def near_on_map(Z: np.ndarray, width: int) -> np.ndarray:
-    """For each point, all within some radius: nearly `width` others, padded with the point itself."""
+    """For each point of the map Z, nearly `width` of its nearest others, unordered, padded with the point itself."""
     n = Z.shape[1]
     if is_small():
         squares = sum((along[:, None] - along) ** 2 for along in Z) + np.diag(np.full(n, np.inf, dtype=Z.dtype))

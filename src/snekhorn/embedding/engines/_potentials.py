@@ -19,6 +19,8 @@ _TINY, _QUARTER = ONE * 1e-20, ONE / 4
 
 
 class PairPotential(Protocol):
+    """What an engine sums. Both methods return a value and a gradient coefficient for each pair."""
+
     def __hash__(self) -> int: ...
 
     def edge(self, p: Array, f: Array, own: Array, other: Array) -> Pair: ...

@@ -21,11 +21,14 @@ _HIGH_DIM_OPENING = 0.33  # beyond three dimensions, where far more nodes lie at
 
 
 class Tree(NamedTuple):
+    """A balanced k-d tree of a map, as the order of its points."""
+
     order: np.ndarray  # of the points, leaf by leaf
     depth: int
 
     @classmethod
     def of(cls, Z: np.ndarray) -> Self:
+        """The tree of the map Z, of shape (n_components, n)."""
         n = Z.shape[1]
         depth, order, points = ((n - 1) // LEAF_SIZE).bit_length(), np.arange(n), Z.copy()
         for level in range(depth):
@@ -62,7 +65,7 @@ def tree_field(tree: Tree, potential: PairPotential, Z: np.ndarray, weights: np.
 
 @compiled
 def span(node: int, level: int, n: int) -> tuple[int, int]:
-    """The run of points under a node."""
+    """The first and the end position, among n ordered points, of those under `node` at `level`."""
     place = node - (1 << level)
     return (n * place) >> level, (n * (place + 1)) >> level
 

@@ -21,12 +21,12 @@ _kernels: dict[tuple[object, ...], Kernel] = {}
 
 
 class Compiler:
-    """Where torch cannot compile, it warns once, and its callers go on in blocks."""
+    """Runs functions through torch.compile. Where that fails, it warns once, and its callers go on in blocks."""
 
     works = True
 
     def run(self, function: Kernel, constants: tuple[object, ...], *arrays: Array) -> list[Array] | None:
-        """`function(*constants, *arrays)`, or None. The first array's first axis is the map's dimensions."""
+        """`function(*constants, *arrays)`, or None if it cannot be compiled. `arrays[0]` has a row a dimension."""
         from torch._dynamo.exc import BackendCompilerFailed, FailOnRecompileLimitHit
         from torch._inductor.exc import GPUTooOldForTriton, TritonMissing
 
@@ -56,6 +56,8 @@ def _compile(function: Kernel, constants: tuple[object, ...], arrays: tuple[Arra
 
 
 class FusedEngine(BlockEngine):
+    """The exact sums as one compiled pass, which reads a dense P once and holds no other n × n array."""
+
     def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:
         super().__init__(P, dtype, device)
         self.runs, self.compiler = Edges(P, self) if sparse.issparse(P) else None, Compiler()

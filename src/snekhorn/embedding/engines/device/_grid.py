@@ -28,6 +28,8 @@ COMPILED_FROM = 50_000  # points at which, on a GPU, the tree's sums win back th
 
 
 class DeviceGridEngine(Engine):
+    """`GridEngine` on a torch device, for a sparse P. It adapts its resolution only after a `review`."""
+
     precision = GridEngine.precision
 
     def __init__(self, P: Matrix, dtype: type[np.floating], device: Device) -> None:

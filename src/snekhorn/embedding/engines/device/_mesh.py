@@ -18,8 +18,9 @@ _REACH = 20  # nodes over which undoing the splines' smoothing is felt
 
 
 class Mesh:
+    """A square mesh of `nodes` nodes a side, on a torch device. Its transforms are twice as long."""
+
     def __init__(self, nodes: int, device: Device) -> None:
-        """`nodes` is the number along a side. The transforms are twice as long."""
         self.nodes, steps = nodes, np.arange(2 * nodes)
         self.squares = to_device(steps[: nodes + 1] ** 2, device, np.float64)
         self.mirrored = to_device(np.minimum(steps, 2 * nodes - steps), device, np.int64)
@@ -37,7 +38,7 @@ class Mesh:
         self.filter = to_device(taps[apart - around] + taps[apart + around] * (around > 0), device)
 
     def field(self, potential: PairPotential, Z: Array, weights: Array) -> Array:
-        """The totals and the push, stacked."""
+        """The totals and the push, stacked, of the 2-D map Z."""
         nodes, size = self.nodes, (2 * self.nodes,) * 2
         Z = Z - Z.amin(1, keepdim=True)
         spacing = (Z.amax() + 1e-12) / (nodes - MARGIN)

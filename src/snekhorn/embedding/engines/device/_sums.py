@@ -39,7 +39,7 @@ def squared(offsets: Array) -> Array:
 
 
 def offsets_between(targets: Array, sources: Array) -> list[Array]:
-    """From sources (d, …, s) to targets (d, …, t), along each axis: sums of one shape compile into one pass."""
+    """Targets (d, …, t) less sources (d, …, s), as an array for each axis: sums of one shape compile into one pass."""
     return [targets[axis].unsqueeze(-1) - sources[axis].unsqueeze(-2) for axis in range(len(targets))]
 
 

@@ -27,7 +27,7 @@ def _closest(groups: Array, centres: Array) -> list[Array]:
 
 
 class Tree:
-    """The leaves are equally long: spare slots hold copies of points, which carry no weight."""
+    """The k-d tree of the map Z. Its leaves are equally long: spare slots hold copies of points, with no weight."""
 
     def __init__(self, Z: Array, compiler: Compiler | None = None) -> None:
         self.compiler, (d, n) = compiler, Z.shape
