@@ -20,7 +20,7 @@ from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._optimizer import REVIEW_EVERY, Schedule, descend
 from snekhorn.embedding.engines import _choice
 from snekhorn.embedding.engines._choice import plan_engine
-from snekhorn.embedding.engines.device._mesh import Mesh
+from snekhorn.embedding.engines.device._grid import Mesh
 from snekhorn.runtime import _device
 from snekhorn.runtime._memory import TooLargeError
 

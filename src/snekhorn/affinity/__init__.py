@@ -12,11 +12,10 @@ Every function takes a table `X` with a row per sample, dense or sparse, and the
   sparse one. "auto" chooses by size.
 """
 
-from snekhorn.affinity._entropic import entropic
+from snekhorn.affinity._entropic import entropic, sklan
 from snekhorn.affinity._gaussian import doubly_stochastic, row_stochastic, self_tuning
 from snekhorn.affinity._graphs import fuzzy_union, sample_graph
 from snekhorn.affinity._result import Affinity
-from snekhorn.affinity._sklan import sklan
 from snekhorn.affinity._symmetric_entropic import symmetric_entropic
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""The entropic affinity of SNE: a bandwidth for each row, set by its perplexity."""
+"""The entropic affinity of SNE, with a bandwidth for each row, and SKLAN, a pseudo-distance between its rows."""
 
 import math
 from typing import Any
@@ -16,7 +16,7 @@ from snekhorn.affinity._result import (
     verified_residual,
     without_zeros,
 )
-from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
+from snekhorn.arguments._checks import Matrix, check_perplexities, check_perplexity, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
 from snekhorn.costs._space import Metric
@@ -24,6 +24,7 @@ from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._math import exp
 from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
+from snekhorn.runtime._device import check_dense_fits
 from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 TOLERANCE = 1e-9
@@ -66,6 +67,39 @@ def entropic(
         return Affinity(symmetrized(P) if symmetrize else P, residual <= TOLERANCE, n_iter, residual, rows["bandwidth"])
 
     return built_from(space, mixture(map(solve, scales, starts)))
+
+
+def sklan(X: Any, perplexity: float = 32, *, metric: Metric = "euclidean") -> np.ndarray:
+    """The n × n matrix of ½ Σ_{k ≠ i, j} (p_ik − p_jk)(log p_ik − log p_jk), after Lee et al. (2025).
+
+    p is the entropic affinity without self-loops. Its logarithm comes straight from the costs, so the result is
+    finite where p underflows. It takes one matrix product, and 24 bytes a pair.
+    """
+    space = check_space(X, metric)
+    check_perplexity(perplexity, space.n)
+    if space.is_graph:
+        raise ValueError("sklan needs all distances; X is a sparse graph")
+    check_dense_fits(space.n, 26, "sklan", "take a sample of the rows")
+    logs = space.costs()
+    rows = fit_rows(logs, perplexity, self_loops=False, tol=TOLERANCE)
+    logs -= rows["nearest"][:, None]
+    logs /= -rows["bandwidth"][:, None]
+    logs -= rows["log_sum"][:, None]
+    # With both diagonals at zero, the product below skips k = i and k = j by itself.
+    np.fill_diagonal(logs, 0)
+    P = np.exp(np.maximum(logs, -300))  # denormal numbers would slow the product
+    P[logs < -300] = 0
+    np.fill_diagonal(P, 0)
+    divergence = P @ logs.T
+    P *= logs
+    del logs
+    # KL(p_i | p_j) = Σ_k p_ik log p_ik − p_ij log p_ij − Σ_k p_ik log p_jk
+    divergence += P
+    divergence -= P.sum(axis=1, keepdims=True)
+    np.add(divergence, divergence.T, out=P)
+    P *= -0.5
+    np.fill_diagonal(P, 0)
+    return np.maximum(P, 0, out=P)
 
 
 def fit_rows(

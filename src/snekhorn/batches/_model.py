@@ -11,7 +11,7 @@ from scipy import sparse
 from snekhorn.arguments._checks import check_matrix, check_seed
 from snekhorn.batches._offsets import Offsets, fit_offsets
 from snekhorn.batches._rows import by_batch, subsample, without_outliers
-from snekhorn.batches._shifts import find_shifts, fixed_cloud, moving_cloud, shift_onto
+from snekhorn.batches._shifts import FIXED_ROWS, MOVING_ROWS, Cloud, find_shifts, shift_onto
 from snekhorn.numerics._math import Seed
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import limit_threads
@@ -60,7 +60,7 @@ class BatchModel:
             without_outliers(subsample(_SAMPLE_FOR_NEW, reference, rng)),
             without_outliers(X[subsample(_SAMPLE_FOR_NEW, rows, rng)]),
         )
-        shift = shift_onto(moving_cloud(new, rng), fixed_cloud(fixed, rng), self.shifts)
+        shift = shift_onto(Cloud.of(new, MOVING_ROWS, rng), Cloud.of(fixed, FIXED_ROWS, rng), self.shifts)
         # The centres are found anew, so that a population which the reference lacks gets its own.
         return shift, fit_offsets([fixed, new + shift], rng, first_stays=True)
 
@@ -125,7 +125,7 @@ def correct_batches(X: Any, batch: ArrayLike, *, random_state: Seed = 0, n_jobs:
     """X without the differences between batches, as a new array of its shape.
 
     X is dense, with a row for each sample and at most 1,000 columns; principal components are usual. `batch` holds a
-    name or a number for each row, with at most 1,000 distinct ones. A kind of row that only one batch has is kept
+    name or a number for each row, with at most 1,000 distinct ones. A population that only one batch has is kept
     apart. Use the result for maps and clusters, and the uncorrected values for tests between groups.
     """
     rng, X = check_seed(random_state), check_matrix(X, min_rows=1)

@@ -11,7 +11,7 @@ from snekhorn.batches._rows import subsample
 
 _NEIGHBORS, _ROUNDS = 10, 5
 _CLOSEST, _FEWEST_PAIRS = 0.15, 20
-_MOVING_ROWS, _FIXED_ROWS = 800, 1200
+MOVING_ROWS, FIXED_ROWS = 800, 1200
 _FAR_BETTER = 1.5  # times the rows that find a partner
 _ONE_POPULATION = 0.25  # of the variance between the populations of the fixed rows
 _USUAL = 1.5  # times the widest known gap between batches
@@ -24,7 +24,9 @@ class Cloud(NamedTuple):
     noise: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray) -> Self:
+    def of(cls, points: np.ndarray, count: int, rng: np.random.Generator) -> Self:
+        """A sample of at most `count` of one batch's points."""
+        points = subsample(count, points, rng)
         centred, k = points - points.mean(axis=0), min(_NEIGHBORS, len(points) // 5 + 1, len(points) - 1)
         return cls(points, np.partition(squared_distances(centred, centred), k, axis=1)[:, k] / 2)
 
@@ -40,27 +42,17 @@ def find_shifts(batches: list[np.ndarray], rng: np.random.Generator) -> np.ndarr
     """
     # A few rows may be wide by chance, and are too few to be joined.
     order = np.argsort([-rows.var(axis=0).sum() * len(rows) / (len(rows) + 30) for rows in batches], kind="stable")
-    shifts, placed = np.zeros((len(batches), batches[0].shape[1])), fixed_cloud(batches[order[0]], rng)
+    shifts, placed = np.zeros((len(batches), batches[0].shape[1])), Cloud.of(batches[order[0]], FIXED_ROWS, rng)
     n_placed = len(placed.points)
     for count, b in enumerate(order[1:], 1):
-        moving = moving_cloud(batches[b], rng)
+        moving = Cloud.of(batches[b], MOVING_ROWS, rng)
         shifts[b] = shift_onto(moving, placed, shifts[order[:count]])
         # Each row so far has the same chance to stay in the sample.
         weights = np.repeat([n_placed / len(placed.points), 1], [len(placed.points), len(moving.points)])
-        kept = np.argsort(rng.exponential(size=len(weights)) / weights)[:_FIXED_ROWS]
+        kept = np.argsort(rng.exponential(size=len(weights)) / weights)[:FIXED_ROWS]
         points, noise = np.vstack([placed.points, moving.points + shifts[b]]), np.append(placed.noise, moving.noise)
         placed, n_placed = Cloud(points[kept], noise[kept]), n_placed + len(moving.points)
     return shifts
-
-
-def moving_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    """A sample of the batch that is to be shifted, with its noise."""
-    return Cloud.of(subsample(_MOVING_ROWS, points, rng))
-
-
-def fixed_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    """A sample of the rows that a batch is shifted onto, with its noise."""
-    return Cloud.of(subsample(_FIXED_ROWS, points, rng))
 
 
 def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:

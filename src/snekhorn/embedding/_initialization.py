@@ -72,7 +72,7 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
 
 
 def laplacian_eigenmap(P: Matrix, n_components: int) -> np.ndarray:
-    """The smoothest eigenvectors of the walk on P, less the constant. A graph in many pieces gives a point a piece."""
+    """The smoothest eigenvectors of the walk on P, less the constant. Each connected component becomes one point."""
     vectors = walk_eigenvectors(as_symmetric(P), min(n_components + 1, P.shape[0] - 1))
     return _principal(vectors, n_components)
 

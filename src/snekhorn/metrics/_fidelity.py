@@ -84,9 +84,9 @@ def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Neighbors | None) 
     if data.is_graph:
         from scipy.sparse.csgraph import connected_components
 
-        # In a piece of the graph with k points or fewer, the search fills up with strangers.
-        piece = connected_components(data.points, directed=False)[1]
-        joined = piece[indices[:, :k]] == piece[:, None]
+        # In a component of the graph with k points or fewer, the search fills up with unrelated points.
+        component = connected_components(data.points, directed=False)[1]
+        joined = component[indices[:, :k]] == component[:, None]
         return (credits * joined).sum(axis=1) / np.maximum(joined.sum(axis=1), 1), Radii(R, r * unit)
     if indices.shape[1] > k:
         rows = np.flatnonzero(_tied(costs[:, k], costs[:, k - 1]))

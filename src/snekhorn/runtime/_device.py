@@ -90,7 +90,7 @@ def free_bytes(device: Device = None) -> int:
 
 
 def chunks(n: int, size: int) -> list[slice]:
-    """Slices that cover n rows, `size` at a time, and at least one."""
+    """Slices that cover n rows, each `size` long but the last. A size below 1 counts as 1."""
     size = max(1, size)
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 

@@ -7,13 +7,12 @@ A small table's kernels would take far longer to compile than to run. The choice
 alone, so a first run gives the same bytes as a later one.
 """
 
-import functools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, wraps
 from numbers import Integral
 from typing import Any, ParamSpec, TypeVar
 
@@ -87,9 +86,9 @@ def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments:
 
 
 def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
-    """Decorate a function whose first argument is a `Space`, so that `is_small()` tells its size while it runs."""
+    """Decorate a function whose first argument is a `Space`, so that `is_small()` holds in it up to SMALL rows."""
 
-    @functools.wraps(stage)
+    @wraps(stage)
     def run(*arguments: P.args, **options: P.kwargs) -> T:
         space: Any = arguments[0]
         token = _is_small.set(space.n <= SMALL)

@@ -97,9 +97,8 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
         else:
             block["values"] = _packed(coded := list(map(_coded, values)))
             block["isNormalized"] = own is not None and _are_normalized(normalized, values, factors)
-            block["levels"] = (
-                None if own is None or block["isNormalized"] else _coded_normalized(normalized, values, coded)
-            )
+            is_implied = own is None or block["isNormalized"]
+            block["levels"] = None if is_implied else _coded_normalized(normalized, values, coded)
         yield block
 
 

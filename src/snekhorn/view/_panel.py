@@ -136,9 +136,9 @@ class Panel:
 
         handles = [Line2D([], [], linestyle="", color=colour, marker=marker) for _, (colour, marker) in entries]
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -UNDER_PANEL / self.height), "borderaxespad": 0}
-        look = {"frameon": False, "fontsize": 8, "handletextpad": 0.1, "columnspacing": 0.8}
+        style = {"frameon": False, "fontsize": 8, "handletextpad": 0.1, "columnspacing": 0.8}
         for n_columns in range(min(5, len(entries)), 0, -1):
-            legend = self.axes.legend(handles, ["-"] * len(entries), ncols=n_columns, **place, **look)
+            legend = self.axes.legend(handles, ["-"] * len(entries), ncols=n_columns, **place, **style)
             for slot, (text, _) in zip(legend.get_texts(), entries, strict=True):
                 slot.set_text(text)  # legend() drops a name that starts with an underscore
             width, height = legend.get_window_extent().size / self.axes.figure.dpi

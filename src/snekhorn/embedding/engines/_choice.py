@@ -63,7 +63,7 @@ class Plan:
         return ExactEngine(P, dtype)
 
     def checked(self, space: Space, n_neighbors: int | None) -> "Plan":
-        """This plan, if its GPU works and can hold the fit; else its fallback or an error. None keeps all pairs."""
+        """This plan if its GPU can hold the fit, and else its fallback or an error. `n_neighbors=None` is dense."""
         if self.device is None or self.device.type != "cuda":
             return self
         searched = space.is_euclidean and not sparse.issparse(space.points) and n_neighbors is not None
