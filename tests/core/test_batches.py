@@ -113,11 +113,11 @@ def test_the_offsets_are_a_ridge_regression(first_stays):
 def test_rows_of_a_fitted_batch_land_where_they_did_also_after_saving(tmp_path):
     X, batch, *_ = study([[80] * 3] * 3)
     Z, model = fitted(X, batch)
-    np.savez(tmp_path / "model.npz", **model.to_arrays())
+    np.savez(tmp_path / "model.npz", **(model.offsets._asdict() | {"shifts": model.shifts}))
     loaded = BatchModel.from_arrays(np.load(tmp_path / "model.npz"))
     np.testing.assert_allclose(loaded.apply(X[:4], batch[:4], Z), Z[:4], atol=1e-9)
     with pytest.raises(ValueError, match="disagree in shape"):
-        BatchModel.from_arrays(model.to_arrays() | {"pulls": np.ones((2, 2))})
+        BatchModel.from_arrays((model.offsets._asdict() | {"shifts": model.shifts}) | {"pulls": np.ones((2, 2))})
     with pytest.raises(ValueError, match="must have 20 columns"):
         model.apply(X[:, :5], batch, Z)
 

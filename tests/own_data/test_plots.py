@@ -14,8 +14,7 @@ from matplotlib.image import imread
 
 from snekhorn import analyze
 from snekhorn.data._names import as_text
-from snekhorn.view._classes import classify
-from snekhorn.view._coloring import Look
+from snekhorn.view._coloring import PlotOptions, classify
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._picture import draw_picture
 from snekhorn.view._plot import write_plot
@@ -173,7 +172,7 @@ def test_plot_takes_and_returns_axes(folder):
 
 def test_empty_rows_are_no_cluster_and_a_label_called_cluster_is_told_from_ours():
     scatter = Scatter(cloud(5), "", labels=as_text("abcde"), label_name="cluster", clusters=np.array([0, 0, 2, 2, -1]))
-    ours, theirs = draw_picture(scatter, Look(["cluster", "cluster (in the file)"])).axes
+    ours, theirs = draw_picture(scatter, PlotOptions(["cluster", "cluster (in the file)"])).axes
     assert [text.get_text() for text in ours.get_legend().get_texts()] == ["0 (2)", "2 (2)", "(no cluster) (1)"]
     assert theirs.get_title() == "cluster (in the file)"
 

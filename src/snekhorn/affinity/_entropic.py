@@ -1,4 +1,4 @@
-"""The entropic affinity of SNE: a bandwidth for each row, set by its perplexity."""
+"""The entropic affinity of SNE, with a bandwidth for each row, and SKLAN, a pseudo-distance between its rows."""
 
 import math
 from typing import Any
@@ -6,15 +6,26 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._result import Affinity, built_from, check_start, confirmed, mixture, symmetrized, without_zeros
-from snekhorn.arguments._checks import Matrix, check_perplexities, warn_short
-from snekhorn.costs import check_space, row_layout
+from snekhorn.affinity._result import (
+    Affinity,
+    Perplexity,
+    built_from,
+    check_start,
+    mixture,
+    symmetrized,
+    verified_residual,
+    without_zeros,
+)
+from snekhorn.arguments._checks import Matrix, check_perplexities, check_perplexity, warn_short
+from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._math import exp
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._device import check_dense_fits
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 TOLERANCE = 1e-9
 _MAX_ITER = 200
@@ -22,9 +33,9 @@ _MAX_ITER = 200
 
 def entropic(
     X: Any,
-    perplexity: Any = 30,
+    perplexity: Perplexity = 30,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     symmetrize: bool = False,
     self_loops: bool = True,
@@ -49,13 +60,46 @@ def entropic(
             first = bandwidths_on_device(C, scale, self_loops, space.device)
         P = C if len(scales) == 1 else C.copy()
         rows = fit_rows(P, scale, self_loops, TOLERANCE, first, overwrite=True)
-        n_iter, residual = int(rows["n_iter"].max()), confirmed(float(rows["residual"].max()), P)
+        n_iter, residual = int(rows["n_iter"].max()), verified_residual(float(rows["residual"].max()), P)
         if residual > TOLERANCE:
             warn_short("the entropic affinity", n_iter, residual, TOLERANCE)
         P = without_zeros(P)
         return Affinity(symmetrized(P) if symmetrize else P, residual <= TOLERANCE, n_iter, residual, rows["bandwidth"])
 
     return built_from(space, mixture(map(solve, scales, starts)))
+
+
+def sklan(X: Any, perplexity: float = 32, *, metric: Metric = "euclidean") -> np.ndarray:
+    """The n × n matrix of ½ Σ_{k ≠ i, j} (p_ik − p_jk)(log p_ik − log p_jk), after Lee et al. (2025).
+
+    p is the entropic affinity without self-loops. Its logarithm comes straight from the costs, so the result is
+    finite where p underflows. It takes one matrix product, and 24 bytes a pair.
+    """
+    space = check_space(X, metric)
+    check_perplexity(perplexity, space.n)
+    if space.is_graph:
+        raise ValueError("sklan needs all distances; X is a sparse graph")
+    check_dense_fits(space.n, 26, "sklan", "take a sample of the rows")
+    logs = space.costs()
+    rows = fit_rows(logs, perplexity, self_loops=False, tol=TOLERANCE)
+    logs -= rows["nearest"][:, None]
+    logs /= -rows["bandwidth"][:, None]
+    logs -= rows["log_sum"][:, None]
+    # With both diagonals at zero, the product below skips k = i and k = j by itself.
+    np.fill_diagonal(logs, 0)
+    P = np.exp(np.maximum(logs, -300))  # denormal numbers would slow the product
+    P[logs < -300] = 0
+    np.fill_diagonal(P, 0)
+    divergence = P @ logs.T
+    P *= logs
+    del logs
+    # KL(p_i | p_j) = Σ_k p_ik log p_ik − p_ij log p_ij − Σ_k p_ik log p_jk
+    divergence += P
+    divergence -= P.sum(axis=1, keepdims=True)
+    np.add(divergence, divergence.T, out=P)
+    P *= -0.5
+    np.fill_diagonal(P, 0)
+    return np.maximum(P, 0, out=P)
 
 
 def fit_rows(
@@ -157,7 +201,7 @@ def _search(costs: np.ndarray, target: float, tol: float, bandwidth: float) -> t
     return bandwidth, total, abs(excess), n_iter
 
 
-@stands_in_for(_fit_rows)
+@numpy_form_of(_fit_rows)
 def _fit_rows_in_numpy(
     values: np.ndarray,
     starts: np.ndarray,
@@ -173,14 +217,11 @@ def _fit_rows_in_numpy(
     nearest = np.minimum.reduceat(costs, starts[:-1])
     costs -= nearest[rows]
     gap, ties = np.minimum.reduceat(np.where(costs > 0, costs, np.inf), starts[:-1]), np.bincount(rows, costs == 0)
-    is_stuck, targets = (
-        np.isinf(gap) | (np.log(ties) >= target),
-        np.minimum(target, np.log(np.diff(starts) - (skipped >= 0))),
-    )
+    is_stuck = np.isinf(gap) | (np.log(ties) >= target)
+    targets = np.minimum(target, np.log(np.diff(starts) - (skipped >= 0)))
     low = np.log(np.where(np.isinf(gap), 1, gap / 700))
-    high = np.where(
-        is_stuck, low, np.log(np.maximum.reduceat(np.nan_to_num(costs, posinf=0), starts[:-1]) + 1e-300) + 20
-    )
+    farthest = np.maximum.reduceat(np.nan_to_num(costs, posinf=0), starts[:-1])
+    high = np.where(is_stuck, low, np.log(farthest + 1e-300) + 20)
     for n_iter in range(_MAX_ITER + 1):
         middle = (low + high) / 2
         x = np.minimum(costs / np.exp(middle)[rows], 600)

@@ -7,16 +7,18 @@ from scipy import sparse
 
 from snekhorn.affinity._result import Affinity, built_from, check_start, symmetrized, without_zeros
 from snekhorn.arguments._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
-from snekhorn.costs import Space, check_space, row_layout
+from snekhorn.costs import Space, check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
 from snekhorn.numerics._solvers import sinkhorn
+from snekhorn.numerics._sums import row_layout
 
 
 def row_stochastic(
     X: Any,
     bandwidth: float,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     symmetrize: bool = False,
 ) -> Affinity:
@@ -24,7 +26,7 @@ def row_stochastic(
     check_positive("bandwidth", bandwidth)
     K = _to_kernel(_costs(space := check_space(X, metric), n_neighbors), bandwidth)
     P = without_zeros(scale_in_place(K, 1 / K.sum(axis=1), np.ones(K.shape[0])))
-    return Affinity(symmetrized(P) if symmetrize else P, source=space.sketch)
+    return Affinity(symmetrized(P) if symmetrize else P, source=space.fingerprint)
 
 
 def doubly_stochastic(
@@ -32,7 +34,7 @@ def doubly_stochastic(
     bandwidth: float | None = None,
     *,
     perplexity: float | None = None,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     tol: float = 1e-6,
     max_iter: int = 1000,
@@ -57,7 +59,7 @@ def doubly_stochastic(
     return built_from(space, result)
 
 
-def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: int | str | None = None) -> Affinity:
+def self_tuning(X: Any, k: int = 7, *, metric: Metric = "euclidean", n_neighbors: int | str | None = None) -> Affinity:
     """exp(−C_ij / (σ_i σ_j)), where σ_i is the distance to the k-th neighbour (Zelnik-Manor and Perona, 2004).
 
     The diagonal is kept. A point with k or more duplicates takes the distance to its nearest distinct neighbour.
@@ -69,12 +71,12 @@ def self_tuning(X: Any, k: int = 7, *, metric: Any = "euclidean", n_neighbors: i
     reach = np.array(
         [np.partition(row, k)[k] or row[row > 0].min(initial=np.inf) for row in np.split(values, starts[1:-1])]
     )
-    inverse = 1 / np.sqrt(reach)
-    return Affinity(without_zeros(_to_kernel(scale_in_place(C, inverse, inverse), 1.0)), source=space.sketch)
+    return Affinity(without_zeros(_to_kernel(scale_in_place(C, 1 / np.sqrt(reach)), 1.0)), source=space.fingerprint)
 
 
-def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray) -> Matrix:
-    """K_ij ← K_ij · (left_i · right_j)."""
+def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray | None = None) -> Matrix:
+    """Multiply each K_ij by left_i · right_j, in place, and return K. `right` is `left` unless it is given."""
+    right = left if right is None else right
     if sparse.issparse(K):
         for at in range(0, K.shape[0], 4096):  # temporaries stay in cache
             starts = K.indptr[at : at + 4097]
@@ -86,7 +88,7 @@ def scale_in_place(K: Matrix, left: np.ndarray, right: np.ndarray) -> Matrix:
     return K
 
 
-def _costs(space: Space, n_neighbors: Any, perplexity: float | None = None) -> Matrix:
+def _costs(space: Space, n_neighbors: int | str | None, perplexity: float | None = None) -> Matrix:
     if perplexity is not None:
         check_perplexity(perplexity, space.n)
     return cost_matrix(space, resolve_n_neighbors(n_neighbors, space, perplexity), perplexity)
@@ -102,7 +104,7 @@ def _to_kernel(C: Matrix, bandwidth: float) -> Matrix:
 def _balance(C: Matrix, bandwidth: float, tol: float, max_iter: int, start: np.ndarray | None = None) -> Affinity:
     K = _to_kernel(C, bandwidth)
     u, n_iter, residual = sinkhorn(K.dot, np.ones(K.shape[0]) if start is None else start, tol, max_iter)
-    return Affinity(without_zeros(scale_in_place(K, u, u)), residual <= tol, n_iter, residual, u)
+    return Affinity(without_zeros(scale_in_place(K, u)), residual <= tol, n_iter, residual, u)
 
 
 def _bandwidth_for(C: Matrix, perplexity: float) -> float:

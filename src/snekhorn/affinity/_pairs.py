@@ -3,23 +3,25 @@
 With G_ij = γ_i + γ_j, L_ij = (λ_i + λ_j − 2 C_ij) / G_ij, P = exp L and A = P / G. `duals` stacks γ and λ.
 """
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import row_layout
 from snekhorn.numerics._math import Array, exp, namespace, segment_sums
+from snekhorn.numerics._sums import row_layout
 from snekhorn.runtime._compiled import compiled
 from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, spans, to_device
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
 
 
 class Pairs(Protocol):
+    """The sums over all pairs of a cost matrix that a step on the dual needs."""
+
     def moments(self, duals: Array) -> Array:
         """Row sums of P, P·L, A, A·L and A·L², stacked."""
 
@@ -28,13 +30,13 @@ class Pairs(Protocol):
 
 
 class CompiledPairs:
-    """Keeps γ_i·A and L in float32. The Hessian that they give is still a Gram matrix, so rounding does no harm."""
+    """`Pairs` of the costs C, in numba. It keeps γ_i·A and L in float32: their Hessian is still a Gram matrix."""
 
     def __init__(self, C: Matrix) -> None:
         self.costs, self.starts, self.columns = row_layout(C)
         self.A, self.L = np.empty((2, len(self.costs)), dtype=np.float32)
 
-    def _run(self, kernel: Any, height: int, vectors: np.ndarray, *matrices: np.ndarray) -> np.ndarray:
+    def _run(self, kernel: Callable[..., None], height: int, vectors: np.ndarray, *matrices: np.ndarray) -> np.ndarray:
         out = np.empty((height, vectors.shape[1]))
         run_rows(kernel, out.shape[1], 4 * len(self.A), self.starts, self.columns, *vectors, *matrices, out)
         return out
@@ -48,7 +50,7 @@ class CompiledPairs:
 
 
 class TorchPairs:
-    """Works in row blocks. Of sparse costs it keeps A and L on the device; of dense ones it forms them again."""
+    """`Pairs` of the costs C, on a torch device. It keeps A and L if C is sparse, and else forms them again."""
 
     def __init__(self, C: Matrix, device: Device) -> None:
         n = C.shape[0]
@@ -65,18 +67,18 @@ class TorchPairs:
             costs = to_device(C, device)
             self.parts = [(costs[rows], (rows, None), slice(None), None) for rows in row_blocks(n, n, device)]
 
-    def _paired(self, vector: Array, part: tuple[Any, ...]) -> Array:
+    def _paired(self, vector: Array, part: tuple[Array, ...]) -> Array:
         """v_i + v_j over a block."""
         _, own, other, _ = part
         if self.is_sparse:
             return vector.index_select(0, own) + vector.index_select(0, other)
         return vector[own] + vector[other]
 
-    def _row_sums(self, part: tuple[Any, ...], *terms: Array) -> Array:
+    def _row_sums(self, part: tuple[Array, ...], *terms: Array) -> Array:
         sums = [segment_sums(term, part[3]) if self.is_sparse else term.sum(axis=1) for term in terms]
         return namespace(terms[0]).stack(sums)
 
-    def _entries(self, part: tuple[Any, ...]) -> tuple[Array, Array, Array]:
+    def _entries(self, part: tuple[Array, ...]) -> tuple[Array, Array, Array]:
         """P, A and L over a block."""
         G, lambdas = (self._paired(vector, part) for vector in self.duals)
         L = (lambdas.sub_(part[0], alpha=2) / G).clamp(LOWEST, HIGHEST)
@@ -106,14 +108,14 @@ class TorchPairs:
 
 
 def overwrite_with_affinity(C: Matrix, duals: np.ndarray) -> Matrix:
-    """Turn C into P, in place."""
+    """Turn the costs C into the affinity P that `duals` define, in place, and return it."""
     values, starts, columns = row_layout(C)
     run_rows(_affinity, C.shape[0], 4 * len(values), starts, columns, *duals, values)
     return C
 
 
 @compiled
-def _along_row(vector: np.ndarray, columns: Any, begin: int, end: int, buffer: np.ndarray) -> np.ndarray:
+def _along_row(vector: np.ndarray, columns: np.ndarray | None, begin: int, end: int, buffer: np.ndarray) -> np.ndarray:
     """The entries of `vector` that one row meets. Gathering them first lets the arithmetic be vectorised."""
     if columns is None:
         return vector
@@ -128,7 +130,7 @@ def _moments(
     start: int,
     stop: int,
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     gamma: np.ndarray,
     lam: np.ndarray,
     costs: np.ndarray,
@@ -164,7 +166,7 @@ def _curvature(
     start: int,
     stop: int,
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     along_gamma: np.ndarray,
     along_lambda: np.ndarray,
     A: np.ndarray,
@@ -188,7 +190,13 @@ def _curvature(
 
 @compiled
 def _affinity(
-    start: int, stop: int, starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
+    start: int,
+    stop: int,
+    starts: np.ndarray,
+    columns: np.ndarray | None,
+    gamma: np.ndarray,
+    lam: np.ndarray,
+    values: np.ndarray,
 ) -> None:
     first, second = np.empty_like(gamma), np.empty_like(gamma)
     for i in range(start, stop):
@@ -208,17 +216,17 @@ def _paired(vector: np.ndarray, starts: np.ndarray, columns: np.ndarray | None) 
 
 
 def _log_affinity(
-    starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, costs: np.ndarray
+    starts: np.ndarray, columns: np.ndarray | None, gamma: np.ndarray, lam: np.ndarray, costs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """L and G."""
     G = _paired(gamma, starts, columns)
     return np.clip((_paired(lam, starts, columns) - 2 * costs) / G, LOWEST, HIGHEST), G
 
 
-@stands_in_for(_moments)
+@numpy_form_of(_moments)
 def _moments_in_numpy(
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     gamma: np.ndarray,
     lam: np.ndarray,
     costs: np.ndarray,
@@ -233,10 +241,10 @@ def _moments_in_numpy(
     out[:] = [segment_sums(term, starts) for term in (p, p * log_p, a, a * log_p, a * log_p**2)]
 
 
-@stands_in_for(_curvature)
+@numpy_form_of(_curvature)
 def _curvature_in_numpy(
     starts: np.ndarray,
-    columns: Any,
+    columns: np.ndarray | None,
     along_gamma: np.ndarray,
     along_lambda: np.ndarray,
     A: np.ndarray,
@@ -247,9 +255,9 @@ def _curvature_in_numpy(
     out[:] = -segment_sums(change * L, starts), segment_sums(change, starts)
 
 
-@stands_in_for(_affinity)
+@numpy_form_of(_affinity)
 def _affinity_in_numpy(
-    starts: np.ndarray, columns: Any, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
+    starts: np.ndarray, columns: np.ndarray | None, gamma: np.ndarray, lam: np.ndarray, values: np.ndarray
 ) -> None:
     log_p = _log_affinity(starts, columns, gamma, lam, values)[0]
     values[:] = np.exp(log_p) * (log_p > LOWEST)

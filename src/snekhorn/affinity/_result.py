@@ -1,6 +1,6 @@
-"""The one result type."""
+"""The result type of all affinities, and small operations on their matrices."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +8,8 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
+
+Perplexity = float | Sequence[float]  # several give the mean of their affinities
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,8 @@ def entr(p: np.ndarray) -> np.ndarray:
     return -p * np.log(np.where(p > 0, p, 1))
 
 
-def confirmed(residual: float, P: Matrix, perplexity: float | None = None) -> float:
-    """A solver's residual, or the larger one that the matrix itself shows to plain numpy.
+def verified_residual(residual: float, P: Matrix, perplexity: float | None = None) -> float:
+    """A solver's `residual`, or the larger error that plain numpy finds in its matrix P.
 
     All rows' sums are checked, and that a sample of rows has at least the perplexity.
     """
@@ -77,19 +79,20 @@ def mixture(scales: Iterable[Affinity]) -> Affinity:
 
 
 def built_from(space: Space, affinity: Affinity) -> Affinity:
-    return replace(affinity, source=space.sketch)
+    """The affinity, marked with the fingerprint of the data in `space`."""
+    return replace(affinity, source=space.fingerprint)
 
 
 def check_given(affinity: object, space: Space) -> None:
-    """An affinity that the caller of a fit brings, if any."""
+    """Raise a ValueError unless `affinity`, which a user gave to a fit, is None or an Affinity of `space`'s rows."""
     if affinity is None:
         return
     if not isinstance(affinity, Affinity) or affinity._n_rows != space.n:
         raise ValueError(f"affinity must be a snekhorn.affinity.Affinity of the {space.n} rows of X")
-    if affinity.source is None or (sketch := space.sketch) is None:
+    if affinity.source is None or (fingerprint := space.fingerprint) is None:
         return
-    rounding = 1e-4 * np.median(np.abs(sketch - np.median(sketch))) + 1e-6 * np.abs(sketch)
-    if (differs := np.abs(affinity.source - sketch) > rounding).any():
+    rounding = 1e-4 * np.median(np.abs(fingerprint - np.median(fingerprint))) + 1e-6 * np.abs(fingerprint)
+    if (differs := np.abs(affinity.source - fingerprint) > rounding).any():
         raise ValueError(
             f"affinity was built from other data than X: row {differs.argmax()} (from 0) differs. Leave it out, or "
             "pass the X that it was built from; Affinity(affinity.matrix) is taken on trust"
@@ -97,22 +100,19 @@ def check_given(affinity: object, space: Space) -> None:
 
 
 def check_start(start: np.ndarray | None, n_scales: int, shape: tuple[int, ...]) -> list[np.ndarray | None]:
-    """The stored duals of each scale. Their first row holds bandwidths or scalings, which are positive."""
+    """A user's `start=`, checked and split into the duals of each scale, of the given `shape`; Nones for None."""
     if start is None:
         return [None] * n_scales
     start = np.array(start, dtype=np.float64)
     expected = shape if n_scales == 1 else (n_scales, *shape)
-    if (
-        start.shape != expected
-        or not np.isfinite(start).all()
-        or start.reshape(n_scales, -1, shape[-1])[:, 0].min() <= 0
-    ):
+    is_finite = start.shape == expected and np.isfinite(start).all()
+    if not is_finite or start.reshape(n_scales, -1, shape[-1])[:, 0].min() <= 0:
         raise ValueError(f"start must be the `duals` of a result for the same data, of shape {expected}")
     return list(start.reshape(n_scales, *shape))
 
 
 def without_zeros(matrix: Matrix) -> Matrix:
-    """Drop, in place, the stored entries that underflowed."""
+    """The matrix, with the stored entries that underflowed dropped in place."""
     if sparse.issparse(matrix):
         matrix.data[matrix.data < 1e-30] = 0
         matrix.eliminate_zeros()
@@ -120,6 +120,7 @@ def without_zeros(matrix: Matrix) -> Matrix:
 
 
 def without_diagonal(P: Matrix) -> Matrix:
+    """P with zeros on its diagonal. It is copied only if it has others there."""
     if not P.diagonal().any():
         return P
     if sparse.issparse(P):
@@ -130,4 +131,11 @@ def without_diagonal(P: Matrix) -> Matrix:
 
 
 def symmetrized(matrix: Matrix) -> Matrix:
+    """The mean of the matrix and its transpose."""
     return (matrix + matrix.T) / 2
+
+
+def as_symmetric(P: Matrix) -> Matrix:
+    """(P + Pᵀ)/2, with no copy if P is so already."""
+    probe = np.random.default_rng(0).random(P.shape[0])
+    return P if np.allclose(P @ probe, probe @ P, rtol=1e-12, atol=0) else symmetrized(P)

@@ -10,10 +10,19 @@ from scipy import sparse
 from snekhorn.affinity import _dual
 from snekhorn.affinity._entropic import fit_rows
 from snekhorn.affinity._pairs import CompiledPairs, TorchPairs, overwrite_with_affinity
-from snekhorn.affinity._result import Affinity, built_from, check_start, confirmed, mixture, without_zeros
+from snekhorn.affinity._result import (
+    Affinity,
+    Perplexity,
+    built_from,
+    check_start,
+    mixture,
+    verified_residual,
+    without_zeros,
+)
 from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
 from snekhorn.costs import check_space
 from snekhorn.costs._rows import warn_of_empty_rows
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors, usual_n_neighbors
 from snekhorn.runtime._device import Device, resolve_device, to_device, to_numpy
 from snekhorn.runtime._threads import limit_threads
@@ -23,14 +32,14 @@ _SOLVERS = {"newton": (_dual.newton, 300), "adam": (_dual.adam, 10_000)}
 
 def symmetric_entropic(
     X: Any,
-    perplexity: Any = 30,
+    perplexity: Perplexity = 30,
     *,
-    metric: Any = "euclidean",
+    metric: Metric = "euclidean",
     n_neighbors: int | str | None = None,
     tol: float = 1e-6,
     solver: str = "newton",
     max_iter: int | None = None,
-    device: Any = "cpu",
+    device: str | Device = "cpu",
     start: np.ndarray | None = None,
 ) -> Affinity:
     """Minimise ⟨P, C⟩ over symmetric P ≥ 0 whose rows sum to 1 and have at least the given perplexity.
@@ -53,7 +62,7 @@ def symmetric_entropic(
     place = resolve_device(device)
     warn_of_empty_rows(space)
     with limit_threads(None):
-        C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), band=True)
+        C = cost_matrix(space, resolve_n_neighbors(n_neighbors, space, max(scales)), max(scales), with_ring=True)
         result = solve_costs(C, scales, tol, solver, max_iter, place, starts)
     if not sparse.issparse(C):
         _warn_if_smeared(result.matrix, max(scales))
@@ -69,13 +78,13 @@ def solve_costs(
     device: Device = None,
     starts: list[np.ndarray | None] | None = None,
 ) -> Affinity:
-    """The affinity of a cost matrix, which is overwritten."""
+    """The symmetric entropic affinity of the costs C, averaged over the perplexities `scales`. C is overwritten."""
     limit = _SOLVERS[solver][1] if max_iter is None else max_iter
 
     def solve(scale: float, first: np.ndarray | None) -> Affinity:
         duals, n_iter, residual = _solve(C, scale, first, solver, tol, limit, device)
         P = without_zeros(overwrite_with_affinity(C if len(scales) == 1 else C.copy(), duals))
-        residual = confirmed(residual, P, scale)
+        residual = verified_residual(residual, P, scale)
         if not residual <= tol:
             warn_short("the symmetric entropic affinity", n_iter, residual, tol)
         return Affinity(P, residual <= tol, n_iter, residual, duals)

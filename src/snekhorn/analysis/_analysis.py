@@ -24,7 +24,7 @@ from snekhorn.data._source import Source, as_new_rows
 from snekhorn.data._table import FILE
 from snekhorn.fit._columns import written_columns
 from snekhorn.fit._model import Findings, Model, marker_table
-from snekhorn.view._coloring import Look
+from snekhorn.view._coloring import PlotOptions
 from snekhorn.view._page import page_text, write_page
 from snekhorn.view._picture import show_picture
 from snekhorn.view._plot import check_plot_size
@@ -132,7 +132,9 @@ class Analysis:
         if ax is not None and (width, dpi) != (None, None):
             raise ValueError("width and dpi are for a new figure, and ax belongs to one already")
         given = None if ax is None else list(np.ravel(ax))
-        panels = show_picture(self._scatter, Look(names, width, dpi), given, None if path is None else Path(path))
+        panels = show_picture(
+            self._scatter, PlotOptions(names, width, dpi), given, None if path is None else Path(path)
+        )
         return panels[0] if hasattr(ax, "scatter") or isinstance(color, str) else panels
 
     def write_page(self, path: str | os.PathLike[str]) -> None:

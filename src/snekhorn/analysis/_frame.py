@@ -9,11 +9,11 @@ import numpy as np
 from snekhorn.analysis._outputs import Results, check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors
-from snekhorn.arguments._checks import Matrix, Metric
+from snekhorn.arguments._checks import Matrix
 from snekhorn.arguments._decisions import Decisions
 from snekhorn.arguments._options import Preparing, Reading
 from snekhorn.batches._mixing import POORLY_MIXED, mixing
-from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric
 from snekhorn.data._names import warn
 from snekhorn.data._read import Input, read_input, without_clock
 from snekhorn.data._table import FILE, Schema, Table
@@ -46,7 +46,7 @@ class Job:
 def fitting(
     run: Run,
     asked: Preparing,
-    metric: Metric,
+    metric: Metric | None,
     *,
     finds: Collection[Needs] = (),
     n_coordinates: int = 0,
@@ -98,7 +98,7 @@ def read_checked(
     return found
 
 
-def read_for_fit(run: Run, asked: Preparing, metric: Metric, *, is_square: bool = False) -> Input:
+def read_for_fit(run: Run, asked: Preparing, metric: Metric | None, *, is_square: bool = False) -> Input:
     """The input of a fit. Options that cannot work are refused before it is read."""
     check_steps(asked, metric)
     check_graph_kind(run.reading.matrix, metric)
@@ -126,7 +126,7 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     return None if is_pairwise else Features.of(prepared)
 
 
-def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric) -> Prepared:
+def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None) -> Prepared:
     with run.working("Preprocessing"):
         prepared = prepare(table, asked, metric, run.reading.guess)
         mixed = _files_mixing(prepared.X, table) if table.n_files > 1 and not asked.batch_column else 1

@@ -122,7 +122,7 @@ def map_table(options: MapOptions) -> Model:
         # The clusters come first: they take less time, and a -k that cannot be met is refused.
         with run.working("Clustering"):
             clusters = results.columns["cluster"] = stages.cluster()
-            outlier = stages.fit.support["outlier"].round(4)
+            outlier = stages.fit.scores["outlier"].round(4)
         say_clusters(run, table, clusters, stages.fit.tree if n_clusters is None else None)
         say_outliers(run, table, outlier, " (--details gives each row's score)")
         with run.working("Mapping") as progress:

@@ -18,7 +18,7 @@ from snekhorn.arguments._checks import Matrix
 from snekhorn.arguments._decisions import Decision
 from snekhorn.batches import BatchModel
 from snekhorn.clustering import Tree
-from snekhorn.clustering._support import Spacing
+from snekhorn.clustering._confidence import Spacing
 from snekhorn.costs._space import PAIRWISE_METRICS
 from snekhorn.data._table import Schema, Table
 from snekhorn.fit._features import Features

@@ -22,7 +22,7 @@ from snekhorn.data.parse._anndata import load_anndata
 from snekhorn.data.parse._formats import format_suffix
 from snekhorn.fit._model import Lazy, Model
 from snekhorn.runtime._failure import described
-from snekhorn.view._coloring import Look
+from snekhorn.view._coloring import PlotOptions
 from snekhorn.view._plot import PLOT_SUFFIXES, write_plot
 from snekhorn.view._scatter import Scatter
 from snekhorn.write._anndata import add_columns, anndata_bytes, make_writable, new_anndata, write_anndata
@@ -70,11 +70,11 @@ def check_paths(run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_i
         raise ValueError("--color picks what a plot shows, so it needs --plot")
     if (out.plot_width, out.dpi) != (None, None) and all(path.suffix.lower() == ".html" for path, _ in plots):
         raise ValueError("--plot-width and --dpi are for a picture: give --plot a .png, .pdf or .svg")
-    _look(run)  # refuses a size that cannot be drawn
+    _plot_options(run)  # refuses a size that cannot be drawn
 
 
-def _look(run: Run) -> Look:
-    return Look(run.outputs.color or (), run.outputs.plot_width, run.outputs.dpi)
+def _plot_options(run: Run) -> PlotOptions:
+    return PlotOptions(run.outputs.color or (), run.outputs.plot_width, run.outputs.dpi)
 
 
 @contextmanager
@@ -134,7 +134,7 @@ def _write_all(run: Run, table: Table, results: Results) -> None:
         if getattr(out, option):
             writes.append((getattr(out, option), partial(_write_frame, option, frame)))
     if scatter := results.scatter:
-        writes += [(path, lambda path: write_plot(path, scatter.value, _look(run))) for path in out.plot or ()]
+        writes += [(path, lambda path: write_plot(path, scatter.value, _plot_options(run))) for path in out.plot or ()]
     failures: dict[Path | None, Exception] = {}
     for path, write in writes:
         try:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 Matrix = Any  # a float64 ndarray or scipy csr_array
-Metric = Any  # a name or a function; None leaves it to the data
 
 
 def as_dense(X: Any) -> np.ndarray:

@@ -1,9 +1,9 @@
-"""How well batches mix, told without labels."""
+"""How well batches mix, measured without labels."""
 
 import numpy as np
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.batches._rows import at_most, by_batch
+from snekhorn.batches._rows import by_batch, subsample
 from snekhorn.costs import Space
 from snekhorn.neighbors import nearest
 
@@ -12,16 +12,17 @@ _SAMPLE, _MOST_BATCHES, _NEIGHBORS = 4000, 40, 5
 
 
 def mixing(X: Matrix, codes: np.ndarray) -> float:
-    """The neighbours that come from other batches, as a share of those that would if batches meant nothing.
+    """The share of the neighbours in X that come from another batch, over the share that chance would give.
 
-    It is 0 where the batches lie apart, and 1 where they cannot be told apart, or there is but one. Batches that hold
-    different kinds of rows stay below 1 however well they are corrected. It is taken from a fixed sample.
+    `codes` holds each row's batch. The result is 0 where the batches lie apart, and 1 where they cannot be told apart,
+    or there is but one. Batches of different populations stay below 1 however well they are corrected. It is taken from
+    a fixed sample.
     """
     rng, members = np.random.default_rng(0), by_batch(codes)
     if len(members) == 1:
         return 1.0
-    drawn = at_most(_MOST_BATCHES, np.arange(len(members)), rng)
-    samples = [at_most(_SAMPLE // len(drawn), members[b], rng) for b in drawn]
+    drawn = subsample(_MOST_BATCHES, np.arange(len(members)), rng)
+    samples = [subsample(_SAMPLE // len(drawn), members[b], rng) for b in drawn]
     rows, sizes = np.concatenate(samples), np.array([len(sample) for sample in samples])
     # A neighbourhood that is larger than a batch would have to reach into another.
     k = int(np.clip(np.median(sizes) // 3, 1, _NEIGHBORS))

@@ -1,16 +1,20 @@
-"""A correction that is fitted on a sample of each batch, and then applied to any rows."""
+"""The batch correction: `correct_batches`, and the model that it fits on a sample of each batch."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from snekhorn.arguments._checks import check_matrix, check_seed
 from snekhorn.batches._offsets import Offsets, fit_offsets
-from snekhorn.batches._rows import at_most, by_batch, tame
-from snekhorn.batches._shifts import find_shifts, fixed_cloud, moving_cloud, shift_onto
+from snekhorn.batches._rows import by_batch, subsample, without_outliers
+from snekhorn.batches._shifts import FIXED_ROWS, MOVING_ROWS, Cloud, find_shifts, shift_onto
+from snekhorn.numerics._math import Seed
 from snekhorn.runtime._memory import check_fits
+from snekhorn.runtime._threads import limit_threads
 
 MAX_FEATURES, MAX_BATCHES = 1000, 1000
 _SAMPLE, _LEAST_PER_BATCH = 20_000, 300  # rows
@@ -20,7 +24,7 @@ _REDUCE = "Reduce it to some dozens of principal components first"
 
 @dataclass(frozen=True, eq=False)
 class BatchModel:
-    """Row b of `shifts`, and of the offsets' `pulls` and `vectors`, belongs to the batch with code b."""
+    """A fitted correction. Row b of `shifts`, and of the offsets' `pulls` and `vectors`, is that of batch b."""
 
     shifts: np.ndarray
     offsets: Offsets
@@ -39,7 +43,9 @@ class BatchModel:
         if X.shape[1] != self.shifts.shape[1] or len(codes) != len(X):
             raise ValueError(f"X must have {self.shifts.shape[1]} columns and {len(codes):,} rows; got {X.shape}")
         corrected = np.empty(X.shape)
-        for rows in by_batch(codes) if len(X) else ():
+        if not len(X):
+            return corrected
+        for rows in by_batch(codes):
             if 0 <= (b := codes[rows[0]]) < self.n_batches:
                 shift, offsets = self.shifts[b], self.offsets
             else:
@@ -50,16 +56,17 @@ class BatchModel:
 
     def _fit_new(self, X: np.ndarray, rows: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, Offsets]:
         rng = np.random.default_rng(0)
-        fixed, new = tame(at_most(_SAMPLE_FOR_NEW, reference, rng)), tame(X[at_most(_SAMPLE_FOR_NEW, rows, rng)])
-        shift = shift_onto(moving_cloud(new, rng), fixed_cloud(fixed, rng), self.shifts)
-        # The centres are found anew, so that a kind which the reference lacks gets its own.
+        fixed, new = (
+            without_outliers(subsample(_SAMPLE_FOR_NEW, reference, rng)),
+            without_outliers(X[subsample(_SAMPLE_FOR_NEW, rows, rng)]),
+        )
+        shift = shift_onto(Cloud.of(new, MOVING_ROWS, rng), Cloud.of(fixed, FIXED_ROWS, rng), self.shifts)
+        # The centres are found anew, so that a population which the reference lacks gets its own.
         return shift, fit_offsets([fixed, new + shift], rng, first_stays=True)
-
-    def to_arrays(self) -> dict[str, np.ndarray]:
-        return {"shifts": self.shifts, **self.offsets._asdict()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """From `shifts` and the fields of `Offsets`. Missing, misshapen or non-finite arrays raise a ValueError."""
         names = ("shifts", *Offsets._fields)
         if missing := [name for name in names if name not in arrays]:
             raise ValueError(f"the batch correction lacks its array {missing[0]!r}")
@@ -74,12 +81,14 @@ class BatchModel:
 
 
 def fit_batches(X: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, BatchModel]:
-    """The corrected rows, and the model. X is finite float64, and `codes` count from 0 and leave none out."""
+    """The corrected rows of X, and the model. X is finite float64; `codes` numbers each row's batch from 0."""
     members = by_batch(codes)
     _check_limits(X, len(members))
     if codes.min() != 0 or codes.max() != len(members) - 1:
         raise ValueError(f"the codes of {len(members)} batches must run from 0 to {len(members) - 1}")
-    samples = [tame(X[at_most(max(_LEAST_PER_BATCH, _SAMPLE // len(members)), rows, rng)]) for rows in members]
+    samples = [
+        without_outliers(X[subsample(max(_LEAST_PER_BATCH, _SAMPLE // len(members)), rows, rng)]) for rows in members
+    ]
     if len(members) == 1:
         d, one = X.shape[1], np.array(1.0)
         nothing = Offsets(np.zeros(d), one, np.eye(1, d + 1), one, np.ones((1, 1)), np.zeros((1, 1, d)))
@@ -106,3 +115,40 @@ def _check_limits(X: np.ndarray, n_batches: int) -> None:
     sampled = min(len(X), max(_SAMPLE, _LEAST_PER_BATCH * n_batches))
     needed = 8 * (X.size + sampled * (6 * X.shape[1] + 300) + 400 * n_batches * X.shape[1])
     check_fits(needed, f"correcting the batches of {len(X):,} rows", "use fewer columns, or give the job more memory")
+
+
+def correct_batches(X: Any, batch: ArrayLike, *, random_state: Seed = 0, n_jobs: int | None = None) -> np.ndarray:
+    """X without the differences between batches, as a new array of its shape.
+
+    X is dense, with a row for each sample and at most 1,000 columns; principal components are usual. `batch` holds a
+    name or a number for each row, with at most 1,000 distinct ones. A population that only one batch has is kept
+    apart. Use the result for maps and clusters, and the uncorrected values for tests between groups.
+    """
+    rng, X = check_seed(random_state), check_matrix(X, min_rows=1)
+    with limit_threads(n_jobs):
+        return fit_batches(X, _codes(batch, X.shape[0]), rng)[0]
+
+
+def _codes(batch: Any, n: int) -> np.ndarray:
+    """Each row's batch, numbered from 0 in the order of first appearance, so that the names do not matter."""
+    names = np.asarray(batch, dtype=object)
+    if names.shape != (n,):
+        got = f"{len(names):,} values" if names.ndim == 1 else f"shape {names.shape}" if names.ndim else repr(batch)
+        raise ValueError(f"batch must hold a name or a number for each of the {n:,} rows of X; got {got}")
+    if np.ma.is_masked(batch):
+        names = np.where(np.ma.getmaskarray(batch), np.array(None), names)
+    code_of: dict[object, int] = {}
+    codes = np.fromiter((code_of.setdefault(name, len(code_of)) for name in names), dtype=np.int64, count=n)
+    if gaps := [code for name, code in code_of.items() if _is_gap(name)]:
+        rows = np.flatnonzero(np.isin(codes, gaps))
+        raise ValueError(
+            f"batch is missing for {len(rows):,} of the {n:,} rows (the first is row {rows[0]}, from 0); "
+            "name their batch, or drop them"
+        )
+    return codes
+
+
+def _is_gap(name: object) -> bool:
+    # NaN and NaT differ from themselves, and pandas's NA does not know.
+    same = name == name
+    return name is None or (same is not True and same is not np.True_) or (isinstance(name, str) and not name.strip())

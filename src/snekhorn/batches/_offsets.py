@@ -2,12 +2,14 @@
 
 A row belongs to centre k to the degree R ∝ pull[batch, k] · exp(−cost / temperature). The pulls are the scalings of an
 unbalanced Sinkhorn problem, in which each centre asks for its share of every batch, but may go without. A centre that
-one batch has to itself has no offset, and so a kind of its own stays where it is.
+one batch has to itself has no offset, and so a population of its own stays where it is.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+
+from snekhorn.runtime._device import chunks
 
 _MAX_CENTRES, _ROWS_PER_CENTRE = 100, 10
 _WIDTH = 0.3  # the temperature, over the mean cost to the nearest centre
@@ -19,7 +21,7 @@ _PASSES, _ROWS_AT_ONCE = 4, 1024
 
 
 class Offsets(NamedTuple):
-    """A smooth field for each batch."""
+    """Each batch's offset at each centre, and what is needed to assign rows softly to the centres."""
 
     origin: np.ndarray  # (d,)
     lift: np.ndarray  # a number
@@ -29,22 +31,22 @@ class Offsets(NamedTuple):
     vectors: np.ndarray  # (batches, centres, d)
 
     def remove(self, X: np.ndarray, batch: int) -> np.ndarray:
-        """Rows of one batch, less the offsets of the centres at which they then lie. Each row is taken by itself."""
+        """The rows X of one batch, each less the offsets of the centres at which it then lies."""
         corrected = np.empty_like(X)
-        for at in range(0, len(X), _ROWS_AT_ONCE):
-            Z = rows = X[at : at + _ROWS_AT_ONCE]
+        for part in chunks(len(X), _ROWS_AT_ONCE):
+            Z = rows = X[part]
             for _ in range(_PASSES):
-                likeness = _directions(Z - self.origin, self.lift) @ self.centres.T
-                Z = rows - _memberships(likeness, self.temperature, self.pulls[batch]) @ self.vectors[batch]
-            corrected[at : at + _ROWS_AT_ONCE] = Z
+                cosines = _directions(Z - self.origin, self.lift) @ self.centres.T
+                Z = rows - _memberships(cosines, self.temperature, self.pulls[batch]) @ self.vectors[batch]
+            corrected[part] = Z
         return corrected
 
 
 def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_stays: bool = False) -> Offsets:
-    """From the rows of each batch, already shifted.
+    """Fit the offsets to each batch's shifted rows, after Harmony (Korsunsky et al., 2019).
 
-    Where the first stays, the others go the whole way alone, and a kind that it lacks would be drawn onto its nearest.
-    So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
+    With `first_stays`, the first batch is a fixed reference, and a population that it lacks would be drawn onto its
+    nearest. So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
     """
     width, damping = (_WIDTH / 2, 0.0) if first_stays else (_WIDTH, _DAMPING)
     X, sizes = np.vstack(batches), np.array([len(rows) for rows in batches])
@@ -57,9 +59,9 @@ def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_st
     for _ in range(_ROUNDS):
         U = _directions(Z, lift)
         for _ in range(_SINKHORN_STEPS):
-            likeness = U @ centres.T
-            temperature = np.array(max(width * (1 - likeness.max(axis=1).mean()), 1e-9))
-            R = _memberships(likeness, temperature, np.repeat(pulls, sizes, axis=0))
+            cosines = U @ centres.T
+            temperature = np.array(max(width * (1 - cosines.max(axis=1).mean()), 1e-9))
+            R = _memberships(cosines, temperature, np.repeat(pulls, sizes, axis=0))
             observed = np.stack([R[span].sum(axis=0) for span in spans])
             expected = np.outer(sizes / len(X), observed.sum(axis=0))
             pulls = pulls ** (1 - damping) * ((2 * expected + 1) / (observed + expected + 1)) ** damping
@@ -76,13 +78,13 @@ def ridge_offsets(sums: np.ndarray, counts: np.ndarray, ridges: np.ndarray, firs
     gains = 1 / (counts + ridges)
     if first_stays:
         gains[0] = 0
-    says = (1 - counts * gains)[..., None]
-    middles = (says * sums).sum(axis=0) / ((says * counts[..., None]).sum(axis=0) + 1e-300)
+    influence = (1 - counts * gains)[..., None]
+    middles = (influence * sums).sum(axis=0) / ((influence * counts[..., None]).sum(axis=0) + 1e-300)
     return (sums - counts[..., None] * middles) * gains[..., None]
 
 
 def _directions(X: np.ndarray, lift: np.ndarray) -> np.ndarray:
-    """The rows as seen from above their middle. Depth of sequencing mostly scales a row, so direction says most."""
+    """Unit rows, after a constant column `lift` is added. Sequencing depth mostly scales a row, and so drops out."""
     return _unit(np.column_stack([X, np.full(len(X), lift)]))
 
 
@@ -90,18 +92,18 @@ def _unit(X: np.ndarray) -> np.ndarray:
     return X / np.linalg.norm(X, axis=1, keepdims=True)
 
 
-def _memberships(likeness: np.ndarray, temperature: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+def _memberships(cosines: np.ndarray, temperature: np.ndarray, pulls: np.ndarray) -> np.ndarray:
     """R, from the cosines between rows and centres, which are overwritten. A cost is 1 less the cosine."""
-    likeness -= likeness.max(axis=1, keepdims=True)
-    likeness /= temperature
-    R = np.exp(np.maximum(likeness, -50, out=likeness), out=likeness)
+    cosines -= cosines.max(axis=1, keepdims=True)
+    cosines /= temperature
+    R = np.exp(np.maximum(cosines, -50, out=cosines), out=cosines)
     R *= pulls
     R /= R.sum(axis=1, keepdims=True)
     return R
 
 
 def _first_centres(U: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """By k-means++, which gives a rare and remote kind a centre."""
+    """By k-means++, which gives a rare and remote population a centre."""
     chosen, costs = [int(rng.integers(len(U)))], np.full(len(U), np.inf)
     for _ in range(min(_MAX_CENTRES, len(U) // _ROWS_PER_CENTRE) - 1):
         costs = np.minimum(costs, 1 - U @ U[chosen[-1]])

@@ -1,19 +1,19 @@
 """The first stage: each batch moves as a whole, by the gap between mutual neighbours (Haghverdi et al., 2018).
 
-Only the closest pairs count. A kind that one side lacks has no close partner, so it has no say.
+Only the closest pairs count. A population that one side lacks has no close partner, so it has no say.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from snekhorn.batches._rows import at_most, squared_distances
+from snekhorn.batches._rows import subsample
 
 _NEIGHBORS, _ROUNDS = 10, 5
 _CLOSEST, _FEWEST_PAIRS = 0.15, 20
-_MOVING_ROWS, _FIXED_ROWS = 800, 1200
+MOVING_ROWS, FIXED_ROWS = 800, 1200
 _FAR_BETTER = 1.5  # times the rows that find a partner
-_ONE_KIND = 0.25  # of the variance between the kinds of the fixed rows
+_ONE_POPULATION = 0.25  # of the variance between the populations of the fixed rows
 _USUAL = 1.5  # times the widest known gap between batches
 
 
@@ -24,7 +24,9 @@ class Cloud(NamedTuple):
     noise: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray) -> Self:
+    def of(cls, points: np.ndarray, count: int, rng: np.random.Generator) -> Self:
+        """A sample of at most `count` of one batch's points."""
+        points = subsample(count, points, rng)
         centred, k = points - points.mean(axis=0), min(_NEIGHBORS, len(points) // 5 + 1, len(points) - 1)
         return cls(points, np.partition(squared_distances(centred, centred), k, axis=1)[:, k] / 2)
 
@@ -34,38 +36,33 @@ class Cloud(NamedTuple):
 
 
 def find_shifts(batches: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """What to add to each batch. The widest stays, as it is likeliest to hold every kind, and the others join it."""
+    """The vector to add to each batch's rows, by mutual nearest neighbours (Haghverdi et al., 2018).
+
+    The widest batch stays, as it is likeliest to hold every population, and the others join it one by one.
+    """
     # A few rows may be wide by chance, and are too few to be joined.
     order = np.argsort([-rows.var(axis=0).sum() * len(rows) / (len(rows) + 30) for rows in batches], kind="stable")
-    shifts, placed = np.zeros((len(batches), batches[0].shape[1])), fixed_cloud(batches[order[0]], rng)
+    shifts, placed = np.zeros((len(batches), batches[0].shape[1])), Cloud.of(batches[order[0]], FIXED_ROWS, rng)
     n_placed = len(placed.points)
     for count, b in enumerate(order[1:], 1):
-        moving = moving_cloud(batches[b], rng)
+        moving = Cloud.of(batches[b], MOVING_ROWS, rng)
         shifts[b] = shift_onto(moving, placed, shifts[order[:count]])
         # Each row so far has the same chance to stay in the sample.
-        chances = np.repeat([n_placed / len(placed.points), 1], [len(placed.points), len(moving.points)])
-        kept = np.argsort(rng.exponential(size=len(chances)) / chances)[:_FIXED_ROWS]
+        weights = np.repeat([n_placed / len(placed.points), 1], [len(placed.points), len(moving.points)])
+        kept = np.argsort(rng.exponential(size=len(weights)) / weights)[:FIXED_ROWS]
         points, noise = np.vstack([placed.points, moving.points + shifts[b]]), np.append(placed.noise, moving.noise)
         placed, n_placed = Cloud(points[kept], noise[kept]), n_placed + len(moving.points)
     return shifts
 
 
-def moving_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    return Cloud.of(at_most(_MOVING_ROWS, points, rng))
-
-
-def fixed_cloud(points: np.ndarray, rng: np.random.Generator) -> Cloud:
-    return Cloud.of(at_most(_FIXED_ROWS, points, rng))
-
-
 def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:
-    """What to add to `moving`. `known` are the shifts of the batches that make up `fixed`."""
+    """The vector that lays `moving` onto `fixed`. `known` are the shifts of the batches that make up `fixed`."""
     centre = fixed.points.mean(axis=0)
     moving, fixed = Cloud(moving.points - centre, moving.noise), Cloud(fixed.points - centre, fixed.noise)
-    if len(moving.points) <= 3 * _NEIGHBORS:  # their nearest may be of another kind
+    if len(moving.points) <= 3 * _NEIGHBORS:  # their nearest may be of another population
         moving = Cloud(moving.points, np.full(len(moving.points), np.median(fixed.noise)))
     # From afar only the facing edges are neighbours. But matching the means is wrong where the make-up differs.
-    match = _settle(moving, fixed, 0 * centre)
+    match = _settle(moving, fixed, np.zeros_like(centre))
     if _FAR_BETTER * match.partnered < 1:
         jump = _settle(moving, fixed, -moving.points.mean(axis=0))
         match = jump if jump.partnered > _FAR_BETTER * match.partnered else match
@@ -73,9 +70,9 @@ def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray) -> np.ndarray:
     if shift @ shift <= error:
         return 0 * shift
     shift = shift * (1 - error / (shift @ shift))  # James and Stein's rule: a few rows keep their own noise
-    # A batch of one kind fits onto any kind, its own or not. So it moves only as far as other batches did, or by the
-    # radius of the fixed rows, which is less than most kinds lie apart.
-    if moving.variance - moving.noise.mean() < _ONE_KIND * (fixed.variance - fixed.noise.mean()):
+    # A batch of one population fits onto any, its own or not. So it moves only as far as other batches did, or by the
+    # radius of the fixed rows, which is less than most populations lie apart.
+    if moving.variance - moving.noise.mean() < _ONE_POPULATION * (fixed.variance - fixed.noise.mean()):
         widest = np.sqrt(squared_distances(known, known).max())
         if np.linalg.norm(shift - known.mean(axis=0)) > max(_USUAL * widest, np.sqrt(fixed.variance)):
             return known.mean(axis=0)
@@ -106,3 +103,11 @@ def _settle(moving: Cloud, fixed: Cloud, shift: np.ndarray) -> _Match:
     nearest = D.argmin(axis=1)
     partnered = unit**2 * D[np.arange(len(D)), nearest] <= moving.noise + fixed.noise[nearest]
     return _Match(shift, float(error) / len(i) ** 2, float(partnered.mean()))
+
+
+def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """The squared distances from A's rows to B's. They keep their digits only near the origin."""
+    D = A @ (-2 * B.T)
+    D += np.einsum("ij,ij->i", A, A)[:, None]
+    D += np.einsum("ij,ij->i", B, B)
+    return np.maximum(D, 0, out=D)

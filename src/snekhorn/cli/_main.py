@@ -34,8 +34,7 @@ from snekhorn.arguments._options import (
     Seed,
 )
 from snekhorn.cli._options import NoLostOption, taking, with_groups
-from snekhorn.runtime._failure import described
-from snekhorn.runtime._signals import on_termination
+from snekhorn.runtime._failure import described, on_termination
 
 if TYPE_CHECKING:
     from snekhorn.analysis._run import Run

@@ -1,18 +1,22 @@
-"""The tree of clusters, as users hold it."""
+"""The tree of clusters as users hold it, and the choice of its levels from the probabilities of its splits."""
 
+import heapq
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from snekhorn.arguments._checks import check_count, check_positive
-from snekhorn.clustering._levels import best_splits, level_chances, summed
 from snekhorn.costs._rows import LEFT_OUT
 
 _RESOLUTION_POWER = 3  # resolution=2 multiplies each split's odds by 8
 _ALSO_FITS = 0.1  # the least chance of an alternative, as a share of the chosen level's
+_SIZE_WEIGHT = (
+    0.4  # of a split's log size beside its log probability, so that a few strays do not use up a given number
+)
 
 
 class Tree:
@@ -51,16 +55,16 @@ class Tree:
     @cached_property
     def sizes(self) -> np.ndarray:
         """The number of rows under each node."""
-        return summed(self.joins, np.bincount(self.leaves[self.leaves != LEFT_OUT]))
+        return subtree_sums(self.joins, np.bincount(self.leaves[self.leaves != LEFT_OUT]))
 
     @property
     def sureness(self) -> float:
         """From 0 to 1: the chosen number's share of the chances of all levels."""
-        return float(level_chances(self.joins, self.chances)[self.n_clusters - 1])
+        return float(level_probabilities(self.joins, self.chances)[self.n_clusters - 1])
 
     def alternatives(self) -> list[int]:
         """Up to two other numbers of clusters that also fit, the better first."""
-        chances = level_chances(self.joins, self.chances)
+        chances = level_probabilities(self.joins, self.chances)
         least = _ALSO_FITS * chances[self.n_clusters - 1]
         ranked = np.argsort(-chances, kind="stable")[:3].tolist()
         return [at + 1 for at in ranked if at + 1 != self.n_clusters and chances[at] >= least][:2]
@@ -97,7 +101,7 @@ class Tree:
         labels[kept] = _by_size(tops[self.leaves[kept]])
         return labels
 
-    def split(self, labels: Any, cluster: int, n_parts: int = 2) -> np.ndarray:
+    def split(self, labels: ArrayLike, cluster: int, n_parts: int = 2) -> np.ndarray:
         """`labels`, from `cut` or `split`, with one cluster cut further.
 
         Its largest part keeps its number, and the other parts get the next unused numbers. No other cluster changes.
@@ -112,7 +116,7 @@ class Tree:
         rows = np.flatnonzero((labels == check_count("cluster", cluster, 0)) & (self.leaves != LEFT_OUT))
         if not len(rows):
             raise ValueError(f"labels has no cluster {cluster}; its highest is {labels.max()}")
-        counts = summed(self.joins, np.bincount(self.leaves[rows], minlength=self.n_leaves))
+        counts = subtree_sums(self.joins, np.bincount(self.leaves[rows], minlength=self.n_leaves))
         parting = np.flatnonzero(counts[self.joins].all(axis=1))
         if n_parts > len(parting) + 1:
             raise ValueError(
@@ -129,7 +133,7 @@ class Tree:
 
         `fcluster(tree.linkage(), k, "maxclust")[tree.leaves]` groups the rows that are not empty as `cut(k)` does.
         """
-        counts = summed(self.joins, np.ones(self.n_leaves))[self.n_leaves :]
+        counts = subtree_sums(self.joins, np.ones(self.n_leaves))[self.n_leaves :]
         return np.column_stack([self.joins, np.arange(1, self.n_leaves), counts]).astype(np.float64)
 
     def table(self) -> Any:
@@ -157,7 +161,7 @@ class Tree:
         return {"leaves": self.leaves.copy(), "joins": self.joins.copy(), "chances": self.chances.copy()}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, ArrayLike]) -> Self:
         """The tree that `to_arrays` gave. Arrays that make no tree are refused."""
         if missing := [name for name in ("leaves", "joins", "chances") if name not in arrays]:
             raise ValueError(f"these arrays are no tree of clusters: {missing[0]!r} is missing")
@@ -197,3 +201,52 @@ def _fault(leaves: np.ndarray, joins: np.ndarray, chances: np.ndarray) -> str | 
     if not ((chances >= 0) & (chances <= 1)).all():
         return "'chances' must lie between 0 and 1"
     return None
+
+
+def subtree_sums(joins: np.ndarray, of_leaves: np.ndarray) -> np.ndarray:
+    """For each node of the tree that `joins` make, leaves first, the sum of `of_leaves` over its leaves."""
+    sums = list(of_leaves)
+    for a, b in joins.tolist():
+        sums.append(sums[a] + sums[b])
+    return np.array(sums)
+
+
+def best_splits(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray, threshold: float = 0.5) -> np.ndarray:
+    """A mask of the joins to undo, which maximises Σ (probability − threshold) over the pairs of rows parted."""
+    n_leaves, pairs = len(joins) + 1, joins.tolist()
+    own = sizes[joins].astype(np.float64).prod(axis=1) * (probabilities - threshold)
+    gains = [0.0] * n_leaves
+    for (a, b), gain in zip(pairs, own.tolist(), strict=True):
+        gains.append(max(0.0, gain + gains[a] + gains[b]))
+    is_split = np.array(gains) > 0
+    for node in range(len(gains) - 1, n_leaves - 1, -1):
+        if not is_split[node]:
+            is_split[pairs[node - n_leaves]] = False
+    return is_split[n_leaves:]
+
+
+def in_level_order(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The joins and their probabilities, renumbered so that undoing the last k − 1 gives the level of k clusters.
+
+    The best splits are undone first. Among those, and among the rest, the likely and large come first.
+    """
+    n_leaves, is_best = len(joins) + 1, best_splits(joins, probabilities, sizes)
+    merits = np.log(probabilities) - _SIZE_WEIGHT * np.log((1 / sizes[joins]).sum(axis=1))
+    waiting, undone = [(False, 0.0, len(joins) - 1)] if len(joins) else [], []
+    while waiting:
+        undone.append(heapq.heappop(waiting)[2])
+        for join in (joins[undone[-1]] - n_leaves).tolist():
+            if join >= 0:
+                heapq.heappush(waiting, (not is_best[join], -merits[join], join))
+    order = np.array(undone[::-1], dtype=np.int64)
+    return np.concatenate([np.arange(n_leaves), n_leaves + np.argsort(order)])[joins[order]], probabilities[order]
+
+
+def level_probabilities(joins: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """For 1, 2, … clusters, the probability that the level's splits are all real and that no further one is."""
+    clipped = np.clip(probabilities, 1e-12, 1 - 1e-12)
+    odds = np.log(clipped / (1 - clipped))
+    whole = np.concatenate([np.zeros(len(joins) + 1), -np.logaddexp(0, odds)])
+    logs = np.append(0, np.cumsum((odds + whole[joins].sum(axis=1))[::-1]))
+    shares = np.exp(logs - logs.max())
+    return shares / shares.sum()

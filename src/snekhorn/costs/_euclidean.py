@@ -6,13 +6,14 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._device import chunks
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
 
 
 def squared_norms(X: Matrix) -> np.ndarray:
+    """The squared length of each row of a dense or sparse X."""
     if not sparse.issparse(X):
         return np.einsum("ij,ij->i", X, X)
     norms = np.zeros(X.shape[0])
@@ -23,12 +24,12 @@ def squared_norms(X: Matrix) -> np.ndarray:
 
 
 def inner_products(A: Matrix, B: Matrix) -> np.ndarray:
-    products = A @ B.T
-    return as_dense(products)
+    """A Bᵀ as a dense array, for dense or sparse A and B."""
+    return as_dense(A @ B.T)
 
 
 def all_pairs(A: Matrix, B: Matrix) -> np.ndarray:
-    """By one matrix product; entries that cancelled are taken again from differences, so duplicates give 0."""
+    """The squared distances from A's rows to B's. Those that cancel in the product are redone, so copies give 0."""
     C = np.ascontiguousarray(inner_products(A, B))
     doubtful = np.empty(C.shape, dtype=np.bool_)
     run_rows(_assemble, len(C), C.size, C, squared_norms(A), squared_norms(B), doubtful)
@@ -45,9 +46,7 @@ def listed_pairs(A: Matrix, B: Matrix, rows: np.ndarray, columns: np.ndarray) ->
         pairs = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
         run_rows(_differences, len(rows), len(rows) * A.shape[1], A, B, *pairs, costs)
         return costs
-    height = max(1, 2**22 * A.shape[0] // max(A.nnz, 1))
-    for start in range(0, len(rows), height):
-        part = slice(start, start + height)
+    for part in chunks(len(rows), 2**22 * A.shape[0] // max(A.nnz, 1)):
         costs[part] = squared_norms(A[rows[part]] - B[columns[part]])
     return costs
 
@@ -79,14 +78,14 @@ def _differences(
         costs[k] = total
 
 
-@stands_in_for(_assemble)
+@numpy_form_of(_assemble)
 def _assemble_in_numpy(C: np.ndarray, left: np.ndarray, right: np.ndarray, doubtful: np.ndarray) -> None:
     sizes = left[:, None] + right
     C[:] = sizes - 2 * C
     doubtful[:] = _CANCELLED * sizes >= C
 
 
-@stands_in_for(_differences)
+@numpy_form_of(_differences)
 def _differences_in_numpy(
     A: np.ndarray, B: np.ndarray, rows: np.ndarray, columns: np.ndarray, costs: np.ndarray
 ) -> None:

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._precomputed import check_distances, not_negative
-from snekhorn.costs._similarity import distances_from
-from snekhorn.runtime._device import Device
+from snekhorn.costs._precomputed import check_distances, distances_from, not_negative
+from snekhorn.runtime._device import Device, chunks
 from snekhorn.runtime._threads import limit_threads
+
+Metric = str | Callable[..., float]  # a name, or a function of two rows
 
 _SYNONYMS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _SPARSE_METRICS = ("euclidean", "cosine", "correlation", "manhattan", "jaccard", "dice", "precomputed", "similarity")
@@ -28,10 +29,10 @@ class Space:
     """
 
     from_similarities = False
-    sketch: np.ndarray | None = None  # of the data that `check_space` was given
+    fingerprint: np.ndarray | None = None  # of the data that `check_space` was given
     device: Device = None  # where its neighbours are searched, if they are Euclidean
 
-    def __init__(self, X: Matrix, metric: str | Callable[..., float]) -> None:
+    def __init__(self, X: Matrix, metric: Metric) -> None:
         if not callable(metric):
             metric = _SYNONYMS.get(metric, metric) if isinstance(metric, str) else metric
             check_choice("metric", metric, _SPARSE_METRICS + (() if sparse.issparse(X) else _DENSE_METRICS))
@@ -50,7 +51,7 @@ class Space:
         """The space of these rows alone, in their order."""
         part = copy.copy(self)
         vars(part).pop("_centred", None)
-        part.n, part.sketch = len(rows), None
+        part.n, part.fingerprint = len(rows), None
         if self.metric != "precomputed":
             part.points = self.points[rows]
         else:
@@ -58,6 +59,7 @@ class Space:
         return part
 
     def on(self, device: Device) -> Self:
+        """The same space, with its neighbours to be searched on `device`."""
         moved = copy.copy(self)
         moved.device = device
         return moved
@@ -126,26 +128,25 @@ class Space:
 
     def blocks(self, n_queries: int) -> list[slice]:
         """Ranges of queries whose costs take about 64 MB."""
-        height = max(1, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
-        return [slice(start, min(start + height, n_queries)) for start in range(0, n_queries, height)]
+        return chunks(n_queries, 2**23 // (self.n if sparse.issparse(self.points) else max(self.points.shape)))
 
 
-def space_metric(metric: Any) -> Any:
-    """SKLAN is built on Euclidean neighbourhoods."""
+def space_metric(metric: Metric) -> Metric:
+    """The metric of the space that `metric` is computed in: itself, or Euclidean for SKLAN."""
     return "euclidean" if metric == "sklan" else metric
 
 
-def check_space(X: Any, metric: Any) -> Space:
-    """The space of the data to be fitted."""
+def check_space(X: Any, metric: Metric) -> Space:
+    """A user's X as a `Space` under `metric`. Data that cannot be fitted raises a ValueError that says why."""
     if isinstance(X, Space):
         return X
     X = check_matrix(X)
     if metric == "similarity":
         space = Space(distances_from(X), "precomputed")
-        space.from_similarities, space.sketch = True, _sketch(X)
+        space.from_similarities, space.fingerprint = True, _fingerprint(X)
         return space
     space = Space(check_distances(X) if metric == "precomputed" else X, metric)
-    space.sketch = _sketch(X)
+    space.fingerprint = _fingerprint(X)
     spread = (space.points.max(axis=0) - space.points.min(axis=0)).max()
     if spread <= (1e-14 if space.on_sphere else 0):
         raise ValueError(f"all rows of X are equal under metric={metric!r}; it needs at least two distinct rows")
@@ -158,7 +159,7 @@ def check_space(X: Any, metric: Any) -> Space:
     return space
 
 
-def _sketch(X: Matrix) -> np.ndarray:
+def _fingerprint(X: Matrix) -> np.ndarray:
     """Each row's place along one random direction. It tells two tables apart, but not a table's types and forms."""
     return np.asarray(X @ np.random.default_rng(0).normal(size=X.shape[1]))
 
@@ -181,7 +182,7 @@ def _divided(X: Matrix, sizes: np.ndarray) -> Matrix:
     return sparse.csr_array((X.data / np.repeat(sizes, np.diff(X.indptr)), X.indices, X.indptr), shape=X.shape)
 
 
-def _between_sets(A: Matrix, B: Matrix, metric: Any) -> np.ndarray:
+def _between_sets(A: Matrix, B: Matrix, metric: Metric) -> np.ndarray:
     """Each row is the set of its columns that are not zero."""
     A, B = (A != 0).astype(np.float64), (B != 0).astype(np.float64)
     shared, total = euclidean.inner_products(A, B), np.add.outer(A.sum(axis=1), B.sum(axis=1))

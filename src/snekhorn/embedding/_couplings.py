@@ -7,40 +7,40 @@ pull and push are all that they need. Each loss is a Kullback-Leibler divergence
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from snekhorn.affinity._result import entr, symmetrized
 from snekhorn.arguments._checks import Matrix, warn_short
-from snekhorn.costs import row_layout
-from snekhorn.embedding._kernels import Student
+from snekhorn.embedding._kernels import Kernel, Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
-from snekhorn.embedding.engines._laws import BernoulliLaw, KernelLaw, Law
+from snekhorn.embedding.engines._potentials import BernoulliPotential, KernelPotential, PairPotential
 from snekhorn.numerics._math import Array, log, namespace
 from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
+from snekhorn.numerics._sums import row_layout
 
-MakeEngine = Callable[[Matrix, Any], Engine]
+MakeEngine = Callable[[Matrix, type[np.floating]], Engine]
 _SINKHORN_STEPS = 300
 _LARGEST_FACTOR = 2.0  # times the mean u
 
 
 class Coupling(Objective):
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, symmetric: Matrix | None = None) -> None:
-        """`symmetric` is (P + Pᵀ)/2, for a P that is not."""
+    """KL between the affinity P and a normalised kernel. `symmetric` is (P + Pᵀ)/2, for a P that is not."""
+
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, symmetric: Matrix | None = None) -> None:
         self.P = P
         # Lighter tails underflow float32 within a few units of distance.
         dtype = np.float32 if isinstance(kernel, Student) else np.float64
         symmetric = P if symmetric is None else symmetric
         self.engine = make_engine(symmetric, dtype)
-        self.law: Law = KernelLaw(kernel)
+        self.potential: PairPotential = KernelPotential(kernel)
         margins = P.sum(axis=1)
         self.mass, self.margins = float(margins.sum()), self.engine.array(margins)
         self.ones = namespace(self.margins).ones_like(self.margins)
         self.curvature = 4 * self.mass / len(margins)
         if not isinstance(kernel, Student):
-            # These springs do not soften as they stretch, so a long step, or a hub's, would swing ever wider.
+            # These kernels' attraction grows with distance, so a long step, or a hub's, would swing ever wider.
             self.curvature, self.max_step = self.engine.array(16 * np.maximum(symmetric.sum(axis=1), 1)), 0.5
 
     def entry_sum(self, function: Callable[[np.ndarray], np.ndarray]) -> float:
@@ -51,8 +51,8 @@ class Coupling(Objective):
     def entropy(self) -> float:
         return self.entry_sum(entr)
 
-    def sums(self, Z: Array, charges: Array, **wanted: bool) -> Sums:
-        return self.engine.sums(self.law, Z, charges, **wanted)
+    def sums(self, Z: Array, weights: Array, **wanted: bool) -> Sums:
+        return self.engine.sums(self.potential, Z, weights, **wanted)
 
 
 class DoublyStochastic(Coupling):
@@ -62,7 +62,9 @@ class DoublyStochastic(Coupling):
     in u is of second order in the loss. One warm-started update a step is therefore enough.
     """
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, self_loops: bool, strict: bool = True) -> None:
+    def __init__(
+        self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, self_loops: bool, strict: bool = True
+    ) -> None:
         """Unless `strict`, u is bounded, and `settle` takes one update of it and does not wait for its tolerance."""
         super().__init__(P, kernel, make_engine)
         self.strict = strict
@@ -104,7 +106,10 @@ class DoublyStochastic(Coupling):
 
 
 def balance_map(apply: Callable[[Array], Array], u: Array, engine: Engine, margins: Array, self_loops: bool) -> Array:
-    """Run Sinkhorn to the engine's precision. Without self-loops it is slow, in ways that the loss barely sees."""
+    """The Sinkhorn scaling of the map's kernel, `apply`, to the row sums `margins`, starting from u.
+
+    It runs to the engine's precision, or to 1e-3 without self-loops, where it is slow and the loss barely gains.
+    """
     tol = max(engine.precision, 0 if self_loops else 1e-3)
     u, n_iter, residual = sinkhorn(apply, u, tol, _SINKHORN_STEPS, margins)
     if residual > tol:
@@ -127,7 +132,7 @@ class Pairwise(Coupling):
 class Pointwise(Coupling):
     """SNE (prior D): Q_ij ∝ w_ij in each row."""
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine) -> None:
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine) -> None:
         super().__init__(P, kernel, make_engine, symmetric=symmetrized(P))
 
     def gradient(self, Z: Array, exaggeration: float = 1.0, progress: float = 1.0) -> Array:
@@ -143,10 +148,10 @@ class Pointwise(Coupling):
 class Bernoulli(Coupling):
     """LargeVis and UMAP (prior B): each edge is present independently, with odds π·w for the edge prior π."""
 
-    def __init__(self, P: Matrix, kernel: Any, make_engine: MakeEngine, prior: float) -> None:
+    def __init__(self, P: Matrix, kernel: Kernel, make_engine: MakeEngine, prior: float) -> None:
         super().__init__(P, kernel, make_engine)
         self.prior = prior
-        self.law = BernoulliLaw(kernel, self.engine.dtype(prior))
+        self.potential = BernoulliPotential(kernel, self.engine.dtype(prior))
 
     @cached_property
     def entropy(self) -> float:

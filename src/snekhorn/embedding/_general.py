@@ -5,14 +5,12 @@ under Q: over the row (point-wise) or over all pairs (pair-wise). For the doubly
 Q·1 = r gives (diag(r) + Q) a = (G∘Q)·1 + (G∘Q)ᵀ·1.
 """
 
-from typing import Any
-
 import numpy as np
 
 from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.embedding._couplings import balance_map
 from snekhorn.embedding._divergences import Divergence
-from snekhorn.embedding._kernels import Inhomogeneous, Student
+from snekhorn.embedding._kernels import Inhomogeneous, Kernel, Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.numerics._math import Array, exp, namespace
@@ -25,10 +23,12 @@ _SINKHORN_STEPS, _CG_STEPS = 2, 10  # a step; fixed counts, so that nothing is r
 
 
 class General(Objective):
+    """The divergence between the affinity P and the map's normalised kernel, both held as dense matrices."""
+
     engine: BlockEngine
 
     def __init__(
-        self, P: Matrix, kernel: Any, normalization: str, divergence: Divergence, self_loops: bool, device: Device
+        self, P: Matrix, kernel: Kernel, normalization: str, divergence: Divergence, self_loops: bool, device: Device
     ) -> None:
         P = as_dense(P)
         self.engine = BlockEngine(P + FLOOR, np.float64, device)
@@ -94,9 +94,9 @@ class General(Objective):
             by_cost = Q[rows] * multipliers[rows, None] - self.GQ[rows]
             if exaggeration != 1:
                 by_cost += (exaggeration - 1) * P[rows]  # KL's attraction, which is what exaggeration multiplies there
-            stiffness = by_cost * self.slopes[rows]
-            self.engine.add_springs(gradient, stiffness, Z, rows)
-            sizes[rows] = abs(stiffness).sum(axis=1)
+            coefficient = by_cost * self.slopes[rows]
+            self.engine.add_forces(gradient, coefficient, Z, rows)
+            sizes[rows] = abs(coefficient).sum(axis=1)
         self.curvature = 4 + 4 * sizes  # divergences such as χ² are far stiffer than KL while the map is poor
         return 2 * gradient
 

@@ -5,6 +5,7 @@ import numpy as np
 from snekhorn.affinity._entropic import TOLERANCE, fit_rows
 from snekhorn.embedding._kernels import Student
 from snekhorn.neighbors import Neighbors
+from snekhorn.runtime._device import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
@@ -12,18 +13,16 @@ _STEPS = 20
 
 
 def place(neighbors: Neighbors, embedding: np.ndarray) -> np.ndarray:
-    """Put each new point where its nearest training points gather on the map.
+    """The places of new points on `embedding`, from their `neighbors` among its points.
 
-    It minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
+    Each minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
     s their spacing on the map. That loss has a minimum in each cluster, so a point between two joins one. A copy of a
     training point goes where that point is.
     """
     indices, costs = neighbors.indices[:, :NEIGHBORS], neighbors.costs[:, :NEIGHBORS].copy()
     copies = costs[:, 0] == 0
     fit_rows(costs, PERPLEXITY, self_loops=True, tol=TOLERANCE, overwrite=True)
-    placed = np.concatenate(
-        [_settle(embedding[indices[at : at + 4096]], costs[at : at + 4096]) for at in range(0, len(costs), 4096)]
-    )
+    placed = np.concatenate([_settle(embedding[indices[part]], costs[part]) for part in chunks(len(costs), 4096)])
     placed[copies] = embedding[indices[copies, 0]]
     return placed
 

@@ -1,4 +1,7 @@
-"""RankMap's course: lay out the neighbour graph under the anchor, then refine the ranks."""
+"""RankMap's fit: lay out the neighbour graph under the anchor, then refine the ranks.
+
+Its defaults follow the number of points, and the noise that the graph's spectral gap shows.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from snekhorn.affinity._neighbor_graph import NeighborGraph
-from snekhorn.arguments._checks import check_count, check_positive, is_auto
+from snekhorn.arguments._checks import Matrix, check_count, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
+from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._kernels import Student
-from snekhorn.embedding._noise import safe_exaggeration, spectral_gap, without_hubs
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
 from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, RankAgreement
-from snekhorn.embedding._starts import unit_start
 from snekhorn.embedding.engines._choice import Plan, plan_engine
-from snekhorn.runtime._small import in_numpy_if_small
+from snekhorn.neighbors import Neighbors
+from snekhorn.numerics._math import Array
+from snekhorn.runtime._threads import in_numpy_if_small
 
 MAX_ITER = 250
 _GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves
@@ -26,6 +30,11 @@ _START_SPREAD, _JITTER, _SMOOTHING = 1e-2, 0.01, 5
 _EARLY_EXAGGERATION, _EARLY_SHARE = 4.0, 0.3
 _REFINE_RATE = 0.5
 _POINTWISE_UP_TO = 500  # rows; more fall into enough groups, and their pairs would be most of the work
+_POWER_STEPS = 20
+_TOWARDS_COLLAPSE = 0.4
+_HUB_PENALTY = 0.8  # times the gap
+_CLEAN = 0.05  # a smaller gap would reorder next to nothing
+_TRUSTED, _RADIUS = 3, 10  # neighbours that keep their places; neighbours that give a point's radius
 
 
 def default_exaggeration(n: int) -> float:
@@ -53,15 +62,15 @@ class RankMapSettings:
     """The parameters of `RankMap` that concern the map."""
 
     n_components: int = 2
-    exaggeration: Any = "auto"
-    anchor: Any = "auto"
+    exaggeration: float | str = "auto"
+    anchor: float | str = "auto"
     max_iter: int = MAX_ITER
-    refine_iter: Any = "auto"
+    refine_iter: int | str = "auto"
     engine: str = "auto"
-    device: Any = "cpu"
+    device: str = "cpu"
 
     def plan(self, n: int) -> Plan:
-        """Check the settings, before any work is done."""
+        """Check the settings, and choose the engine for n points, before any work is done."""
         if not is_auto(self.refine_iter):
             check_count("refine_iter", self.refine_iter, 0)
         if not is_auto(self.exaggeration):
@@ -71,7 +80,7 @@ class RankMapSettings:
         return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM, _GPU_FROM)
 
 
-def _agreement(neighbors: np.ndarray, Z: Any, weights: np.ndarray) -> Objective:
+def _agreement(neighbors: np.ndarray, Z: Array, weights: np.ndarray) -> Objective:
     if isinstance(Z, np.ndarray):
         return RankAgreement(neighbors, Z, weights)
     from snekhorn.embedding._device_ranks import DeviceRankAgreement
@@ -85,16 +94,17 @@ def rank_map(
     graph: NeighborGraph,
     rng: np.random.Generator,
     settings: RankMapSettings = RankMapSettings(),
-    init: Any = "auto",
+    init: Init = "auto",
     progress: Progress = lambda done, total: None,
     plan: Plan | None = None,
 ) -> dict[str, Any]:
-    """`RankMap`'s fitted attributes. `init` is as `check_init` returns it."""
+    """Map the rows of `space` from their graph. Returns `RankMap`'s fitted attributes by name, as "embedding_"."""
     P, rows, n = graph.P, graph.rows, graph.P.shape[0]
     plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
-    weight = default_anchor(n) if is_auto(settings.anchor) else settings.anchor
-    refine_iter = default_refine_iter(n) if is_auto(settings.refine_iter) else settings.refine_iter
-    refine_iter *= n > 3 and settings.max_iter > 0
+    weight = default_anchor(n) if isinstance(settings.anchor, str) else settings.anchor
+    refine_iter = default_refine_iter(n) if isinstance(settings.refine_iter, str) else settings.refine_iter
+    if n <= 3 or settings.max_iter == 0:
+        refine_iter = 0
     total = settings.max_iter + refine_iter
 
     groups = Groups.of(P, space, rows.firsts, rng)
@@ -105,7 +115,7 @@ def rank_map(
             start = P @ start
         start = _START_SPREAD * (start + _JITTER * rng.normal(size=start.shape))
     elif isinstance(init, str):
-        start = _START_SPREAD * unit_start(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
+        start = _START_SPREAD * initial_map(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
     else:
         start = init[rows.firsts]
 
@@ -114,7 +124,8 @@ def rank_map(
     if weight and len(groups.shares) > 2:
         objective = Anchored(objective, Anchor(groups, engine, anchor_softness(n, gap)), weight)
     safe = safe_exaggeration(gap)
-    exaggeration = min(default_exaggeration(n), safe) if is_auto(settings.exaggeration) else settings.exaggeration
+    asked = settings.exaggeration
+    exaggeration = min(default_exaggeration(n), safe) if isinstance(asked, str) else asked
     early = max(min(_EARLY_EXAGGERATION, safe), exaggeration)
     schedule = Schedule(settings.max_iter, "momentum", 1.0, early, exaggeration, early_share=_EARLY_SHARE)
     Z, n_iter = optimize(objective, engine.array(start.T), schedule, lambda done: progress(done, total))
@@ -128,7 +139,7 @@ def rank_map(
         agreement = _agreement(without_hubs(graph.neighbors, gap), Z, ANCHORED_WEIGHTS if pointwise else WEIGHTS)
         if pointwise:
             agreement = Anchored(agreement, pointwise, weight)
-        schedule = Schedule(refine_iter, "paced", _REFINE_RATE, cooling=True)
+        schedule = Schedule(refine_iter, "normalized", _REFINE_RATE, cooling=True)
         Z, _ = optimize(agreement, Z, schedule, lambda done: progress(n_iter + done, total))
     return {
         "embedding_": rows.places(as_embedding(Z)),
@@ -137,3 +148,41 @@ def rank_map(
         "engine_": plan.name,
         "approximate_": True,
     }
+
+
+def spectral_gap(P: Matrix, layout: np.ndarray) -> float:
+    """The gap 1 − λ for the eigenvalue λ of P that belongs to the map's last axis, by power iteration from `layout`.
+
+    It is near 0 where the graph has clusters or a shape for every axis to follow, and 0.5 or more where neighbours are
+    mostly chance. It errs on the wide side.
+    """
+    n = P.shape[0]
+    axes = layout[:, : n - 1]
+    axes = axes + 0.01 * np.random.default_rng(0).normal(size=axes.shape)
+    for _ in range(_POWER_STEPS):
+        axes += P @ axes  # the lazy walk, on which negative eigenvalues die out
+        axes -= axes.mean(axis=0)
+    axes = np.linalg.qr(axes)[0]
+    gap = (1 - np.linalg.eigvalsh(axes.T @ (P @ axes))[0]) * (n - 1) / n  # 1 where all pairs have equal weight
+    return float(np.clip(gap.round(3), 1e-3, 1))  # rounded, so that the map does not depend on how BLAS adds up
+
+
+def safe_exaggeration(gap: float) -> float:
+    """The most exaggeration to use. An axis grows by 1 − exaggeration · gap, so from 1 / gap on it collapses."""
+    return 1 + _TOWARDS_COLLAPSE * (1 / gap - 1)
+
+
+def without_hubs(neighbors: Neighbors, gap: float) -> np.ndarray:
+    """Each point's neighbours, with those put back that are near to everything.
+
+    In noise, the points nearest the centre are in most lists, whatever their kind. As in CSLS (Conneau et al., 2018),
+    a neighbour's own squared radius is taken off the cost; here only in proportion to the gap.
+    """
+    if gap < _CLEAN:
+        return neighbors.indices
+    radii, indices = neighbors.costs[:, :_RADIUS].mean(axis=1), neighbors.indices.copy()
+    for rows in np.array_split(np.arange(len(indices)), 1 + len(indices) // 2**15):
+        others = indices[rows, _TRUSTED:]
+        costs = neighbors.costs[rows, _TRUSTED:] - _HUB_PENALTY * gap * radii[others]
+        indices[rows, _TRUSTED:] = np.take_along_axis(others, costs.argsort(axis=1, kind="stable"), axis=1)
+    return indices

@@ -1,4 +1,4 @@
-"""The course of a neighbour embedding: affinity, start, objective, descent."""
+"""The steps of a neighbour embedding: affinity, initialisation, objective, descent."""
 
 from typing import Any, Self
 
@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity import Affinity, entropic, symmetric_entropic
+from snekhorn.affinity._result import Perplexity
 from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.costs._rows import first_copies
+from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule
-from snekhorn.embedding._prepare import compact
-from snekhorn.embedding._recipe import Recipe
-from snekhorn.embedding._starts import unit_start
+from snekhorn.embedding._recipe import Recipe, compact
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.neighbors import resolve_n_neighbors, usual_n_neighbors
@@ -23,19 +23,21 @@ ADAM_RATE = 0.5
 
 
 class NeighborMethod(RowEmbedder):
-    perplexity: Any
-    n_neighbors: Any
-    early_exaggeration: Any
-    exaggeration: Any
+    """The base of the neighbour embeddings. A subclass provides `_affinity` and `_objective`."""
+
+    perplexity: Perplexity
+    n_neighbors: int | str | None
+    early_exaggeration: float | str
+    exaggeration: float | str
     optimizer: str
-    learning_rate: Any
+    learning_rate: float | str
     tol: float | None
 
     _truncates = True  # whether a sparse affinity stands in for a dense one
 
-    def fit(self, X: Any, y: Any = None, affinity: Affinity | None = None) -> Self:
+    def fit(self, X: Any, y: object = None, affinity: Affinity | None = None) -> Self:
         """Compute the map of X, as `embedding_`. Pass the `affinity_` of an earlier fit to X to save computing it."""
-        return self._fit(X, affinity=affinity)
+        return self._fit(X, affinity)
 
     def _affinity(self, space: Space, plan: Plan) -> Affinity:
         raise NotImplementedError
@@ -81,12 +83,7 @@ class NeighborMethod(RowEmbedder):
         resolve_n_neighbors(self.n_neighbors, space)
 
     def _embed_rows(
-        self,
-        space: Space,
-        init: Any,
-        rng: np.random.Generator,
-        progress: Progress,
-        affinity: Affinity | None,
+        self, space: Space, init: Init, rng: np.random.Generator, progress: Progress, affinity: Affinity | None
     ) -> dict[str, Any]:
         schedule, plan = self._schedule(space.n), self._plan(space.n)
         if plan.device is not None:
@@ -96,7 +93,7 @@ class NeighborMethod(RowEmbedder):
         affinity = affinity or self._affinity(space.on(plan.device), plan)
         P = affinity.matrix
         if isinstance(init, str):
-            init = START_SPREAD * unit_start(init, space, lambda: affinity.matrix, self.n_components, rng)
+            init = START_SPREAD * initial_map(init, space, lambda: affinity.matrix, self.n_components, rng)
         order = np.arange(space.n)
         if plan.is_grid:
             P, order = compact(P)
@@ -113,7 +110,7 @@ def _row_length(P: Matrix) -> int | None:
 
 
 class NormalizedMethod(NeighborMethod):
-    """A method that a `Recipe` describes."""
+    """The base of the neighbour embeddings that a `Recipe` describes. A subclass provides `_recipe`."""
 
     self_loops: bool
 

@@ -38,9 +38,9 @@ def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
 COLUMNS = (
     Column("cluster", "clusters", lambda fit: fit.clusters, lambda new: new.clusters, is_always_written=True),
     Column("fidelity", "map", _fidelity, lambda new: np.where(new.is_empty, 0, new.fidelity), is_always_written=True),
-    Column("confidence", "tree", lambda fit: fit.support["confidence"], lambda new: new.confidence),
+    Column("confidence", "tree", lambda fit: fit.scores["confidence"], lambda new: new.confidence),
     Column(
-        "outlier", "tree", lambda fit: fit.support["outlier"], lambda new: np.where(new.is_empty, np.nan, new.outlier)
+        "outlier", "tree", lambda fit: fit.scores["outlier"], lambda new: np.where(new.is_empty, np.nan, new.outlier)
     ),
     Column("cluster_name", "topics", placed=lambda new: _cluster_names(new.findings, new.clusters), is_drawn=False),
     Column("predicted_label", "labels", placed=lambda new: new.prediction[0]),

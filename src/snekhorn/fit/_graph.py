@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, Metric
-from snekhorn.costs._space import Space, check_space
+from snekhorn.arguments._checks import Matrix
+from snekhorn.costs._space import Metric, Space, check_space
 from snekhorn.neighbors._index import Neighbors, nearest
 
 _LOST_PER_ROW = 1e-4

@@ -13,7 +13,7 @@ from snekhorn.arguments._checks import check_seed
 from snekhorn.arguments._options import Granularity, Searching
 from snekhorn.clustering import Tree
 from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._support import Spacing, support_in
+from snekhorn.clustering._confidence import Spacing, row_scores
 from snekhorn.costs._space import Space, check_space
 from snekhorn.data._table import Table
 from snekhorn.embedding._rank_map import RankMapSettings, rank_map
@@ -44,10 +44,10 @@ class Fit:
         return Spacing.of(self.graph)
 
     @cached_property
-    def support(self) -> dict[str, np.ndarray]:
+    def scores(self) -> dict[str, np.ndarray]:
         """Each row's `confidence` in its cluster, and its `outlier` score."""
         assert self.clusters is not None
-        return support_in(self.space, self.graph, self.clusters, self.spacing)
+        return row_scores(self.space, self.graph, self.clusters, self.spacing)
 
     @cached_property
     def fidelity(self) -> tuple[np.ndarray, Radii]:

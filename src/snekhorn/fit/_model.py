@@ -8,11 +8,11 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from snekhorn.arguments._checks import Matrix, Metric
+from snekhorn.arguments._checks import Matrix
 from snekhorn.arguments._decisions import GIVEN, Decisions
 from snekhorn.clustering import Tree
-from snekhorn.clustering._support import Spacing
-from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.clustering._confidence import Spacing
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric
 from snekhorn.data._table import Schema, Table
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import Graph

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from snekhorn.arguments._checks import Matrix
-from snekhorn.clustering._support import VOTERS, Remoteness, confidence, label_odds, vote
+from snekhorn.clustering._confidence import VOTERS, GroupDistance, confidence, label_likelihoods, vote
 from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
 from snekhorn.data._table import Table
 from snekhorn.data.infer._data_types import are_whole
@@ -56,7 +56,7 @@ class Placement:
     @cached_property
     def confidence(self) -> np.ndarray:
         """In that cluster."""
-        return confidence(self._votes[1] * ~self.is_empty, self._remoteness)
+        return confidence(self._votes[1] * ~self.is_empty, self._cluster_distance)
 
     @cached_property
     def prediction(self) -> tuple[np.ndarray, np.ndarray]:
@@ -65,10 +65,12 @@ class Placement:
         assert labels is not None
         names, codes = np.unique(labels, return_inverse=True)
         codes = np.where(labels == "", LEFT_OUT, codes)
-        remoteness = Remoteness(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
-        winners, votes = vote(self._neighbors, codes, label_odds(remoteness.outlines, self._X, self._neighbors, codes))
+        distance = GroupDistance(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
+        winners, votes = vote(
+            self._neighbors, codes, label_likelihoods(distance.covariance, self._X, self._neighbors, codes)
+        )
         # A few stray rows may make a cluster for a kind that the labels do not know.
-        remote = np.maximum(self._remoteness, remoteness(self._X, winners, self.outlier) * (winners != LEFT_OUT))
+        remote = np.maximum(self._cluster_distance, distance(self._X, winners, self.outlier) * (winners != LEFT_OUT))
         predicted = np.where(self.is_empty | (winners == LEFT_OUT), "", names[winners])
         return predicted, confidence(votes * ~self.is_empty, remote)
 
@@ -77,10 +79,10 @@ class Placement:
         return vote(self._neighbors, self.findings.columns["cluster"])
 
     @cached_property
-    def _remoteness(self) -> np.ndarray:
+    def _cluster_distance(self) -> np.ndarray:
         model, columns = self.model, self.findings.columns
-        remoteness = Remoteness(model.training, model.metric, columns["cluster"], columns["outlier"])
-        return remoteness(self._X, self._votes[0], self.outlier)
+        distance = GroupDistance(model.training, model.metric, columns["cluster"], columns["outlier"])
+        return distance(self._X, self._votes[0], self.outlier)
 
 
 def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from snekhorn.arguments._checks import as_dense, check_matrix
 from snekhorn.costs import Space, check_space
+from snekhorn.costs._space import Metric
 from snekhorn.neighbors import Index, Neighbors, nearest
-from snekhorn.runtime._small import in_numpy_if_small
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.runtime._threads import in_numpy_if_small, limit_threads
 
 _N_NEIGHBORS = 15
 _ROWS_AT_ONCE = 65_536
@@ -19,14 +19,14 @@ _SHAKE = 1e-13
 
 @dataclass(frozen=True)
 class Radii:
-    """Each point's distance to its k-th nearest."""
+    """Each fitted point's distance to its k-th nearest neighbour, in the data and on the map."""
 
     in_data: np.ndarray
     on_map: np.ndarray
 
 
 @limit_threads(None)
-def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any = None) -> np.ndarray:
+def point_fidelity(X: Any, Z: Any, *, metric: Metric = "euclidean", neighbors: Neighbors | None = None) -> np.ndarray:
     """One value a row, from 0 to 1: how near to the point its neighbours in the data `X` lie on the map `Z`.
 
     Let D and d be distances in the data and on the map, and R and r each point's distance to its k-th nearest
@@ -48,7 +48,7 @@ def point_fidelity(X: Any, Z: Any, *, metric: Any = "euclidean", neighbors: Any 
 
 
 def placed_fidelity(neighbors: Neighbors, placed: np.ndarray, Z: np.ndarray, radii: Radii) -> np.ndarray:
-    """As `point_fidelity`, for new points on the map `Z`. All their neighbours are fitted points."""
+    """The `point_fidelity` of new points, `placed` on the map Z, from their `neighbors` among its points."""
     k = _n_neighbors(len(Z))
     others, costs = neighbors.indices[:, :k], neighbors.costs[:, :k]
     r = np.sqrt(Index.build(Space(Z, "euclidean")).query(placed, k).costs[:, -1:])
@@ -66,7 +66,8 @@ def _credit(d: np.ndarray, own_r: np.ndarray, r: np.ndarray, cost: np.ndarray, R
 
 
 @in_numpy_if_small
-def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Any) -> tuple[np.ndarray, Radii]:
+def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Neighbors | None) -> tuple[np.ndarray, Radii]:
+    """The `point_fidelity` of the map Z of checked data, and the radii that `placed_fidelity` needs later."""
     k = _n_neighbors(data.n)
     indices, costs = _true_neighbors(data, min(k + 1, data.n - 1), neighbors)  # one more shows a tie
     Z, unit = _untied(Z)
@@ -83,9 +84,9 @@ def fidelity_and_radii(data: Space, Z: np.ndarray, neighbors: Any) -> tuple[np.n
     if data.is_graph:
         from scipy.sparse.csgraph import connected_components
 
-        # In a piece of the graph with k points or fewer, the search fills up with strangers.
-        piece = connected_components(data.points, directed=False)[1]
-        joined = piece[indices[:, :k]] == piece[:, None]
+        # In a component of the graph with k points or fewer, the search fills up with unrelated points.
+        component = connected_components(data.points, directed=False)[1]
+        joined = component[indices[:, :k]] == component[:, None]
         return (credits * joined).sum(axis=1) / np.maximum(joined.sum(axis=1), 1), Radii(R, r * unit)
     if indices.shape[1] > k:
         rows = np.flatnonzero(_tied(costs[:, k], costs[:, k - 1]))
@@ -111,7 +112,7 @@ def _untied(Z: np.ndarray) -> tuple[np.ndarray, float]:
     return Z / unit + np.random.default_rng(0).uniform(0, _SHAKE, Z.shape), unit
 
 
-def _true_neighbors(data: Space, k: int, given: Any) -> tuple[np.ndarray, np.ndarray]:
+def _true_neighbors(data: Space, k: int, given: Neighbors | None) -> tuple[np.ndarray, np.ndarray]:
     """Indices and costs, nearest first, of k neighbours of each row."""
     if given is not None:
         indices, costs = (np.asarray(getattr(given, name, ())) for name in ("indices", "costs"))

@@ -7,26 +7,28 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, as_dense
+from snekhorn.runtime._device import chunks
 
 _CELLS_AT_ONCE = 2**21
 
 
 def group_aucs(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
-    """For each of the first `count` groups and each column: the chance that a row of the group exceeds another row.
+    """Each column's AUC for each of the first `count` groups against all other rows, of shape (count, columns).
 
-    Ties count half. It is Mann and Whitney's U over the number of pairs, and 0.5 for a group that has all the rows.
+    It is Mann and Whitney's U over the number of pairs. Ties count half, and a group that has all the rows gets 0.5.
     """
     sizes = np.bincount(_pooled(groups, count), minlength=count + 1)[:count, None]
     return aucs_of(group_rank_sums(X, groups, count), sizes, X.shape[0])
 
 
-def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray, n: int) -> np.ndarray:
+def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray | int, n: int) -> np.ndarray:
+    """The AUCs of groups of the given sizes among n rows, from their `group_rank_sums`."""
     pairs = sizes * (n - sizes)
     return np.where(pairs > 0, (rank_sums - sizes * (sizes + 1) / 2) / np.maximum(pairs, 1), 0.5)
 
 
 def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
-    """They are exact, and those of a union of groups are the sums of its parts'."""
+    """The sum of each column's ranks in each of the first `count` groups. They are exact, so groups can be added."""
     n, width = X.shape
     groups = _pooled(groups, count)
     sizes = np.bincount(groups, minlength=count + 1)[:, None]
@@ -51,8 +53,7 @@ def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
 def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """Each column's sum within each of the first `count` groups, and then over all other rows."""
     n = X.shape[0]
-    sums = sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X
-    return as_dense(sums)
+    return as_dense(sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X)
 
 
 def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +65,7 @@ def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, 
 
 
 def best_first(aucs: np.ndarray) -> np.ndarray:
-    """The order of the columns in each group's list of markers."""
+    """The order of the columns in each group's list of markers: by falling AUC."""
     return np.argsort(-aucs, axis=-1, kind="stable")
 
 
@@ -76,12 +77,11 @@ def _sorted_columns(X: Matrix) -> Iterator[tuple[slice, np.ndarray, np.ndarray, 
     """Some columns at a time: their stored values, sorted within each; the rows of those; and how many each has."""
     n, width = X.shape
     if not sparse.issparse(X):
-        step = max(1, _CELLS_AT_ONCE // n)
-        for start in range(0, width, step):
-            block = np.ascontiguousarray(X[:, start : start + step].T)
+        for part in chunks(width, _CELLS_AT_ONCE // n):
+            block = np.ascontiguousarray(X[:, part].T)
             rows = block.argsort(axis=1)
             values = np.take_along_axis(block, rows, 1).ravel()
-            yield slice(start, start + step), values, rows.ravel(), np.full(len(block), n)
+            yield part, values, rows.ravel(), np.full(len(block), n)
         return
     X = sparse.csc_array(X, copy=True)
     X.eliminate_zeros()

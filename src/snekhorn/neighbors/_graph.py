@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,7 @@ from snekhorn.arguments._checks import Matrix, check_count, is_auto
 from snekhorn.costs._space import Space
 from snekhorn.neighbors._index import Neighbors, nearest
 from snekhorn.neighbors._paths import TINY, with_zeros_kept
-from snekhorn.neighbors._ties import are_tied, lots
+from snekhorn.neighbors._ties import are_tied, tie_order
 from snekhorn.numerics._sums import row_blocks
 from snekhorn.runtime._device import check_dense_fits
 
@@ -20,11 +19,12 @@ _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices
 
 
 def usual_n_neighbors(perplexity: float) -> int:
+    """The neighbours that a sparse affinity of this perplexity usually keeps."""
     return math.ceil(3 * perplexity)
 
 
-def resolve_n_neighbors(n_neighbors: Any, space: Space, perplexity: float | None = None) -> int | None:
-    """The neighbours to keep for each point, or None for all."""
+def resolve_n_neighbors(n_neighbors: int | str | None, space: Space, perplexity: float | None = None) -> int | None:
+    """A user's `n_neighbors` as the number to keep for each point, or None for all. Too few raise a ValueError."""
     if is_auto(n_neighbors):
         k = usual_n_neighbors(perplexity or 30)
         return k if space.n > max(DENSE_UP_TO, 3 * k) and not space.is_graph else None
@@ -40,13 +40,13 @@ def resolve_n_neighbors(n_neighbors: Any, space: Space, perplexity: float | None
 
 
 def cost_matrix(
-    space: Space, k: int | None, perplexity: float | None = None, *, mutual: bool = True, band: bool = False
+    space: Space, k: int | None, perplexity: float | None = None, *, mutual: bool = True, with_ring: bool = False
 ) -> Matrix:
     """Costs between all pairs, or from each point to itself and its k neighbours. The caller may overwrite them.
 
-    `mutual` adds each edge's reverse. `band` also joins each point to `perplexity` others in a ring. A neighbour
-    graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity;
-    the ring always does, and takes next to no weight where it is not needed.
+    `mutual` adds each edge's reverse. `with_ring` also joins each point to `perplexity` others in a ring. A neighbour
+    graph whose points crowd on a few hubs or duplicates may carry no doubly stochastic matrix of that perplexity; the
+    ring always does, and takes next to no weight where it is not needed.
     """
     if space.is_graph and not space.from_similarities:
         graph = _given_graph(space.points, k, perplexity)
@@ -55,28 +55,29 @@ def cost_matrix(
         return space.costs()
     else:
         graph = _from_rows(*nearest(space, k or min(usual_n_neighbors(perplexity or 30), space.n - 1)))
-    ring = None
-    if band and perplexity:
+    edges = None
+    if with_ring and perplexity:
         first = graph.indptr[:-1, None] + np.arange(min(8, np.diff(graph.indptr).min()))
-        order = neighbor_order(graph.indices[first], by_lot=are_tied(graph.data[first]))
-        ring = _ring(space, graph, perplexity, order)
-    return _joined(graph, ring, mutual)
+        order = neighbor_order(graph.indices[first], random_ties=are_tied(graph.data[first]))
+        edges = _ring(space, graph, perplexity, order)
+    return _joined(graph, edges, mutual)
 
 
 def ring_costs(space: Space, neighbors: Neighbors, perplexity: float, order: np.ndarray) -> Matrix:
-    """The edges that `cost_matrix` adds with `band`, for a search that is done. The ring follows `order`."""
+    """The ring of `cost_matrix` alone: the costs from each point to the next few in `order`."""
     return _ring(space, _from_rows(*neighbors), perplexity, order)
 
 
 def neighbor_costs(neighbors: Neighbors, ring: Matrix) -> Matrix:
-    """As `cost_matrix` with `band`, from its parts."""
+    """What `cost_matrix` gives with a ring, from neighbours that are already found and their `ring_costs`."""
     return _joined(_from_rows(*neighbors), ring, mutual=True)
 
 
 def _joined(graph: Matrix, ring: Matrix | None, mutual: bool) -> Matrix:
     """The edges of both, and the diagonal, with sorted columns. Some rows at a time: this is a fit's peak of memory."""
     n, sources = graph.shape[0], [graph] if ring is None else [graph, ring]
-    sources += [source.T.tocsr() for source in sources if mutual]
+    if mutual:
+        sources += [source.T.tocsr() for source in sources]
     sources.append(_from_rows(np.arange(n)[:, None], np.zeros(n)))
     most = sum(source.nnz for source in sources)
     index_type = np.int32 if most < 2**31 else np.int64
@@ -99,12 +100,12 @@ def locality_order(graph: Matrix) -> np.ndarray:
     return reverse_cuthill_mckee(graph, symmetric_mode=True)
 
 
-def neighbor_order(indices: np.ndarray, *, by_lot: bool) -> np.ndarray:
-    """An order of locality, from each point's few nearest. What they leave open goes by lot, or by the rows' order."""
+def neighbor_order(indices: np.ndarray, *, random_ties: bool) -> np.ndarray:
+    """An order that keeps neighbours close, from each row's `indices`. Ties go at random, or by the rows' order."""
     closest = indices[:, :8]
-    if by_lot:
-        drawn = lots(len(closest))
-        return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], by_lot=False)]
+    if random_ties:
+        drawn = tie_order(len(closest))
+        return drawn[neighbor_order(np.argsort(drawn)[closest[drawn]], random_ties=False)]
     graph = _from_rows(closest, np.ones(closest.shape))
     return locality_order(graph + graph.T)
 
@@ -118,7 +119,7 @@ def _from_rows(indices: np.ndarray, costs: np.ndarray) -> Matrix:
 def _given_graph(distances: Matrix, k: int | None, perplexity: float | None) -> Matrix:
     """The user's graph as costs, without its diagonal, nearest first. Stored zeros are edges."""
     edges = distances.tocoo()
-    order = np.lexsort((lots(distances.shape[1])[edges.col], edges.data, edges.row))
+    order = np.lexsort((tie_order(distances.shape[1])[edges.col], edges.data, edges.row))
     order = order[edges.row[order] != edges.col[order]]
     n, rows = distances.shape[0], edges.row[order]
     if k is not None:

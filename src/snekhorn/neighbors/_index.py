@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -11,13 +11,13 @@ from scipy import sparse
 from snekhorn.arguments._checks import Matrix
 from snekhorn.costs import Space
 from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._similarity import distances_to_fitted
-from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
+from snekhorn.costs._precomputed import distances_to_fitted
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric, space_metric
 from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
-from snekhorn.neighbors._ties import has_ties, least, lots
-from snekhorn.runtime._device import Device
+from snekhorn.neighbors._ties import has_ties, smallest_columns, tie_order
+from snekhorn.runtime._device import Device, chunks
 from snekhorn.runtime._memory import check_fits
 from snekhorn.runtime._threads import thread_count
 
@@ -47,7 +47,7 @@ class Index:
     """The rows of a space, arranged for search on that space's device.
 
     It is exact where that is quick. What a query finds never depends on the queries that come with it, and
-    equal distances are settled by lot.
+    ties are broken in a fixed random order.
     """
 
     space: Space
@@ -55,13 +55,14 @@ class Index:
 
     @classmethod
     def build(cls, space: Space, *, exact: bool = False) -> Self:
+        """The index of `space`. Beyond EXACT_UP_TO rows it may be approximate, unless `exact` is set."""
         if _compares_all_pairs(space):
             return cls(space, partial(_search_blocks, space))
         exact = exact or space.n <= EXACT_UP_TO
         if sparse.issparse(space.points):
             search: _Search = Postings(space.points, exact)
         else:
-            search = (_shuffled_search if has_ties(space) else _euclidean_search)(space, exact)
+            search = _shuffled_search(space, exact) if has_ties(space) else _euclidean_search(space, exact)
 
         def in_costs(queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
             indices, squares = search(queries, k)
@@ -70,7 +71,7 @@ class Index:
         return cls(space, in_costs)
 
     def query(self, rows: Matrix, k: int) -> Neighbors:
-        """The k nearest to each of `rows`, which are as the space's data was, or hold distances to all its rows."""
+        """The k nearest indexed rows to each of `rows`, which are features, or distances to all indexed rows."""
         if self.space.from_similarities:
             rows = distances_to_fitted(rows)
         if self.space.metric == "precomputed" and sparse.issparse(rows):
@@ -83,16 +84,16 @@ class Index:
         """The k nearest others to each of the space's own rows."""
         space = self.space
         if space.is_graph:
-            order = lots(space.n)
+            order = tie_order(space.n)
             indices, costs = nearest_by_paths(space.subset(order).points, k)
             places = np.argsort(order)
             return Neighbors(order[indices[places]], costs[places])
         if space.n > _BLOCKS_UP_TO and _compares_all_pairs(space):
+            hint = ', or use metric="cosine"' if sparse.issparse(space.points) and not space.on_sphere else ""
             raise ValueError(
                 f"neighbours in sparse data, or under metric={space.metric!r}, take n² distances, too slow beyond "
                 f"{_BLOCKS_UP_TO:,} points; X has {space.n:,}. Reduce it by PCA, or give a precomputed neighbour graph"
-                + ', or use metric="cosine"'
-                * (sparse.issparse(space.points) and not space.on_sphere)
+                + hint
             )
         indices, costs = self._sorted(space.points, k + 1)
         others = indices != np.arange(space.n)[:, None]
@@ -108,13 +109,13 @@ class Index:
 
 
 def nearest(space: Space, k: int) -> Neighbors:
-    """Each row's k nearest others, from an index that is not kept."""
+    """The k nearest others to each row of `space`. It raises if their graph would not fit in memory."""
     check_fits(_BYTES_PER_EDGE * k * space.n, f"a graph of {k} neighbours for {space.n:,} points", _REMEDY)
     return Index.build(space).own_neighbors(k)
 
 
-def fitted_index(rows: Matrix | None, n: int, metric: Any, device: Device = None, *, exact: bool = False) -> Index:
-    """The index of a fit's n rows. After given distances or similarities it needs none: new rows bring their own."""
+def fitted_index(rows: Matrix | None, n: int, metric: Metric, device: Device = None, *, exact: bool = False) -> Index:
+    """The index of a fit's n `rows`, which are None under a pairwise metric: new rows then bring their distances."""
     if metric not in PAIRWISE_METRICS:
         return Index.build(Space(rows, space_metric(metric)).on(device), exact=exact)
     space = Space(sparse.csr_array((n, n)), "precomputed")
@@ -131,10 +132,10 @@ def _compares_all_pairs(space: Space) -> bool:
 
 def _search_blocks(space: Space, queries: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
     indices, costs = np.empty((queries.shape[0], k), dtype=np.int32), np.empty((queries.shape[0], k))
-    ranks = lots(space.n)
+    ranks = tie_order(space.n)
     for block in space.blocks(queries.shape[0]):
         C = space.costs(queries[block])
-        indices[block] = least(C, k, ranks)
+        indices[block] = smallest_columns(C, k, ranks)
         costs[block] = np.take_along_axis(C, indices[block], 1)
     return indices, costs
 
@@ -144,7 +145,9 @@ def _stored_neighbors(graph: Matrix, k: int) -> Neighbors:
     counts = np.diff(graph.indptr)
     if counts.min() == 0:
         raise ValueError(f"row {counts.argmin()} of the precomputed graph X has no neighbours")
-    order = np.lexsort((lots(graph.shape[1])[graph.indices], graph.data, np.repeat(np.arange(len(counts)), counts)))
+    order = np.lexsort(
+        (tie_order(graph.shape[1])[graph.indices], graph.data, np.repeat(np.arange(len(counts)), counts))
+    )
     stored = np.arange(k) < counts[:, None]
     picks = order[graph.indptr[:-1, None] + np.arange(k) * stored]
     costs = graph.data[picks] ** 2
@@ -174,7 +177,7 @@ def _euclidean_search(space: Space, exact: bool) -> _Search:
 
 def _shuffled_search(space: Space, exact: bool) -> _Search:
     """The Euclidean searches give a tie to the point that they meet first, so they meet the points in a drawn order."""
-    order = lots(space.n)
+    order = tie_order(space.n)
     shuffled = space.subset(order)
     search = _euclidean_search(shuffled, exact)
 
@@ -195,8 +198,7 @@ def _tree_search(points: np.ndarray) -> Callable[[np.ndarray, int], np.ndarray]:
 
     def find(queries: np.ndarray, k: int) -> np.ndarray:
         found = np.empty((len(queries), k), dtype=np.int32)
-        for at in range(0, len(queries), _ROWS_AT_ONCE):
-            part = slice(at, at + _ROWS_AT_ONCE)
+        for part in chunks(len(queries), _ROWS_AT_ONCE):
             found[part] = tree.query(queries[part], k, workers=thread_count())[1].reshape(-1, k)
         return found
 
@@ -219,8 +221,7 @@ class _Approximate:
 
     def _single(self, rows: np.ndarray) -> np.ndarray:
         single = np.empty(rows.shape, dtype=np.float32)
-        for at in range(0, len(rows), _ROWS_AT_ONCE):
-            part = slice(at, at + _ROWS_AT_ONCE)
+        for part in chunks(len(rows), _ROWS_AT_ONCE):
             single[part] = np.clip((rows[part] - self._centre) / self._unit, -1e15, 1e15)  # squares must fit float32
         return single
 

@@ -14,15 +14,9 @@ _UNREACHED = 100.0  # times the largest cost that was found: too far to take wei
 
 
 def with_zeros_kept(edges: Matrix) -> Matrix:
-    """Sparse arithmetic drops zeros, so they are overwritten with the smallest float."""
+    """`edges`, with stored zeros overwritten by the smallest float, so that sparse arithmetic keeps them."""
     np.maximum(edges.data, TINY, out=edges.data)
     return edges
-
-
-def undirected(graph: Matrix) -> Matrix:
-    """The graph with each edge in both directions. Stored zeros stay edges."""
-    graph = with_zeros_kept(graph.copy())
-    return graph.maximum(graph.T).tocsr()
 
 
 def nearest_by_paths(graph: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +24,8 @@ def nearest_by_paths(graph: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
 
     A point that reaches fewer than k others is given arbitrary ones, far away.
     """
-    graph, n = undirected(graph), graph.shape[0]
+    graph, n = with_zeros_kept(graph.copy()), graph.shape[0]
+    graph = graph.maximum(graph.T).tocsr()
     indices, lengths = np.empty((n, k), dtype=np.int32), np.empty((n, k))
     arguments = graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False), graph.data
     run_rows(_walk, n, 100 * n * k, *arguments, indices, lengths)

@@ -1,7 +1,7 @@
 """Exact, deterministic principal components of dense or sparse data."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,16 +17,19 @@ _PARTS = 8  # each sums its rows apart, so that the result does not depend on th
 
 
 class Projection(NamedTuple):
+    """A fitted PCA."""
+
     mean: np.ndarray  # (n_features,)
     components: np.ndarray  # (n_components, n_features)
 
     def apply(self, X: Matrix) -> np.ndarray:
+        """The principal components' scores of the rows of a dense or sparse X."""
         if sparse.issparse(X):
             return np.asarray(X @ self.components.T) - self.mean @ self.components.T
         return (np.asarray(X, dtype=np.float64) - self.mean) @ self.components.T
 
 
-def top_eigenvectors(matrix: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+def top_eigenvectors(matrix: Matrix, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The largest eigenvalues of a symmetric matrix or operator, falling, and their eigenvectors as columns."""
     from scipy import linalg
 
@@ -43,7 +46,7 @@ def top_eigenvectors(matrix: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_pca(X: Matrix, n_components: int) -> Projection:
-    """The first components, at most as many as X has rows or columns. Each one's largest loading is positive."""
+    """The exact PCA of X, with at most min(X.shape) components. Each one's largest loading is positive."""
     X = sparse.csr_array(X, dtype=np.float64) if sparse.issparse(X) else np.asarray(X, dtype=np.float64)
     mean = column_means(X)
     # Sparse data is centred inside the products, to stay sparse.

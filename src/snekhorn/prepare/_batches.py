@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, Metric, as_dense
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.arguments._options import Preparing
 from snekhorn.batches import BatchModel, fit_batches, mixing
+from snekhorn.costs._space import Metric
 from snekhorn.data._names import listed, quoted
 from snekhorn.data._table import FILE, Table
 from snekhorn.prepare._step import Step, batch_codes, check_array
@@ -29,7 +30,7 @@ class Batches(Step):
     option = "batch_column"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if (column := options.batch_column) is None:
             return None
         X, (codes, names) = _dense(table.values), batch_codes(table, column)

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._cells import is_missing, key_of
 from snekhorn.data._names import as_text, counted, listed, made_unique, quoted
 from snekhorn.data._table import Table
@@ -34,7 +34,7 @@ class Categories(Step):
     option, stage = "categories", Stage.COLUMNS
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not table.categories:
             return None
         found = {name: _categories_of(table, name) for name in table.categories}

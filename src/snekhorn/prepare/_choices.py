@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._decisions import Decision, Decisions
 from snekhorn.arguments._options import AsAsked, Preparing
-from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric
 from snekhorn.data._names import listed
 from snekhorn.data._table import Table
 from snekhorn.data.infer._data_types import (
@@ -47,7 +46,7 @@ class Choice:
     """How to prepare a table: the options with the rules' guesses filled in."""
 
     asked: Preparing
-    asked_metric: Metric
+    asked_metric: Metric | None
     guesses: Sequence[Guess] = ()
     is_opaque: bool = False  # the features mean nothing by themselves, as an embedding's
 
@@ -86,7 +85,7 @@ class Choice:
         return found | {guess.option: Decision(guess.value, guess.reason) for guess in self.guesses}
 
 
-def choose(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> Choice:
+def choose(table: Table, asked: Preparing, metric: Metric | None, guess: bool = True) -> Choice:
     """What was asked, and what the data call for beside it. Options that are `AsAsked` leave little open."""
     if is_text(table):
         return Choice(asked, metric, list(for_texts(asked, metric)))
@@ -102,7 +101,7 @@ def choose(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -
     return Choice(asked, metric, guesses, is_opaque=found == "vectors" and not sparse.issparse(table.values))
 
 
-def given_distances(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def given_distances(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """A square, symmetric table holds distances or similarities, not features."""
     if found in ("distances", "similarities") and metric is None and not (is_transformed(asked) or asked.pca):
         reason = f"the table is square and symmetric, so it is read as {found}"
@@ -111,14 +110,14 @@ def given_distances(found: DataType, table: Table, asked: Preparing, metric: Met
         )
 
 
-def angles(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def angles(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """The meaning of a text vector lies in its direction."""
     if found == "vectors" and metric is None and not is_transformed(asked):
         reason = "the rows look like text vectors, so they are compared by their angle"
         yield Guess("metric", "cosine", reason, "--metric euclidean overrules")
 
 
-def arcsinh(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def arcsinh(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """A cytometer's channels span decades, and go below zero."""
     if found == "cytometry" and asked.arcsinh is None and not asked.normalize:
         is_known = table.kind == "cytometry" or table.cofactor
@@ -128,28 +127,28 @@ def arcsinh(found: DataType, table: Table, asked: Preparing, metric: Metric) -> 
             yield Guess("arcsinh", cofactor, reason, _OTHER_COFACTOR)
 
 
-def library_size(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def library_size(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Distances between raw counts mostly show how deeply each row was measured."""
     if found in ("counts", "intensities") and asked.normalize is None and not asked.arcsinh:
         reason = f"the values look like raw {found}, so the rows' totals are evened and logarithms taken"
         yield Guess("normalize", True, reason, "--no-normalize overrules")
 
 
-def variable_features(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def variable_features(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Of raw counts the most variable features are kept, unless the file marks its own."""
     is_open = asked.top_features is None and marked_variable(table) is None
     if found == "counts" and asked.normalize is not False and is_open:
         yield Guess("top_features", usual_count(table.values.shape[0]), "of counts, at most so many variable features")
 
 
-def unit_variance(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def unit_variance(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Among columns in different units, the one with the largest numbers would decide alone."""
     if found == "units" and asked.scale is None and not is_transformed(asked):
         reason = "the columns seem to be in different units, so each is scaled to unit variance"
         yield Guess("scale", True, reason, "--no-scale overrules")
 
 
-def dominant_features(found: DataType, table: Table, asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def dominant_features(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """So would a few wide columns beside many of one unit, which keep their own spreads."""
     if found == "dominated" and asked.scale is None and not is_transformed(asked):
         names = [feature_references(table)[column] for column in dominant_columns(table.values)]
@@ -162,7 +161,7 @@ def dominant_features(found: DataType, table: Table, asked: Preparing, metric: M
 RULES = (given_distances, angles, arcsinh, library_size, variable_features, unit_variance, dominant_features)
 
 
-def for_texts(asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def for_texts(asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Rows of TF-IDF weights are compared by their angle, in all their words."""
     if asked.normalize or asked.arcsinh or asked.scale_down or metric in PAIRWISE_METRICS:
         raise ValueError("texts are weighed by TF-IDF, so normalize, arcsinh and given distances do not apply to them")
@@ -172,7 +171,7 @@ def for_texts(asked: Preparing, metric: Metric) -> Iterator[Guess]:
         yield Guess("pca", 0, "it would hide the texts that have no known word, and lose the rarer words")
 
 
-def for_categories(asked: Preparing, metric: Metric) -> Iterator[Guess]:
+def for_categories(asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Categories and numbers are weighed alike. Metrics such as hamming are made for plain columns of 1 and 0."""
     if metric in PAIRWISE_METRICS or asked.normalize or asked.top_features or asked.scale_down:
         raise ValueError(

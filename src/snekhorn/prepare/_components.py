@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._table import Table
 from snekhorn.numerics._pca import Projection, fit_pca
 from snekhorn.prepare._step import Step, check_array
@@ -23,7 +23,7 @@ class Components(Step):
     option = "pca"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         count = usual_components(metric) if options.pca is None else options.pca
         return cls(*fit_pca(table.values, count)) if 0 < count < table.values.shape[1] else None
 
@@ -55,6 +55,6 @@ class Components(Step):
         return self.setting
 
 
-def usual_components(metric: Metric) -> int:
+def usual_components(metric: Metric | None) -> int:
     """How many are kept unasked: none, unless the metric is one that PCA preserves."""
     return _USUAL_COUNT if metric in ("euclidean", "sklan") else 0

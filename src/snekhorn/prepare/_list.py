@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix, Metric, check_count, check_flag, check_matrix
+from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_matrix
 from snekhorn.arguments._decisions import Decisions
 from snekhorn.arguments._options import AsAsked, Preparing
 from snekhorn.costs._euclidean import squared_norms
-from snekhorn.costs._space import PAIRWISE_METRICS
+from snekhorn.costs._space import PAIRWISE_METRICS, Metric
 from snekhorn.data._names import find_name, warn
 from snekhorn.data._table import Table
 from snekhorn.data.infer._data_types import VARIABLE, marked_variable
@@ -88,7 +88,7 @@ class Prepared(NamedTuple):
     decisions: Decisions
 
 
-def check_steps(options: Preparing, metric: Metric) -> None:
+def check_steps(options: Preparing, metric: Metric | None) -> None:
     """Refuse those options of the preparation that cannot work, whatever the data."""
     normalize, arcsinh, scale, pca = options.normalize, options.arcsinh, options.scale, options.pca
     if isinstance(pca, Real) and pca < 0:
@@ -114,7 +114,7 @@ def check_steps(options: Preparing, metric: Metric) -> None:
         )
 
 
-def prepare(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> Prepared:
+def prepare(table: Table, asked: Preparing, metric: Metric | None, guess: bool = True) -> Prepared:
     """Fit the steps, and apply each once. With `guess`, what `asked` leaves open is chosen from the data."""
     table, choice = planned(table, asked, metric, guess)
     steps, after, options = [], dict.fromkeys(Stage, table), choice.options
@@ -139,7 +139,7 @@ def prepare(table: Table, asked: Preparing, metric: Metric, guess: bool = True) 
     )
 
 
-def planned(table: Table, asked: Preparing, metric: Metric, guess: bool = True) -> tuple[Table, Choice]:
+def planned(table: Table, asked: Preparing, metric: Metric | None, guess: bool = True) -> tuple[Table, Choice]:
     """The checked table and the choice of its steps, of which none is fitted yet."""
     check_steps(asked, metric)
     if asked.batch_column is not None:

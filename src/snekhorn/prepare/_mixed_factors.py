@@ -13,8 +13,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._table import Table
 from snekhorn.numerics._pca import fit_pca
 from snekhorn.prepare._categories import COLUMN, RANK
@@ -46,7 +46,7 @@ class MixedFactors(Step):
     option = "blend"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not (table.categories and options.scale):
             return None
         owners, ranks = table.feature_annotations[COLUMN], table.feature_annotations[RANK]

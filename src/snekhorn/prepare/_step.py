@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._names import as_text, counted, quoted
 from snekhorn.data._table import FILE, Table
 
@@ -26,7 +26,7 @@ class Step:
     stage: ClassVar[Stage] = Stage.DISTANCES
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         """None if the options and the table do not call for it."""
         raise NotImplementedError
 

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, Metric, as_dense, check_positive
+from snekhorn.arguments._checks import Matrix, as_dense, check_positive
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._table import Table
 from snekhorn.numerics._sums import for_row_blocks, moments
 from snekhorn.prepare._step import Stage, Step, check_array
@@ -24,7 +25,7 @@ class Normalize(Step):
     option, stage, sentence = "normalize", Stage.NORMALIZED, "totals evened, logarithms taken"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         return cls(float(np.median(_row_totals(table.values)))) if options.normalize else None
 
     def apply(self, table: Table) -> Table:
@@ -51,7 +52,7 @@ class Arcsinh(Step):
     option, stage = "arcsinh", Stage.NORMALIZED
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         return cls(float(options.arcsinh)) if options.arcsinh else None
 
     def apply(self, table: Table) -> Table:
@@ -79,7 +80,7 @@ class Scale(Step):
     option, sentence = "scale", "columns scaled"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not (options.scale or options.scale_down) or table.kind == "blended":
             return None
         mean, variance = moments(table.values)

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, Metric, as_dense
+from snekhorn.arguments._checks import Matrix, as_dense
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._table import MOST_ABSENT, Table
 from snekhorn.data.infer._data_types import VARIABLE, marked_variable
 from snekhorn.numerics._sums import moments
@@ -26,7 +27,7 @@ class TopFeatures(Step):
     option = "top_features"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         width, count = table.values.shape[1], options.top_features
         if count is None and (flags := marked_variable(table)) is not None:
             return cls(np.flatnonzero(flags), width, f"that the AnnData marks as {VARIABLE}")

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Metric
 from snekhorn.arguments._options import Preparing
+from snekhorn.costs._space import Metric
 from snekhorn.data._names import as_text, quoted
 from snekhorn.data._table import Table
 from snekhorn.prepare._step import Stage, Step, check_array
@@ -31,7 +31,7 @@ class Words(Step):
     option, stage = "text_column", Stage.COLUMNS
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not is_text(table):
             return None
         from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS, CountVectorizer
@@ -82,7 +82,7 @@ class TfIdf(Step):
     option, stage, sentence = "tf_idf", Stage.NORMALIZED, "rare words weigh more than common ones (TF-IDF)"
 
     @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric) -> Self | None:
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if table.kind != "words":
             return None
         n_rows, width = table.values.shape

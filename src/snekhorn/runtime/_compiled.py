@@ -18,7 +18,7 @@ from numba.extending import is_jitted
 FLAGS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 
 # Code from these files reaches kernels through overloads and through the methods of their arguments, unseen.
-_INLINED = ("numerics/_math.py", "embedding/_kernels.py", "embedding/engines/_laws.py")
+_INLINED = ("numerics/_math.py", "embedding/_kernels.py", "embedding/engines/_potentials.py")
 
 _log = logging.getLogger("snekhorn")
 _say_once = cache(_log.warning)
@@ -26,11 +26,11 @@ _watchers: list[Callable[[], None]] = []
 
 
 class _Announcer(event.Listener):
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if hasattr(started.data["dispatcher"], "stamp"):  # one of ours
             _announce()
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 
@@ -40,7 +40,7 @@ def _announce() -> None:
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call, without the GIL, cached on disk where any cache folder is writable."""
+    """Decorate a function for numba: compiled on first call, without the GIL, and cached on disk where possible."""
     kernel = numba.njit(function, nogil=True, **FLAGS)
     if is_jitted(kernel):  # not under NUMBA_DISABLE_JIT
         kernel.stamp = _stamp(function)

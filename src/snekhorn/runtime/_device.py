@@ -3,9 +3,11 @@
 import os
 import re
 from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from snekhorn.runtime._extras import require
 from snekhorn.runtime._memory import TooLargeError, check_fits, in_units, usable_bytes
@@ -14,7 +16,7 @@ from snekhorn.runtime._native_pools import limit_torch
 Array = Any  # a numpy array or a torch tensor
 Device = Any  # a torch.device, or None for numpy and the compiled kernels
 
-_CPU_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache: for numpy, and for torch, whose calls cost more
+_NUMPY_BLOCK_PAIRS, _TORCH_BLOCK_PAIRS = 2**14, 2**16  # temporaries stay in cache; torch's calls cost more
 _GPU_BLOCK_PAIRS = 2**22
 _BYTES_PER_BLOCK_PAIR = 128  # a dozen float64 temporaries
 _SPAN_ON_CPU, _SPAN_ON_GPU = 2**18, 2**24  # elements: enough to outweigh the cost of a call
@@ -25,7 +27,7 @@ class GpuError(ValueError):
     """A GPU was asked for, and there is none that works."""
 
 
-def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
+def resolve_device(device: str | Device, *, need_torch: bool = False) -> Device:
     """The torch device that `device` names; None if it is the CPU and torch is not needed."""
     if type(device).__module__.startswith("torch"):
         return device
@@ -47,7 +49,7 @@ def resolve_device(device: Any, *, need_torch: bool = False) -> Device:
     return chosen
 
 
-def _why_no_gpu(torch: Any) -> str:
+def _why_no_gpu(torch: ModuleType) -> str:
     if not torch.backends.cuda.is_built():
         return "this build of torch has no CUDA"
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
@@ -65,7 +67,8 @@ def check_gpu(device: Device, needed: int, what: str, remedy: str) -> None:
         raise GpuError(f'the GPU "{device}" cannot be used ({reason}); use device="cpu" or "auto"') from error
 
 
-def to_device(array: np.ndarray, device: Device, dtype: Any = None) -> Array:
+def to_device(array: np.ndarray, device: Device, dtype: DTypeLike | None = None) -> Array:
+    """A contiguous `array` of `dtype`: a tensor on `device`, or still in numpy if that is None."""
     array = np.ascontiguousarray(array, dtype=dtype)
     if device is None:
         return array
@@ -73,10 +76,12 @@ def to_device(array: np.ndarray, device: Device, dtype: Any = None) -> Array:
 
 
 def to_numpy(array: Array) -> np.ndarray:
+    """A numpy array or a torch tensor, as a numpy array."""
     return array if isinstance(array, np.ndarray) else array.cpu().numpy()
 
 
 def free_bytes(device: Device = None) -> int:
+    """The memory that is free on a GPU, or else that this job may still take."""
     if device is not None and device.type == "cuda":
         cuda = require("torch", "torch", "CUDA").cuda
         # The driver does not count what torch has freed but keeps for its next arrays.
@@ -84,20 +89,25 @@ def free_bytes(device: Device = None) -> int:
     return usable_bytes()
 
 
+def chunks(n: int, size: int) -> list[slice]:
+    """Slices that cover n rows, each `size` long but the last. A size below 1 counts as 1."""
+    size = max(1, size)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
 def spans(n_rows: int, width: int, device: Device, least: int = 1) -> list[slice]:
-    """Ranges of rows, each `width` elements long. They do not depend on the free memory, so neither does a result."""
-    height = max(1, _SPAN_ON_GPU // width)
+    """Slices of `n_rows` rows, each `width` elements long, for a torch device. They do not follow its free memory."""
+    height = _SPAN_ON_GPU // width
     if device.type == "cpu":
         height = min(height, max(least, _SPAN_ON_CPU // width))
-    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+    return chunks(n_rows, height)
 
 
 def row_blocks(n_rows: int, n_columns: int, device: Device) -> list[slice]:
-    """Row ranges of fixed size. Blocks set the order of a sum, so they must not follow the free memory."""
-    on_gpu = device is not None and device.type == "cuda"
-    pairs = _GPU_BLOCK_PAIRS if on_gpu else _CPU_BLOCK_PAIRS[device is not None]
-    height = max(1, pairs // n_columns)
-    return [slice(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+    """Slices of the rows of a dense matrix. They set the order of a sum, so they must not follow the free memory."""
+    if device is None:
+        return chunks(n_rows, _NUMPY_BLOCK_PAIRS // n_columns)
+    return chunks(n_rows, (_GPU_BLOCK_PAIRS if device.type == "cuda" else _TORCH_BLOCK_PAIRS) // n_columns)
 
 
 def check_dense_fits(n: int, bytes_per_pair: int, what: str, remedy: str, device: Device = None) -> None:

@@ -1,7 +1,10 @@
-"""Running a compiled kernel over rows on several threads.
+"""Running a kernel over rows: compiled and on several threads, or in numpy if the table is small.
 
 Plain threads, not numba's `parallel`: they survive `fork`, compile in a third of the time, and do not spin when
 other jobs share the machine. Each row is summed by one thread, so results do not depend on the thread count.
+
+A small table's kernels would take far longer to compile than to run. The choice of numpy hangs on the number of rows
+alone, so a first run gives the same bytes as a later one.
 """
 
 import os
@@ -9,17 +12,22 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 
 from snekhorn.runtime._native_pools import limit_native_pools
-from snekhorn.runtime._small import is_small
 
 _PAIRS_PER_THREAD = 300_000  # below this, waking a thread costs more than it saves
 _limit: ContextVar[int | None] = ContextVar("snekhorn_threads", default=None)
+SMALL = 300  # rows; beyond, numpy's n² steps take longer than loading the compiled kernels does
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_is_small: ContextVar[bool] = ContextVar("snekhorn_small", default=False)
+is_small = _is_small.get
 
 
 def _available() -> int:
@@ -29,6 +37,7 @@ def _available() -> int:
 
 
 def thread_count() -> int:
+    """The threads that a kernel may use now, under the innermost `limit_threads`."""
     return _limit.get() or _available()
 
 
@@ -61,8 +70,8 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments: Any) -> None:
     """Call `kernel(start, stop, *arguments)` on ranges that cover `n_rows`, which hold `n_pairs` of work."""
-    if is_small() and (twin := getattr(kernel, "in_numpy", None)):
-        twin(*arguments)
+    if is_small() and (in_numpy := getattr(kernel, "in_numpy", None)):
+        in_numpy(*arguments)
         return
     count = max(1, min(thread_count(), n_rows, n_pairs // _PAIRS_PER_THREAD))
     edges = [n_rows * part // count for part in range(count + 1)]
@@ -74,3 +83,28 @@ def run_rows(kernel: Callable[..., None], n_rows: int, n_pairs: int, *arguments:
         raise
     for other in others:
         other.result()
+
+
+def in_numpy_if_small(stage: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a function whose first argument is a `Space`, so that `is_small()` holds in it up to SMALL rows."""
+
+    @wraps(stage)
+    def run(*arguments: P.args, **options: P.kwargs) -> T:
+        space: Any = arguments[0]
+        token = _is_small.set(space.n <= SMALL)
+        try:
+            return stage(*arguments, **options)
+        finally:
+            _is_small.reset(token)
+
+    return run
+
+
+def numpy_form_of(kernel: Any) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """Decorate the numpy form that `run_rows` runs for `kernel` on small tables. It takes no `start` and `stop`."""
+
+    def register(in_numpy: Callable[P, None]) -> Callable[P, None]:
+        kernel.in_numpy = in_numpy
+        return in_numpy
+
+    return register

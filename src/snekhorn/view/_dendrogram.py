@@ -1,17 +1,21 @@
 """The top of a tree of clusters, drawn with each split's chance and the cut."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from snekhorn.clustering import Tree
 from snekhorn.view._style import MAP_COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FEWEST_TIPS, _MOST_TIPS = 12, 60
 _INK = "#333333"
 
 
-def draw_dendrogram(tree: Any, n_clusters: int, ax: Any = None) -> Any:
-    """The root is at the left, and each step to the right is the level with one more cluster."""
+def draw_dendrogram(tree: Tree, n_clusters: int, ax: "Axes | None" = None) -> "Axes":
+    """Draw the top of `tree`, root at the left, with its cut at `n_clusters`. Returns `ax`, or new axes."""
     n_tips = min(tree.n_leaves, max(_FEWEST_TIPS, min(n_clusters + 1 + n_clusters // 2, _MOST_TIPS)))
     if ax is None:
         import matplotlib.pyplot as plt
@@ -35,11 +39,11 @@ def draw_dendrogram(tree: Any, n_clusters: int, ax: Any = None) -> Any:
     if n_clusters <= n_tips:
         ax.axvline(n_clusters, color=_INK, linestyle="--", linewidth=1, zorder=1)
     names = [f"cluster {cluster_of[tip]}: " if cluster_of[tip] >= 0 else "several: " for tip in tips]
-    counts = [f"{tree.sizes[tip]:,} row{'s' * int(tree.sizes[tip] > 1)}" for tip in tips]
+    counts = ["1 row" if tree.sizes[tip] == 1 else f"{tree.sizes[tip]:,} rows" for tip in tips]
     ax.set_yticks(range(n_tips), [name + count for name, count in zip(names, counts, strict=True)], fontsize=8)
     ax.set_xticks(range(1, n_tips + 1, 1 + n_tips // 25))
     ax.set(xlim=(0.5, n_tips + 0.5), ylim=(n_tips - 0.4, -0.6), xlabel="Number of clusters")
-    cut = f"Cut at {n_clusters:,} cluster{'s' * (n_clusters > 1)}"
+    cut = "Cut at 1 cluster" if n_clusters == 1 else f"Cut at {n_clusters:,} clusters"
     ax.set_title(f"{cut}. Boxes: the chance that a split is real, in %", fontsize=9, loc="left")
     ax.tick_params(axis="y", left=False, labelleft=False, labelright=True)
     ax.spines[["left", "right", "top"]].set_visible(False)
@@ -50,7 +54,7 @@ def _colour(cluster: int) -> str:
     return _INK if cluster < 0 else MAP_COLOURS[cluster % len(MAP_COLOURS)]
 
 
-def _tips(tree: Any, first: int) -> list[int]:
+def _tips(tree: Tree, first: int) -> list[int]:
     """The nodes below the drawn splits, in an order in which no branches cross."""
     tips, waiting = [], [len(tree.sizes) - 1]
     while waiting:
@@ -61,7 +65,7 @@ def _tips(tree: Any, first: int) -> list[int]:
     return tips
 
 
-def _clusters(tree: Any, n_clusters: int) -> np.ndarray:
+def _clusters(tree: Tree, n_clusters: int) -> np.ndarray:
     """Each node's cluster; −1 above the cut."""
     clusters, kept = np.full(len(tree.sizes), -1), tree.leaves >= 0
     clusters[tree.leaves[kept]] = tree.cut(n_clusters)[kept]

@@ -7,13 +7,11 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from snekhorn.runtime._files import atomic_path
-from snekhorn.view._classes import Classes, classify, holds_numbers, one_class
-from snekhorn.view._coloring import find_coloring, score_numbers
+from snekhorn.view._coloring import Classes, classify, find_coloring, holds_numbers, one_class, score_numbers
 from snekhorn.view._contrast import DESCRIBED, HIGHER, WEAKEST, Markers, class_markers, group_markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
 from snekhorn.view._page_features import pack_features
@@ -33,12 +31,13 @@ _SCRIPTS = (
 
 
 def write_page(path: Path, scatter: Scatter, colors: Sequence[str] = ()) -> None:
+    """Write `page_text` to `path`, whole or not at all."""
     with atomic_path(path) as partial:
         partial.write_bytes(page_text(scatter, colors).encode())
 
 
 def page_text(scatter: Scatter, colors: Sequence[str] = ()) -> str:
-    """The page opens with the first of `colors`, and is sure to hold them all."""
+    """The page of `scatter` as HTML. It opens coloured by the first of `colors`, and is sure to hold them all."""
 
     def asset(name: str) -> str:
         return files("snekhorn.view").joinpath("assets", name).read_text(encoding="utf-8")
@@ -55,10 +54,11 @@ def page_text(scatter: Scatter, colors: Sequence[str] = ()) -> str:
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], asset("page.html"))
 
 
-def _content(scatter: Scatter, asked: list[str | int]) -> dict[str, Any]:
+def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
     n, points = len(scatter.embedding), plane(scatter.embedding)
-    fields: list[dict[str, Any]] = []
-    features, described, places = None, {}, dict[int, int]()
+    fields: list[Packed] = []
+    places: dict[int, int] = {}
+    features, described = None, {}
     if scatter.clusters is not None:
         tree, markers = _tree(scatter, scatter.clusters)
         fields.append({"name": "cluster", "tree": tree, "main": True})
@@ -78,15 +78,8 @@ def _content(scatter: Scatter, asked: list[str | int]) -> dict[str, Any]:
         for place, markers in described.items():
             fields[place]["markers"] = _packed_markers(markers, places)
     for name, values, meaning, is_share in (score_numbers(scatter, name) for name in scatter.numbers):
-        fields.append(
-            {
-                "name": name,
-                "values": pack_numbers(values.round(4)),
-                "main": True,
-                "meaning": meaning,
-                "isShare": is_share,
-            }
-        )
+        packed = pack_numbers(values.round(4))
+        fields.append({"name": name, "values": packed, "main": True, "meaning": meaning, "isShare": is_share})
     columns, left_out = _columns(scatter, asked)
 
     if scatter.background is not None:
@@ -150,13 +143,13 @@ def _packed_markers(markers: dict[int, Markers], places: dict[int, int]) -> Pack
     return {"groups": list(markers), "numbers": pack_array(np.array(rows), "f8")}
 
 
-def _class_field(classes: Classes) -> dict[str, Any]:
+def _class_field(classes: Classes) -> Packed:
     return {"name": classes.title, "codes": pack_array(classes.codes, "u4"), "names": pack_texts(classes.names)}
 
 
-def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[dict[str, Any]], list[str]]:
+def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[Packed], list[str]]:
     """The fields of the other columns that fit, the smallest first served, and the names of those that do not."""
-    fields: list[dict[str, Any]] = [
+    fields: list[Packed] = [
         {"name": title, "values": pack_numbers(cells)} if holds_numbers(cells) else _class_field(classify(title, cells))
         for title, cells in scatter.other_columns.items()
     ]

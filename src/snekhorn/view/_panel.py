@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.view._classes import Classes
-from snekhorn.view._coloring import Numbers
+from snekhorn.view._coloring import Classes, Numbers
 from snekhorn.view._contrast import class_markers
 from snekhorn.view._scatter import Scatter, plane
 from snekhorn.view._style import (
@@ -22,10 +21,12 @@ from snekhorn.view._style import (
 
 UNDER_PANEL = 0.3  # inches, down to the legend
 _RASTERIZED = 5000  # points
+# The ends of a colour bar that get an arrow, by whether there are values below it and above it.
+_ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
 
 
 class Panel:
-    """Showing it returns the height of its legend, in inches."""
+    """One drawing of `scatter` in matplotlib axes."""
 
     def __init__(self, axes: Any, scatter: Scatter) -> None:
         self.axes, self.scatter, self.points = axes, scatter, plane(scatter.embedding)
@@ -45,6 +46,7 @@ class Panel:
             axes.scatter(*under.T, color=GREY, marker=".", **self.dots)
 
     def show(self, colors: Classes | Numbers) -> float:
+        """Draw the points in these colours, with a legend under them. Returns the legend's height in inches."""
         self.axes.set_title(textwrap.fill(shortened(colors.title, 22 * int(self.side)), int(12 * self.side)))
         return self._show_classes(colors) if isinstance(colors, Classes) else self._show_numbers(colors)
 
@@ -92,7 +94,7 @@ class Panel:
         gaps = "" if is_known.all() else f"grey triangles: no value ({(~is_known).sum():,})"
         lines = textwrap.wrap("; ".join(filter(None, [numbers.meaning, gaps])), int(15 * self.side))
         bar = self.axes.inset_axes((0.1, -(UNDER_PANEL + 0.2) / self.height, 0.8, 0.13 / self.height))
-        beyond = ["neither", "min", "max", "both"][int(known.min() < low) + 2 * int(known.max() > high)]
+        beyond = _ARROWS[known.min() < low, known.max() > high]
         self.axes.figure.colorbar(drawn, cax=bar, orientation="horizontal", extend=beyond)
         bar.set_xlabel("\n".join(lines), fontsize=8)
         return 0.5 + 0.15 * len(lines)
@@ -107,7 +109,7 @@ class Panel:
             for code in numbered:
                 texts[code] += f" {shortened(scatter.cluster_names[code], min(32, int(9 * self.side)))}"
         elif numbered and scatter.features is not None:
-            tops = [group.top(1 + (self.side > 2.8)) for group in class_markers(scatter, classes, len(numbered))]
+            tops = [group.top(2 if self.side > 2.8 else 1) for group in class_markers(scatter, classes, len(numbered))]
             columns = list({column: None for top in tops for column, _ in top})
             short = dict(zip(columns, told_apart(list(map(scatter.feature_name, columns)), 14), strict=True))
             for code, top in enumerate(tops):
@@ -134,9 +136,9 @@ class Panel:
 
         handles = [Line2D([], [], linestyle="", color=colour, marker=marker) for _, (colour, marker) in entries]
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -UNDER_PANEL / self.height), "borderaxespad": 0}
-        look = {"frameon": False, "fontsize": 8, "handletextpad": 0.1, "columnspacing": 0.8}
+        style = {"frameon": False, "fontsize": 8, "handletextpad": 0.1, "columnspacing": 0.8}
         for n_columns in range(min(5, len(entries)), 0, -1):
-            legend = self.axes.legend(handles, ["-"] * len(entries), ncols=n_columns, **place, **look)
+            legend = self.axes.legend(handles, ["-"] * len(entries), ncols=n_columns, **place, **style)
             for slot, (text, _) in zip(legend.get_texts(), entries, strict=True):
                 slot.set_text(text)  # legend() drops a name that starts with an underscore
             width, height = legend.get_window_extent().size / self.axes.figure.dpi

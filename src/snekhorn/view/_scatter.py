@@ -1,10 +1,11 @@
 """What a plot is drawn from."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from snekhorn.arguments._checks import Matrix
 from snekhorn.clustering import Tree
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -24,12 +25,12 @@ class Scatter:
     fidelity: np.ndarray | None = None
     neighbors: np.ndarray | None = None  # the rows of each point's neighbours in the data, nearest first
     columns: dict[str, np.ndarray] | None = None  # the file's other columns: text, or numbers with NaN for gaps
-    features: Any = None  # dense or sparse, and finite; on the scale on which they are ranked and coloured
+    features: Matrix = None  # dense or sparse, and finite; on the scale on which they are ranked and coloured
     feature_names: list[str] | None = None
-    values: Any = None  # the features in the file's own units, where that is another scale
+    values: Matrix = None  # the features in the file's own units, where that is another scale
     scale: str = ""  # what was done to those
     n_shares: int = 0  # the last features are answers of categories, as 1 and 0
-    imputed: Any = None  # sparse and shaped as the features: the cells that the file left empty
+    imputed: sparse.sparray | None = None  # sparse and shaped as the features: the cells that the file left empty
     tree: Tree | None = None  # that the clusters were cut from
     cluster_names: np.ndarray | None = None  # by their numbers
     scores: dict[str, np.ndarray] = field(default_factory=dict)  # further results: confidence and outlier
@@ -46,31 +47,33 @@ class Scatter:
 
     @property
     def numbers(self) -> dict[str, np.ndarray]:
-        """The fidelity and the further scores."""
+        """The fidelity and the further scores, by name."""
         return ({} if self.fidelity is None else {"fidelity": self.fidelity}) | self.scores
 
     def title_of(self, column: str) -> str:
-        """A file that was mapped before has columns that are named as the results are."""
+        """The title to show for a column of the file. One that is named as a result is marked as the file's."""
         is_taken = column in self.numbers or (column == "cluster" and self.clusters is not None)
         return f"{column} (in the file)" if is_taken else column
 
     @property
     def label_title(self) -> str:
+        """The title to show for the labels."""
         return self.title_of(self.label_name or "label")
 
     @property
     def other_columns(self) -> dict[str, np.ndarray]:
-        """By their titles, without the labels and the texts."""
+        """The file's columns by their titles, without the labels and the texts."""
         shown_elsewhere = (None if self.labels is None else self.label_name, self.text_name)
         columns = (self.columns or {}).items()
         return {self.title_of(name): np.asarray(cells) for name, cells in columns if name not in shown_elsewhere}
 
     def feature_name(self, column: int) -> str:
+        """The name of a feature, or "feature 1" for column 0 if they have none."""
         return f"feature {column + 1}" if self.feature_names is None else str(self.feature_names[column])
 
 
 def plane(embedding: np.ndarray) -> np.ndarray:
-    """The first two dimensions. A line is spread at random across its width, to show its density."""
+    """A map's first two dimensions. A 1-D map is spread at random across its width, to show its density."""
     if embedding.shape[1] > 1:
         return embedding[:, :2]
     spread = np.random.default_rng(0).uniform(0, np.ptp(embedding) / 4, len(embedding))

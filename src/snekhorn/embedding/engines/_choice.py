@@ -1,19 +1,18 @@
 """Which engine a fit runs on."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix, check_choice
 from snekhorn.costs import Space
 from snekhorn.embedding.engines._base import Engine
-from snekhorn.embedding.engines._blocks import BlockEngine
+from snekhorn.embedding.engines._blocks import BlockEngine, SmallEngine
 from snekhorn.embedding.engines._exact import MAX_COMPONENTS, MAX_FUSED, ExactEngine
-from snekhorn.embedding.engines._small import SmallEngine
 from snekhorn.runtime._device import SCRATCH_BYTES, Device, GpuError, check_gpu, resolve_device
 from snekhorn.runtime._memory import TooLargeError
-from snekhorn.runtime._small import is_small
+from snekhorn.runtime._threads import is_small
 
 ON_CPU = {"torch": "exact", "torch_fused": "exact", "torch_grid": "grid"}  # each torch engine's counterpart
 ENGINES = ("auto", "exact", "grid", *ON_CPU)
@@ -31,6 +30,8 @@ _FAST = "RankMap, TSNEkhorn, TSNE, LargeVis and UMAP run at any size with n_comp
 
 @dataclass(frozen=True)
 class Plan:
+    """The engine that a fit will run on, and its device."""
+
     name: str
     device: Device
     in_blocks: bool
@@ -38,9 +39,11 @@ class Plan:
 
     @property
     def is_grid(self) -> bool:
+        """Whether the engine approximates the repulsion."""
         return self.name in ("grid", "torch_grid")
 
-    def build(self, P: Matrix, dtype: Any) -> Engine:
+    def build(self, P: Matrix, dtype: type[np.floating]) -> Engine:
+        """The engine itself, holding the symmetric matrix P in the precision `dtype`."""
         if self.name == "exact" and is_small():
             return SmallEngine(P, dtype)
         if self.in_blocks:
@@ -60,7 +63,7 @@ class Plan:
         return ExactEngine(P, dtype)
 
     def checked(self, space: Space, n_neighbors: int | None) -> "Plan":
-        """This plan, if its GPU works and can hold the whole fit. None stands for all pairs."""
+        """This plan if its GPU can hold the fit, and else its fallback or an error. `n_neighbors=None` is dense."""
         if self.device is None or self.device.type != "cuda":
             return self
         searched = space.is_euclidean and not sparse.issparse(space.points) and n_neighbors is not None
@@ -85,8 +88,8 @@ def device_bytes(n: int, n_neighbors: int | None, n_features: int) -> int:
 
 
 def plan_engine(
-    engine: Any,
-    device: Any,
+    engine: str,
+    device: str,
     n: int,
     n_components: int,
     no_grid: str | None,
@@ -94,7 +97,7 @@ def plan_engine(
     grid_from: int | None = None,
     gpu_grid_from: int = GPU_GRID_FROM,
 ) -> Plan:
-    """Decide before any work is done.
+    """The plan for a map of n points under a user's `engine` and `device`, or a ValueError if it would be too slow.
 
     `no_grid` names what keeps the objective off the grid, if anything; `compiled` is whether numba can run it.
     """
@@ -111,7 +114,8 @@ def plan_engine(
     limit = BLOCKS_UP_TO if in_blocks else COMPILED_UP_TO
     cpu_will_do = engine != "auto" or on_grid or n <= limit
 
-    gpu_grid_from *= 1 if n_components == 2 else 4  # the tree's sums are compiled
+    if n_components != 2:
+        gpu_grid_from *= 4  # the tree's sums are compiled
     gpu_from = gpu_grid_from if on_grid else GPU_BLOCKS_FROM if in_blocks else GPU_FUSED_FROM
     place = _place(engine, device, gpu_pays=n >= gpu_from and not (on_grid and n_components > MAX_FUSED))
     if place is None and cpu_will_do:
@@ -129,7 +133,7 @@ def plan_engine(
     return Plan(name, place, name == "torch", on_cpu if device == "auto" and cpu_will_do else None)
 
 
-def _place(engine: str, device: Any, gpu_pays: bool) -> Device:
+def _place(engine: str, device: str, gpu_pays: bool) -> Device:
     """The torch device to run on, if any. torch's CPU device is far slower than numba, so it has to be asked for."""
     if device == "auto":
         return resolve_device(device) if engine in ON_CPU or (engine == "auto" and gpu_pays) else None

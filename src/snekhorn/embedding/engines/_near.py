@@ -4,15 +4,14 @@ import numpy as np
 
 from snekhorn.embedding.engines._tree import LEAF_SIZE, Tree, boxes, span
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import is_small
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import is_small, run_rows
 
 _GROUP_LEVELS = 1  # the points under a node this far above the leaves share their candidates
 SLACK = 8  # a row may hold this many fewer than it has room for; the exact cut would cost twice the time
 
 
 def near_on_map(Z: np.ndarray, width: int) -> np.ndarray:
-    """For each point, all within some radius: nearly `width` others, padded with the point itself."""
+    """For each point of the map Z, nearly `width` of its nearest others, unordered, padded with the point itself."""
     n = Z.shape[1]
     if is_small():
         squares = sum((along[:, None] - along) ** 2 for along in Z) + np.diag(np.full(n, np.inf, dtype=Z.dtype))

@@ -1,41 +1,44 @@
-"""Where the optimiser starts."""
+"""Initialisation: the map that the optimiser starts from."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from snekhorn.affinity._graphs import graph_sampler
+from snekhorn.affinity._result import as_symmetric
 from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
 from snekhorn.costs import Space
 from snekhorn.costs._euclidean import squared_norms
-from snekhorn.embedding._prepare import symmetric
 from snekhorn.numerics._eigenvectors import walk_eigenvectors
 from snekhorn.numerics._pca import fit_pca, top_eigenvectors
+
+Init = str | np.ndarray  # the name of a method, or the map itself
 
 CCPCA_DRAWS = 100
 _JITTER = 0.01  # of the spread: parts duplicates, fills spare dimensions, and makes seeds differ
 
 
-def check_init(init: Any, space: Space, n_components: int, others: tuple[str, ...] = ()) -> str | np.ndarray:
+def check_init(init: str | ArrayLike, space: Space, n_components: int, others: tuple[str, ...] = ()) -> Init:
+    """A user's `init`, checked: the name of a method or one of `others`, or a map with a row for each point."""
     if isinstance(init, str):
         check_choice("init", init, (*others, "pca", "random", "spectral", "ccpca"))
         if init == "ccpca" and space.is_graph:
             raise ValueError('init="ccpca" needs features or all distances; with a sparse graph use "spectral"')
         return init
-    init = check_matrix(init, "init")
-    if init.shape != (space.n, n_components) or sparse.issparse(init):
-        raise ValueError(f"init must be a dense array of shape {(space.n, n_components)}; got {init.shape}")
-    if not np.ptp(init, axis=0).all():
+    Z = check_matrix(init, "init")
+    if Z.shape != (space.n, n_components) or sparse.issparse(Z):
+        raise ValueError(f"init must be a dense array of shape {(space.n, n_components)}; got {Z.shape}")
+    if not np.ptp(Z, axis=0).all():
         raise ValueError("a column of init is constant, and no force would spread it; add a little noise")
-    return init
+    return Z
 
 
-def unit_start(
+def initial_map(
     init: str, space: Space, affinity: Callable[[], Matrix], n_components: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """A map of shape (n, n_components) whose first axis has unit spread."""
+    """A map of `space` by the method `init`, of shape (n, n_components), whose first axis has unit spread."""
     noise = rng.normal(size=(space.n, n_components))
     if init == "random":
         return noise
@@ -58,7 +61,7 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
     from scipy.sparse.csgraph import connected_components
 
     if sparse.issparse(X):
-        X = fit_pca(X, 50).apply(X)
+        X = _principal(X, 50)
     draw, n = graph_sampler(P, "D"), len(X)
     smoothed = np.zeros_like(X)
     for _ in range(CCPCA_DRAWS):
@@ -69,8 +72,8 @@ def ccpca(X: Matrix, P: Matrix, n_components: int, rng: np.random.Generator) -> 
 
 
 def laplacian_eigenmap(P: Matrix, n_components: int) -> np.ndarray:
-    """The smoothest eigenvectors of the walk on P, less the constant. A graph in many pieces gives a point a piece."""
-    vectors = walk_eigenvectors(symmetric(P), min(n_components + 1, P.shape[0] - 1))
+    """The smoothest eigenvectors of the walk on P, less the constant. Each connected component becomes one point."""
+    vectors = walk_eigenvectors(as_symmetric(P), min(n_components + 1, P.shape[0] - 1))
     return _principal(vectors, n_components)
 
 

@@ -6,14 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments._checks import Matrix
+from snekhorn.clustering._split_statistics import LeafLinks, LocalGeometry
 from snekhorn.costs import Space
+from snekhorn.neighbors import Neighbors
+from snekhorn.numerics._partition import Graph
 
 _MOST_UNLINKED = 4000  # parts whose distances are measured
 _NEAREST_PARTS = 20
+_PLAIN_SHARE = 0.1
+_UNIFORM_NEIGHBORS = 30  # neighbours
+_UNIFORM_FROM = 7  # dimensions
+_REMOTE = 3  # times the radius of another leaf's neighbourhoods
 
 
 class Forest:
-    """Trees that are joined step by step. Nodes are numbered as in a scipy linkage."""
+    """Trees that are joined step by step, from each row's leaf. Nodes are numbered as in a scipy linkage."""
 
     def __init__(self, leaves: np.ndarray) -> None:
         self.leaves = leaves
@@ -29,6 +36,7 @@ class Forest:
         return tops[:n_leaves]
 
     def join(self, a: int, b: int) -> int:
+        """Join the roots a and b, and return the new node."""
         self.joins.append((a, b))
         self.sizes.append(self.sizes[a] + self.sizes[b])
         return len(self.sizes) - 1
@@ -88,15 +96,27 @@ def _closeness(space: Space, parts: np.ndarray, rng: np.random.Generator) -> Mat
     return links.maximum(links.T)
 
 
-def weights_across(joins: np.ndarray, links: Matrix) -> np.ndarray:
-    """For each join, the weight between its two sides, from the symmetric `links` between the leaves."""
-    n_leaves, edges = len(joins) + 1, sparse.triu(links, 1)
-    parents = np.full(2 * n_leaves - 1, 2 * n_leaves - 2)
-    parents[joins] = n_leaves + np.arange(len(joins))[:, None]
-    a, b, weights, across = edges.row, edges.col, edges.data, np.zeros(len(parents))
-    while len(a):  # the lower end of each edge climbs, until the two meet
-        a, b = parents[np.minimum(a, b)], np.maximum(a, b)
-        met = a == b
-        np.add.at(across, a[met], weights[met])
-        a, b, weights = a[~met], b[~met], weights[~met]
-    return across[n_leaves:]
+def links_between(leaves: np.ndarray, between: LeafLinks, neighbors: Neighbors, local: LocalGeometry) -> Matrix:
+    """The weights between the leaves that decide the order of the joins: mostly the shared-neighbour graph's.
+
+    In many dimensions it is much by chance which neighbours are the very nearest, so the further ones count too. In a
+    few they would reach across narrow gaps.
+    """
+    uniform_share = 1 - 1 / (1 + (np.median(local.dimensions) / _UNIFORM_FROM) ** 4)
+    edges = sparse.coo_array(
+        between.snn + _PLAIN_SHARE * between.plain + uniform_share * _uniform_links(leaves, neighbors)
+    )
+    # A few remote rows link strongly to the nearest leaf, for want of others, and would be buried in it.
+    radii = np.bincount(leaves, local.radii) / np.bincount(leaves)
+    excess = (np.abs(radii[edges.row] - radii[edges.col]) - np.log(_REMOTE)).clip(0, 10)
+    return sparse.csr_array((edges.data * np.exp(-6 * excess), edges.coords), shape=edges.shape)
+
+
+def _uniform_links(leaves: np.ndarray, neighbors: Neighbors) -> Matrix:
+    """Each row's weight of 1, spread evenly over its neighbours."""
+    n = len(leaves)
+    k = min(_UNIFORM_NEIGHBORS, neighbors.indices.shape[1], max(1, n // 4))
+    columns, weights = neighbors.indices[:, :k].astype(np.uint32).ravel(), np.full(n * k, 0.5 / k, dtype=np.float32)
+    starts = np.arange(0, n * k + 1, k, dtype=np.int64)
+    one_way = Graph(starts, columns, weights, np.ones(n)).contracted(leaves).matrix()
+    return one_way + one_way.T

@@ -1,26 +1,24 @@
-"""Sharpening a neighbour graph: an edge keeps its weight only as far as its ends share neighbours."""
+"""Shared-nearest-neighbour (SNN) weights: an edge keeps its weight only as far as its ends share neighbours."""
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._gaussian import scale_in_place
 from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import row_layout
 from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.numerics._sums import for_row_blocks
+from snekhorn.numerics._sums import for_row_blocks, row_layout
 from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._small import stands_in_for
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime._threads import numpy_form_of, run_rows
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
 _FLATTENING = 0.6
 
 
-def sharpened(P: Matrix) -> Matrix:
-    """P_ij (P + P²)_ij, scaled to be doubly stochastic again. Edges between groups are the ones that lose most."""
+def snn_weighted(P: Matrix) -> Matrix:
+    """The sparse affinity P as P_ij (P + P²)_ij, doubly stochastic again. Edges between groups lose most."""
     values, starts, columns = row_layout(P)
     weights = np.zeros(len(values), dtype=np.float32)
-    run_rows(_sharpen, P.shape[0], 25 * len(values), starts, columns, values.astype(np.float32), weights)
+    run_rows(_snn_weights, P.shape[0], 25 * len(values), starts, columns, values.astype(np.float32), weights)
     limits = np.maximum.reduceat(weights, starts[:-1])
     np.maximum.at(limits, P.indices, weights)
     limits *= np.float32(_NEGLIGIBLE)
@@ -33,20 +31,20 @@ def sharpened(P: Matrix) -> Matrix:
     kept = np.concatenate(for_row_blocks(P, strong))
     S = sparse.csr_array((weights[kept].astype(np.float64), P.indices[kept], np.searchsorted(kept, starts)), P.shape)
     S = sparse.csr_array(S + S.T)
-    return scale_in_place(S, *[sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0]] * 2)
+    return scale_in_place(S, sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0])
 
 
 def flattened(P: Matrix) -> Matrix:
-    """The opposite, for rows whose very nearest neighbours are so by chance: the further ones gain weight."""
+    """P with its weights evened out by a power below 1, for rows whose very nearest neighbours are so by chance."""
     S = sparse.csr_array(P.power(_FLATTENING))
     return S * (S.shape[0] / S.sum())
 
 
 @compiled
-def _sharpen(
+def _snn_weights(
     start: int, stop: int, starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray
 ) -> None:
-    """The upper triangle alone."""
+    """Write P_ij (P + P²)_ij into `out`, for the upper triangle alone."""
     own = np.zeros(len(starts), dtype=np.float32)
     for i in range(start, stop):
         edges = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
@@ -63,7 +61,7 @@ def _sharpen(
             own[columns[edge]] = 0
 
 
-@stands_in_for(_sharpen)
-def _sharpen_in_numpy(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+@numpy_form_of(_snn_weights)
+def _snn_weights_in_numpy(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     P = sparse.csr_array((values, columns.view(np.int32), starts), (len(starts) - 1,) * 2)
     out[:] = values * (values + (P @ P.T).toarray()[np.repeat(np.arange(P.shape[0]), np.diff(starts)), columns]) + 1e-30
