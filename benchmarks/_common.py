@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from snekhorn.data._atomic import atomic_path
 from snekhorn.numerics._pca import fit_pca
-from snekhorn.runtime._files import atomic_path
 from snekhorn.study.datasets import CATALOGUE, fetch, load
 
 OUT = Path("results/benchmarks")

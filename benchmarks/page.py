@@ -14,7 +14,8 @@ from _common import print_table, timed
 from selenium import webdriver
 
 from snekhorn.clustering import Tree
-from snekhorn.view._plot import Scatter, write_plot
+from snekhorn.view._plot import write_plot
+from snekhorn.view._scatter import Scatter
 
 CLUSTERS, LEAVES, FEATURES = 20, 100, 30
 UNTIL = """

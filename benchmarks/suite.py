@@ -23,7 +23,7 @@ from _scores import NAMES, scores
 from sklearn.metrics import adjusted_rand_score
 
 import snekhorn
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data._atomic import atomic_path
 
 SEEDS = range(3)
 OURS = ("RankMap", "Communities")

@@ -18,9 +18,9 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from snekhorn import Communities
-from snekhorn.arguments._options import Preparing
 from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request, Table
+from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
 
 Tables = Iterator[tuple[str, pd.DataFrame]]

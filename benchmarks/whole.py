@@ -27,11 +27,11 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
 from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.arguments._options import Preparing
 from snekhorn.costs import check_space
+from snekhorn.data._atomic import atomic_path
 from snekhorn.io import read_table
+from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
-from snekhorn.runtime._files import atomic_path
 
 HEADER = ["File", "Method", "Seconds", "Peak MB", "ARI", "Clusters", "kNN accuracy"]
 # A process of its own starts the timed one: a child's peak memory is at least its parent's.

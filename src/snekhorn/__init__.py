@@ -7,11 +7,11 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `snekhorn --help` does not wait for scikit-learn.
 _HOMES = {
-    "analyze": "analysis._call",
-    "inspect": "analysis._call",
-    "load": "analysis._call",
-    "Settings": "analysis._settings",
-    "Analysis": "analysis._analysis",
+    "analyze": "analysis",
+    "inspect": "analysis",
+    "load": "analysis",
+    "Settings": "analysis",
+    "Analysis": "analysis",
     "correct_batches": "batches",
     "RankMap": "estimators",
     "Communities": "estimators",
@@ -25,8 +25,8 @@ _HOMES = {
     "CCA": "estimators",
     "NeighborEmbedding": "estimators",
     "SpectralClustering": "estimators",
-    "embed_anndata": "scverse._anndata",
-    "cluster_anndata": "scverse._anndata",
+    "embed_anndata": "scverse",
+    "cluster_anndata": "scverse",
 }
 _MODULES = ("affinity", "clustering", "embedding", "io", "metrics")
 __all__ = list(_HOMES)

@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from snekhorn.arguments._keywords import sorted_into, with_keywords
-from snekhorn.arguments._options import Reading
-from snekhorn.data._read import read_file
-from snekhorn.data._table import Request, Table
+from snekhorn.data import Request, Table, read_file
+from snekhorn.options import Reading, sorted_into, with_keywords
 
 __all__ = ["Table", "read_table"]
 

@@ -6,9 +6,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from snekhorn import Communities, analyze, load
-from snekhorn.arguments._options import Preparing
 from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
+from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
 from snekhorn.prepare._scales import ranks_of
 from snekhorn.study import store

@@ -9,8 +9,8 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
 from snekhorn.arguments._checks import check_matrix
-from snekhorn.arguments._options import AsAsked
 from snekhorn.data._table import bare_table
+from snekhorn.options._declared import AsAsked
 from snekhorn.prepare import prepare
 
 COUNTS = np.random.default_rng(0).poisson(np.outer(np.linspace(0.2, 3, 40), np.geomspace(0.1, 30, 70)))

@@ -6,9 +6,9 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import normalize
 
 from snekhorn import analyze, load
-from snekhorn.arguments._options import Preparing
 from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
+from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
 from snekhorn.prepare._words import _tokenizer
 

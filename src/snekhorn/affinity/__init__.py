@@ -12,6 +12,9 @@ Every function takes a table `X` with a row per sample, dense or sparse, and the
   sparse one. "auto" chooses by size.
 """
 
+from typing import TYPE_CHECKING
+
+from snekhorn._exports import lazy_exports
 from snekhorn.affinity._entropic import entropic, sklan
 from snekhorn.affinity._gaussian import doubly_stochastic, row_stochastic, self_tuning
 from snekhorn.affinity._graphs import fuzzy_union, sample_graph
@@ -29,3 +32,14 @@ __all__ = [
     "sklan",
     "symmetric_entropic",
 ]
+
+
+# For snekhorn's other packages, and not public.
+if TYPE_CHECKING:
+    from snekhorn.affinity._entropic import TOLERANCE, fit_rows
+    from snekhorn.affinity._gaussian import scale_in_place
+    from snekhorn.affinity._graphs import graph_sampler
+    from snekhorn.affinity._neighbor_graph import NeighborGraph, neighbor_graph, planned_n_neighbors
+    from snekhorn.affinity._result import Perplexity, as_symmetric, check_given, entr, symmetrized, without_diagonal
+else:
+    __getattr__ = lazy_exports(__name__)

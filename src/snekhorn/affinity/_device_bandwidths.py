@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.runtime._device import Device, spans, to_device, to_numpy
+from snekhorn.arguments import Matrix
+from snekhorn.runtime import Device, spans, to_device, to_numpy
 
 _HALVINGS = 42
 

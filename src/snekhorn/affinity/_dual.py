@@ -6,8 +6,8 @@ The dual is q = h Σγ + Σλ − Σ_i γ_i (P·1)_i with h = log ξ + 1. Its gr
 import math
 
 from snekhorn.affinity._pairs import HIGHEST, LOWEST, Pairs
-from snekhorn.numerics._math import Array, namespace
-from snekhorn.numerics._solvers import Adam, conjugate_gradients
+from snekhorn.numerics import Adam, conjugate_gradients, namespace
+from snekhorn.runtime import Array
 
 _SHRINK = 5.0  # the most that γ may fall in one step
 _DAMPING = 0.1

@@ -16,16 +16,11 @@ from snekhorn.affinity._result import (
     verified_residual,
     without_zeros,
 )
-from snekhorn.arguments._checks import Matrix, check_perplexities, check_perplexity, warn_short
-from snekhorn.costs import check_space
-from snekhorn.costs._rows import warn_of_empty_rows
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import Matrix, check_perplexities, check_perplexity, warn_short
+from snekhorn.costs import Metric, check_space, warn_of_empty_rows
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
-from snekhorn.numerics._math import exp
-from snekhorn.numerics._sums import row_layout
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import check_dense_fits
-from snekhorn.runtime._threads import numpy_form_of, run_rows
+from snekhorn.numerics import exp, row_layout
+from snekhorn.runtime import check_dense_fits, compiled, numpy_form_of, run_rows
 
 TOLERANCE = 1e-9
 _MAX_ITER = 200

@@ -6,12 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._result import Affinity, built_from, check_start, symmetrized, without_zeros
-from snekhorn.arguments._checks import Matrix, check_count, check_perplexity, check_positive, warn_short
-from snekhorn.costs import Space, check_space
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import Matrix, check_count, check_perplexity, check_positive, warn_short
+from snekhorn.costs import Metric, Space, check_space
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors
-from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.numerics._sums import row_layout
+from snekhorn.numerics import row_layout, sinkhorn
 
 
 def row_stochastic(

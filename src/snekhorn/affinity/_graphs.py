@@ -8,11 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.affinity._result import Affinity, without_diagonal
-from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_matrix, check_seed
-from snekhorn.costs import check_space
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import Matrix, check_choice, check_count, check_matrix, check_seed
+from snekhorn.costs import Metric, check_space
 from snekhorn.neighbors import cost_matrix
-from snekhorn.numerics._math import Seed
+from snekhorn.numerics import Seed
 
 
 def fuzzy_union(X: Any, n_neighbors: int = 15, *, metric: Metric = "euclidean") -> Affinity:

@@ -8,16 +8,21 @@ from scipy import sparse
 from snekhorn.affinity._gaussian import scale_in_place
 from snekhorn.affinity._result import Affinity, Perplexity, check_given
 from snekhorn.affinity._symmetric_entropic import solve_costs
-from snekhorn.arguments._checks import Matrix, check_perplexities, is_auto, suited_perplexity
-from snekhorn.costs import Space
-from snekhorn.costs._rows import LEFT_OUT, Rows
-from snekhorn.neighbors import Neighbors, nearest, resolve_n_neighbors, usual_n_neighbors
-from snekhorn.neighbors._graph import neighbor_costs, neighbor_order, ring_costs
-from snekhorn.neighbors._ties import are_tied, tie_order
-from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.numerics._sums import row_blocks
-from snekhorn.runtime._device import Device
-from snekhorn.runtime._threads import in_numpy_if_small
+from snekhorn.arguments import Matrix, check_perplexities, is_auto, suited_perplexity
+from snekhorn.costs import LEFT_OUT, Rows, Space
+from snekhorn.neighbors import (
+    Neighbors,
+    are_tied,
+    nearest,
+    neighbor_costs,
+    neighbor_order,
+    resolve_n_neighbors,
+    ring_costs,
+    tie_order,
+    usual_n_neighbors,
+)
+from snekhorn.numerics import row_blocks, sinkhorn
+from snekhorn.runtime import Device, in_numpy_if_small
 
 PERPLEXITY, N_NEIGHBORS = 12, 40
 _CONCENTRATED_PERPLEXITY = 40  # where distances are nearly equal

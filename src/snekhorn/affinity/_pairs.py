@@ -9,12 +9,19 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.numerics._math import Array, exp, namespace, segment_sums
-from snekhorn.numerics._sums import row_layout
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, spans, to_device
-from snekhorn.runtime._threads import numpy_form_of, run_rows
+from snekhorn.arguments import Matrix
+from snekhorn.numerics import exp, namespace, row_layout, segment_sums
+from snekhorn.runtime import (
+    Array,
+    Device,
+    check_dense_fits,
+    compiled,
+    numpy_form_of,
+    row_blocks,
+    run_rows,
+    spans,
+    to_device,
+)
 
 LOWEST, HIGHEST = -80.0, 30.0  # bounds on L: P is nothing below the first, and the step is refused at the second
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.costs import Space
 
 Perplexity = float | Sequence[float]  # several give the mean of their affinities

@@ -19,13 +19,10 @@ from snekhorn.affinity._result import (
     verified_residual,
     without_zeros,
 )
-from snekhorn.arguments._checks import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
-from snekhorn.costs import check_space
-from snekhorn.costs._rows import warn_of_empty_rows
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import Matrix, check_choice, check_count, check_perplexities, check_positive, warn_short
+from snekhorn.costs import Metric, check_space, warn_of_empty_rows
 from snekhorn.neighbors import cost_matrix, resolve_n_neighbors, usual_n_neighbors
-from snekhorn.runtime._device import Device, resolve_device, to_device, to_numpy
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.runtime import Device, limit_threads, resolve_device, to_device, to_numpy
 
 _SOLVERS = {"newton": (_dual.newton, 300), "adam": (_dual.adam, 10_000)}
 

@@ -16,22 +16,12 @@ from snekhorn.analysis._project import project
 from snekhorn.analysis._run import Console, Printer, Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map
-from snekhorn.arguments._keywords import sorted_into
-from snekhorn.arguments._options import Outputs, Reading
 from snekhorn.clustering import Tree
-from snekhorn.data._names import counted
-from snekhorn.data._source import Source, as_new_rows
-from snekhorn.data._table import FILE
-from snekhorn.fit._columns import written_columns
-from snekhorn.fit._model import Findings, Model, marker_table
-from snekhorn.view._coloring import PlotOptions
-from snekhorn.view._page import page_text, write_page
-from snekhorn.view._picture import show_picture
-from snekhorn.view._plot import check_plot_size
-from snekhorn.view._scatter import Scatter
-from snekhorn.write._anndata import new_anndata
-from snekhorn.write._results import coordinates
-from snekhorn.write._scanpy import KEY, check_takes_results
+from snekhorn.data import FILE, Source, as_new_rows, counted
+from snekhorn.fit import Findings, Model, marker_table, written_columns
+from snekhorn.options import Outputs, Reading, sorted_into
+from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
+from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
 
 _INLINE_POINTS, _INLINE_BYTES = 200_000, 40_000_000  # a notebook stores its outputs, and saves slowly beyond this
 

@@ -9,9 +9,8 @@ from snekhorn.analysis._map import MapOptions, inspect_table, map_table
 from snekhorn.analysis._model_file import load_model
 from snekhorn.analysis._run import Console, Printer
 from snekhorn.analysis._settings import Settings
-from snekhorn.arguments._checks import check_seed
-from snekhorn.arguments._keywords import with_keywords
-from snekhorn.arguments._options import SETTING_GROUPS, Outputs, flags_of
+from snekhorn.arguments import check_seed
+from snekhorn.options import SETTING_GROUPS, Outputs, flags_of, with_keywords
 
 
 def analyze(data: Any, *, quiet: bool = True, **options: Any) -> Analysis:

@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snekhorn.data._dates import as_quantity
-from snekhorn.data._names import as_text, quoted
-from snekhorn.data._table import Table
+from snekhorn.data import Table, as_quantity, as_text, quoted
 
 MOST_VALUES = 1000
 _MOST_NUMBERS = 20  # a column of whole numbers with no more than this holds classes

@@ -9,24 +9,16 @@ import numpy as np
 from snekhorn.analysis._outputs import Results, check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._decisions import Decisions
-from snekhorn.arguments._options import Preparing, Reading
-from snekhorn.batches._mixing import POORLY_MIXED, mixing
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric
-from snekhorn.data._names import warn
-from snekhorn.data._read import Input, read_input, without_clock
-from snekhorn.data._table import FILE, Schema, Table
-from snekhorn.data.infer._data_types import look_like_genes
-from snekhorn.fit._columns import Needs, drawn_names
-from snekhorn.fit._features import Features, features_of_words
-from snekhorn.fit._model import Lazy, training_rows
-from snekhorn.prepare._list import Prepared, check_steps, prepare
-from snekhorn.prepare._step import batch_codes
-from snekhorn.runtime._threads import limit_threads
-from snekhorn.view._plot import check_plot_size
-from snekhorn.write._results import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_output_holds
-from snekhorn.write._scanpy import check_graph_kind
+from snekhorn.arguments import Matrix
+from snekhorn.batches import POORLY_MIXED, mixing
+from snekhorn.costs import PAIRWISE_METRICS, Metric
+from snekhorn.data import FILE, Input, Schema, Table, look_like_genes, read_input, warn, without_clock
+from snekhorn.fit import Features, Lazy, Needs, drawn_names, features_of_words, training_rows
+from snekhorn.options import Decisions, Preparing, Reading
+from snekhorn.prepare import Prepared, batch_codes, check_steps, prepare
+from snekhorn.runtime import limit_threads
+from snekhorn.view import check_plot_size
+from snekhorn.write import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_graph_kind, check_output_holds
 
 _FEWEST_TO_MIX = 10  # rows
 

@@ -14,22 +14,35 @@ from snekhorn.analysis._run import Console, Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.analysis._shown import annotate_map, check_colors, scatter_of_map
 from snekhorn.analysis._summary import say_clusters, say_fidelity, say_outliers, say_topics
-from snekhorn.arguments._checks import check_count, check_positive
-from snekhorn.arguments._decisions import Decision, Decisions
-from snekhorn.arguments._keywords import as_declared, sorted_into
-from snekhorn.arguments._options import SETTING_GROUPS, Granularity, Outputs, Preparing, Searching
-from snekhorn.arguments._saved import load_settings, overruled
-from snekhorn.data._source import Source
-from snekhorn.data._table import Table
-from snekhorn.fit._columns import OF_MAP, drawn_names, fitted_columns, written_columns
-from snekhorn.fit._map import MapFit
-from snekhorn.fit._model import Lazy, Model, kept_rows, marker_table
-from snekhorn.prepare._list import planned, prepare
-from snekhorn.runtime._device import resolve_device
-from snekhorn.runtime._memory import check_map_fits
-from snekhorn.runtime._threads import limit_threads
-from snekhorn.write._results import coordinates
-from snekhorn.write._scanpy import KEY
+from snekhorn.arguments import check_count, check_positive
+from snekhorn.data import Source, Table
+from snekhorn.fit import (
+    OF_MAP,
+    Lazy,
+    MapFit,
+    Model,
+    drawn_names,
+    fitted_columns,
+    kept_rows,
+    marker_table,
+    written_columns,
+)
+from snekhorn.options import (
+    SETTING_GROUPS,
+    Decision,
+    Decisions,
+    Granularity,
+    Outputs,
+    Preparing,
+    Searching,
+    as_declared,
+    load_settings,
+    overruled,
+    sorted_into,
+)
+from snekhorn.prepare import planned, prepare
+from snekhorn.runtime import check_map_fits, limit_threads, resolve_device
+from snekhorn.write import KEY, coordinates
 
 
 @dataclass(frozen=True)

@@ -15,24 +15,27 @@ from snekhorn.analysis._map import check_granularity
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import scatter_of
 from snekhorn.analysis._summary import say_clusters, say_scores
-from snekhorn.arguments._checks import Matrix, check_matrix, suited_perplexity
-from snekhorn.arguments._methods import configured
-from snekhorn.arguments._options import AsAsked, Granularity, Neighborhood, Optimization, flag
-from snekhorn.costs import check_space
-from snekhorn.costs._space import space_metric
-from snekhorn.data._table import bare_table
-from snekhorn.data.parse._anndata import anndata_matrix
+from snekhorn.arguments import Matrix, check_matrix, configured, suited_perplexity
+from snekhorn.costs import check_space, space_metric
+from snekhorn.data import anndata_matrix, bare_table
 from snekhorn.estimators import METHODS, Communities, SpectralClustering
-from snekhorn.fit._columns import OF_MAP, Needs, fitted_columns
-from snekhorn.fit._graph import Graph, fitted_graph, graph_of
-from snekhorn.fit._map import Fit
-from snekhorn.fit._model import Lazy, Model, recorded_parameters
+from snekhorn.fit import (
+    OF_MAP,
+    Fit,
+    Graph,
+    Lazy,
+    Model,
+    Needs,
+    fitted_columns,
+    fitted_graph,
+    graph_of,
+    recorded_parameters,
+)
+from snekhorn.options import AsAsked, Granularity, Neighborhood, Optimization, flag
 from snekhorn.prepare import prepare
-from snekhorn.runtime._device import resolve_device
-from snekhorn.runtime._threads import limit_threads
-from snekhorn.view._scatter import Scatter
-from snekhorn.write._results import coordinates
-from snekhorn.write._scanpy import CLUSTER_KEY, annotate, check_graph_kind, check_takes_results
+from snekhorn.runtime import limit_threads, resolve_device
+from snekhorn.view import Scatter
+from snekhorn.write import CLUSTER_KEY, annotate, check_graph_kind, check_takes_results, coordinates
 
 CLUSTERERS = {"communities": Communities, "spectral": SpectralClustering}
 _AFFINITIES = {

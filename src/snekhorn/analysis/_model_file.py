@@ -14,28 +14,30 @@ from scipy import sparse
 from snekhorn import __version__
 from snekhorn.analysis._packing import Packer, Record, Unpacker, checked_sparse, json_bytes
 from snekhorn.analysis._settings import plain_decision
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._decisions import Decision
+from snekhorn.arguments import Matrix
 from snekhorn.batches import BatchModel
-from snekhorn.clustering import Tree
-from snekhorn.clustering._confidence import Spacing
-from snekhorn.costs._space import PAIRWISE_METRICS
-from snekhorn.data._table import Schema, Table
-from snekhorn.fit._features import Features
-from snekhorn.fit._graph import Graph
-from snekhorn.fit._model import Findings, Model
-from snekhorn.metrics._fidelity import Radii
-from snekhorn.prepare import Steps
-from snekhorn.prepare._batches import Batches
-from snekhorn.prepare._categories import Categories
-from snekhorn.prepare._components import Components
-from snekhorn.prepare._mixed_factors import MixedFactors
-from snekhorn.prepare._profiles import Profiles
-from snekhorn.prepare._step import Step, check_array
-from snekhorn.prepare._values import Arcsinh, Normalize, Scale
-from snekhorn.prepare._variable import TopFeatures
-from snekhorn.prepare._words import TfIdf, Words
-from snekhorn.runtime._files import atomic_path
+from snekhorn.clustering import Spacing, Tree
+from snekhorn.costs import PAIRWISE_METRICS
+from snekhorn.data import Schema, Table, atomic_path
+from snekhorn.fit import Features, Findings, Graph, Model
+from snekhorn.metrics import Radii
+from snekhorn.options import Decision
+from snekhorn.prepare import (
+    Arcsinh,
+    Batches,
+    Categories,
+    Components,
+    MixedFactors,
+    Normalize,
+    Profiles,
+    Scale,
+    Step,
+    Steps,
+    TfIdf,
+    TopFeatures,
+    Words,
+    check_array,
+)
 
 FORMAT_VERSION = 4
 _FORMAT = "snekhorn-model"

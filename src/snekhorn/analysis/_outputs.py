@@ -15,29 +15,32 @@ from scipy import sparse
 from snekhorn.analysis._model_file import save_model
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._settings import Settings
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._decisions import Decisions
-from snekhorn.data._table import Table
-from snekhorn.data.parse._anndata import load_anndata
-from snekhorn.data.parse._formats import format_suffix
-from snekhorn.fit._model import Lazy, Model
-from snekhorn.runtime._failure import described
-from snekhorn.view._coloring import PlotOptions
-from snekhorn.view._plot import PLOT_SUFFIXES, write_plot
-from snekhorn.view._scatter import Scatter
-from snekhorn.write._anndata import add_columns, anndata_bytes, make_writable, new_anndata, write_anndata
-from snekhorn.write._paths import check_disk_room, check_outputs
-from snekhorn.write._rescue import rescue, spare_folders, write_plain_table
-from snekhorn.write._results import (
+from snekhorn.arguments import Matrix
+from snekhorn.data import Table, format_suffix, load_anndata
+from snekhorn.fit import Lazy, Model
+from snekhorn.options import Decisions
+from snekhorn.runtime import described
+from snekhorn.view import PLOT_SUFFIXES, PlotOptions, Scatter, write_plot
+from snekhorn.write import (
     FRAME_SUFFIXES,
     SHEET_ROWS,
     TABLE_SUFFIXES,
+    add_columns,
+    anndata_bytes,
+    check_disk_room,
+    check_outputs,
     least_bytes,
+    make_writable,
     matrix_columns,
+    new_anndata,
+    rescue,
     result_columns,
+    spare_folders,
     stored_bytes,
+    write_anndata,
     write_frame,
     write_matrix,
+    write_plain_table,
     write_results,
 )
 

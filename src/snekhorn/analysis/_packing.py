@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.data._names import as_text
-from snekhorn.fit._model import Lazy
+from snekhorn.data import as_text
+from snekhorn.fit import Lazy
 
 _SPARSE_PARTS = ("data", "indices", "indptr")
 _NARROW_FROM = 10_000  # numbers; fewer are not worth it

@@ -12,16 +12,23 @@ from snekhorn.analysis._outputs import check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors, scatter_of
 from snekhorn.analysis._summary import say_outliers
-from snekhorn.data._table import Table
-from snekhorn.fit._columns import drawn_names, holdings, placed_columns
-from snekhorn.fit._features import Features
-from snekhorn.fit._model import Lazy, Model, recorded_parameters
-from snekhorn.fit._new_rows import Placement, steps_for, warn_of_another_kind
-from snekhorn.prepare._step import batch_codes
-from snekhorn.runtime._threads import limit_threads
-from snekhorn.view._scatter import Scatter
-from snekhorn.write._results import coordinates
-from snekhorn.write._scanpy import annotate
+from snekhorn.data import Table
+from snekhorn.fit import (
+    Features,
+    Lazy,
+    Model,
+    Placement,
+    drawn_names,
+    holdings,
+    placed_columns,
+    recorded_parameters,
+    steps_for,
+    warn_of_another_kind,
+)
+from snekhorn.prepare import batch_codes
+from snekhorn.runtime import limit_threads
+from snekhorn.view import Scatter
+from snekhorn.write import annotate, coordinates
 
 
 def transform(run: Run, model_path: Path, batch_column: str | None) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._options import Outputs, Reading
-from snekhorn.data._source import Source
-from snekhorn.runtime._memory import TooLargeError, in_units, tightest_room
+from snekhorn.data import Source
+from snekhorn.options import Outputs, Reading
+from snekhorn.runtime import TooLargeError, in_units, tightest_room
 
 Progress = Callable[[int, int], None]
 _WAY_OUT = "take a sample of the rows, use fewer threads (--n-jobs 1), or give the job more memory"

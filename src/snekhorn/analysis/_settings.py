@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snekhorn.arguments._decisions import GIVEN, Decision, Decisions
-from snekhorn.data.infer._record import ColumnRole
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import ColumnRole, atomic_path
+from snekhorn.options import GIVEN, Decision, Decisions
 
 _MOST_ROWS = 40  # of columns that are listed one by one; more are summed up by their roles
 _WIDTH, _COMMENT_COLUMN = 100, 28

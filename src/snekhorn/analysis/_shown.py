@@ -7,15 +7,10 @@ import numpy as np
 import pandas as pd
 
 from snekhorn.analysis._run import Run
-from snekhorn.data._dates import as_quantity
-from snekhorn.data._table import Table
-from snekhorn.fit._columns import written_columns
-from snekhorn.fit._features import Features
-from snekhorn.fit._model import Findings, Lazy, Model, recorded_parameters
-from snekhorn.view._coloring import find_coloring
-from snekhorn.view._scatter import Scatter
-from snekhorn.write._results import result_columns
-from snekhorn.write._scanpy import annotate
+from snekhorn.data import Table, as_quantity
+from snekhorn.fit import Features, Findings, Lazy, Model, recorded_parameters, written_columns
+from snekhorn.view import Scatter, find_coloring
+from snekhorn.write import annotate, result_columns
 
 
 def scatter_of(

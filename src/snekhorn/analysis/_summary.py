@@ -6,12 +6,11 @@ from scipy import sparse
 
 from snekhorn import metrics
 from snekhorn.analysis._run import Run
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.clustering import Tree
-from snekhorn.costs._space import PAIRWISE_METRICS, space_metric
-from snekhorn.data._names import counted, quoted
-from snekhorn.data._table import Table
-from snekhorn.view._style import shortened
+from snekhorn.costs import PAIRWISE_METRICS, space_metric
+from snekhorn.data import Table, counted, quoted
+from snekhorn.view import shortened
 
 _DOUBTFUL = 0.25  # a fidelity below which a point's neighbours are, typically, four times too far away
 _FAR = 3  # the outlier score above which a row is counted

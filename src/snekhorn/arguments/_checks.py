@@ -1,7 +1,8 @@
 """Checks of users' arguments, with messages that say what was given and what would work."""
 
+import inspect
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -166,3 +167,17 @@ def warn_short(solver: str, n_iter: int, residual: float, tol: float) -> None:
         ConvergenceWarning,
         stacklevel=4,
     )
+
+
+def configured(
+    choices: Mapping[str, Callable[..., Any]], method: str, given: Mapping[str, Any], spell: Callable[[str], str] = str
+) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """The method, and the parameters that were given. One that it lacks is an error, not ignored."""
+    check_choice(spell("method"), method, choices)
+    parameters = dict(given)
+    for name in parameters:
+        having = [other for other, choice in choices.items() if name in inspect.signature(choice).parameters]
+        if method not in having:
+            hint = f"; it applies to {', '.join(having)}" if having else ""
+            raise ValueError(f"{method} has no {spell(name)}{hint}")
+    return choices[method], parameters

@@ -1,6 +1,11 @@
 """Batch correction: move each batch as a whole, then take off what is left of its effect on each kind of row."""
 
-from snekhorn.batches._mixing import POORLY_MIXED, mixing
-from snekhorn.batches._model import BatchModel, correct_batches, fit_batches
+from typing import TYPE_CHECKING
 
-__all__ = ["POORLY_MIXED", "BatchModel", "correct_batches", "fit_batches", "mixing"]
+from snekhorn._exports import lazy_exports
+
+if TYPE_CHECKING:
+    from snekhorn.batches._mixing import POORLY_MIXED, mixing
+    from snekhorn.batches._model import BatchModel, correct_batches, fit_batches
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.batches._rows import by_batch, subsample
 from snekhorn.costs import Space
 from snekhorn.neighbors import nearest

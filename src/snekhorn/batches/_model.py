@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from snekhorn.arguments._checks import check_matrix, check_seed
+from snekhorn.arguments import check_matrix, check_seed
 from snekhorn.batches._offsets import Offsets, fit_offsets
 from snekhorn.batches._rows import by_batch, subsample, without_outliers
 from snekhorn.batches._shifts import FIXED_ROWS, MOVING_ROWS, Cloud, find_shifts, shift_onto
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._memory import check_fits
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.numerics import Seed
+from snekhorn.runtime import check_fits, limit_threads
 
 MAX_FEATURES, MAX_BATCHES = 1000, 1000
 _SAMPLE, _LEAST_PER_BATCH = 20_000, 300  # rows

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.runtime._device import chunks
+from snekhorn.runtime import chunks
 
 _MAX_CENTRES, _ROWS_PER_CENTRE = 100, 10
 _WIDTH = 0.3  # the temperature, over the mean cost to the nearest centre

@@ -8,13 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snekhorn import __version__, metrics
-from snekhorn.embedding._kernels import Student
-from snekhorn.embedding.engines._choice import ON_CPU, Plan
-from snekhorn.embedding.engines._potentials import KernelPotential
+from snekhorn.embedding import ON_CPU, KernelPotential, Plan, Student
 from snekhorn.estimators import METHODS
-from snekhorn.runtime._device import Device, GpuError, check_gpu, free_bytes, resolve_device, to_numpy
-from snekhorn.runtime._memory import in_units
-from snekhorn.runtime._threads import thread_count
+from snekhorn.runtime import Device, GpuError, check_gpu, free_bytes, in_units, resolve_device, thread_count, to_numpy
 
 
 class Case(NamedTuple):

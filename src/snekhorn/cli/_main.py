@@ -15,7 +15,8 @@ import typer
 from typer import Argument, Option
 
 from snekhorn import __version__
-from snekhorn.arguments._options import (
+from snekhorn.cli._options import NoLostOption, taking, with_groups
+from snekhorn.options import (
     SETTING_GROUPS,
     AsAsked,
     Details,
@@ -33,11 +34,10 @@ from snekhorn.arguments._options import (
     SaveSettings,
     Seed,
 )
-from snekhorn.cli._options import NoLostOption, taking, with_groups
-from snekhorn.runtime._failure import described, on_termination
+from snekhorn.runtime import described, on_termination
 
 if TYPE_CHECKING:
-    from snekhorn.analysis._run import Run
+    from snekhorn.analysis import Run
 
 _INTERRUPTED = 130
 File = Annotated[
@@ -75,7 +75,7 @@ def _root(
 @taking(Outputs, Replaying, *SETTING_GROUPS)
 def map_file(file: File, *, n_jobs: Jobs = None, quiet: Quiet = False, **given: Any) -> None:
     """Map and cluster the rows of FILE, with the preprocessing that they call for. Start here."""
-    from snekhorn.analysis._map import MapOptions, map_table
+    from snekhorn.analysis import MapOptions, map_table
     from snekhorn.cli._terminal import Terminal
 
     map_table(MapOptions.of(file, given | {"n_jobs": n_jobs}, Terminal(quiet, has_output="output" in given), "map"))
@@ -85,8 +85,7 @@ def map_file(file: File, *, n_jobs: Jobs = None, quiet: Quiet = False, **given: 
 @taking(Replaying, *SETTING_GROUPS)
 def inspect_file(file: File, *, save_settings: SaveSettings = None, **given: Any) -> None:
     """Show how `map` would read and prepare FILE, and why. Nothing is fitted."""
-    from snekhorn.analysis._map import MapOptions, inspect_table
-    from snekhorn.analysis._run import Console
+    from snekhorn.analysis import Console, MapOptions, inspect_table
     from snekhorn.cli._terminal import Terminal
 
     settings = inspect_table(MapOptions.of(file, given | {"save_settings": save_settings}, Console(), "inspect"))
@@ -119,10 +118,10 @@ def embed(
     quiet: Quiet = False,
 ) -> None:
     """Map the rows of FILE, by a method of your choice."""
-    from snekhorn.analysis import _methods
+    from snekhorn.analysis import embed
 
     run = _run(file, reading, Outputs(output, save_model=save_model, **vars(drawing)), n_jobs, quiet)
-    _methods.embed(run, method, preparing, neighborhood, optimization, seed)
+    embed(run, method, preparing, neighborhood, optimization, seed)
 
 
 @app.command(cls=NoLostOption)
@@ -144,10 +143,10 @@ def cluster(
     quiet: Quiet = False,
 ) -> None:
     """Split the rows of FILE into clusters."""
-    from snekhorn.analysis import _methods
+    from snekhorn.analysis import cluster
 
     run = _run(file, reading, Outputs(output, **vars(drawing)), n_jobs, quiet)
-    _methods.cluster(run, method, granularity, preparing, neighborhood, seed)
+    cluster(run, method, granularity, preparing, neighborhood, seed)
 
 
 @app.command(cls=NoLostOption)
@@ -166,9 +165,9 @@ def affinity(
     quiet: Quiet = False,
 ) -> None:
     """Write the matrix of affinities between the rows of FILE."""
-    from snekhorn.analysis import _methods
+    from snekhorn.analysis import affinity
 
-    _methods.affinity(_run(file, reading, Outputs(output), n_jobs, quiet), method, preparing, neighborhood)
+    affinity(_run(file, reading, Outputs(output), n_jobs, quiet), method, preparing, neighborhood)
 
 
 @app.command(cls=NoLostOption)
@@ -192,16 +191,16 @@ def transform(
     quiet: Quiet = False,
 ) -> None:
     """Place the rows of FILE on the map of MODEL."""
-    from snekhorn.analysis._project import transform
+    from snekhorn.analysis import transform
 
     run = _run(file, reading, Outputs(output, details=details, **vars(drawing)), n_jobs, quiet)
     transform(run, model, batch_column)
 
 
 def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | None, quiet: bool) -> "Run":
-    from snekhorn.analysis._run import Run
+    from snekhorn.analysis import Run
     from snekhorn.cli._terminal import Terminal
-    from snekhorn.data._source import Source
+    from snekhorn.data import Source
 
     return Run(Source.of(files), reading, outputs, n_jobs, Terminal(quiet, has_output=outputs.output is not None))
 

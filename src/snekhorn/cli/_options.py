@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 from typer import Context, Option
 from typer.core import TyperCommand
 
-from snekhorn.arguments._options import Flag
+from snekhorn.options import Flag
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

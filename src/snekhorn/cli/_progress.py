@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import ClassVar, Self, TextIO
 
-from snekhorn.runtime._compiled import on_first_compilation
+from snekhorn.runtime import on_first_compilation
 
 _SHOWN_AFTER = 0.5  # seconds; quicker work shows nothing, and does not wait for rich to be imported
 _LOGGED_EVERY = 30.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from snekhorn.analysis._run import Console
+from snekhorn.analysis import Console
 from snekhorn.cli._progress import Progress, silence
 
 

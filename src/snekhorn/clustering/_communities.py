@@ -5,19 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._neighbor_graph import NeighborGraph, neighbor_graph
-from snekhorn.arguments._checks import Matrix
+from snekhorn.affinity import NeighborGraph, neighbor_graph
+from snekhorn.arguments import Matrix
 from snekhorn.clustering._linkage import Forest, links_between
 from snekhorn.clustering._replicates import first_replicates, space_of_sets
 from snekhorn.clustering._shared_neighbors import flattened, snn_weighted
 from snekhorn.clustering._split_classifier import split_probabilities
 from snekhorn.clustering._split_statistics import LeafLinks, LocalGeometry, SplitStatistics, split_statistics
 from snekhorn.clustering._tree import Tree, in_level_order, subtree_sums
-from snekhorn.costs import Space
-from snekhorn.costs._rows import LEFT_OUT, Rows
+from snekhorn.costs import LEFT_OUT, Rows, Space
 from snekhorn.neighbors import Neighbors
-from snekhorn.numerics._partition import Graph, leiden
-from snekhorn.runtime._threads import in_numpy_if_small
+from snekhorn.numerics import Graph, leiden
+from snekhorn.runtime import in_numpy_if_small
 
 _RESOLUTION, _CONCENTRATED_RESOLUTION = 0.85, 1.5  # modularity's
 _MANY_ROWS = 5000

@@ -6,12 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._neighbor_graph import NeighborGraph
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.costs import Space
-from snekhorn.costs._space import Metric
+from snekhorn.affinity import NeighborGraph
+from snekhorn.arguments import Matrix, as_dense
+from snekhorn.costs import Metric, Space
 from snekhorn.neighbors import Neighbors
-from snekhorn.runtime._device import chunks
+from snekhorn.runtime import chunks
 
 _WIDEST = 200  # columns, for a pooled covariance
 _SAMPLE = 20_000  # rows that give the covariance

@@ -5,11 +5,11 @@ import heapq
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.clustering._split_statistics import LeafLinks, LocalGeometry
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
-from snekhorn.numerics._partition import Graph
+from snekhorn.numerics import Graph
 
 _MOST_UNLINKED = 4000  # parts whose distances are measured
 _NEAREST_PARTS = 20

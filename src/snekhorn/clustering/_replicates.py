@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._neighbor_graph import NeighborGraph
+from snekhorn.affinity import NeighborGraph
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
 

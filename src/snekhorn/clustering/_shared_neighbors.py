@@ -3,12 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._gaussian import scale_in_place
-from snekhorn.arguments._checks import Matrix
-from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.numerics._sums import for_row_blocks, row_layout
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import numpy_form_of, run_rows
+from snekhorn.affinity import scale_in_place
+from snekhorn.arguments import Matrix
+from snekhorn.numerics import for_row_blocks, row_layout, sinkhorn
+from snekhorn.runtime import compiled, numpy_form_of, run_rows
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
 _FLATTENING = 0.6

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._result import without_diagonal
-from snekhorn.arguments._checks import Matrix
-from snekhorn.numerics._eigenvectors import walk_eigenvectors
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.affinity import without_diagonal
+from snekhorn.arguments import Matrix
+from snekhorn.numerics import walk_eigenvectors
+from snekhorn.runtime import limit_threads
 
 
 def spectral_clusterings(

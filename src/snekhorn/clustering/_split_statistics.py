@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.clustering._tree import subtree_sums
 from snekhorn.costs import Space
 from snekhorn.neighbors import Neighbors
-from snekhorn.numerics._partition import Graph
+from snekhorn.numerics import Graph
 
 _SAMPLE = 500  # rows of each side
 _NO_CUT = 0.003  # a cut this much weaker than a random one is as good as none

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snekhorn.arguments._checks import check_count, check_positive
-from snekhorn.costs._rows import LEFT_OUT
+from snekhorn.arguments import check_count, check_positive
+from snekhorn.costs import LEFT_OUT
 
 _RESOLUTION_POWER = 3  # resolution=2 multiplies each split's odds by 8
 _ALSO_FITS = 0.1  # the least chance of an alternative, as a share of the chosen level's
@@ -152,7 +152,7 @@ class Tree:
 
     def plot(self, ax: Any = None, *, n_clusters: int | None = None, resolution: float | None = None) -> Any:
         """Draw the top of the tree, with each split's chance and the cut, and return the matplotlib axes."""
-        from snekhorn.view._dendrogram import draw_dendrogram
+        from snekhorn.view import draw_dendrogram
 
         return draw_dendrogram(self, self.level(n_clusters, resolution), ax)
 

@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.numerics._sums import row_blocks
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import chunks
-from snekhorn.runtime._threads import numpy_form_of, run_rows
+from snekhorn.arguments import Matrix, as_dense
+from snekhorn.numerics import row_blocks
+from snekhorn.runtime import chunks, compiled, numpy_form_of, run_rows
 
 _CANCELLED = 1e-6  # a cost this far below |x|² + |y|² has lost too many digits
 

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, first_entry
+from snekhorn.arguments import Matrix, first_entry
 
 _WANTED = 'with metric="precomputed", X must'
 _SIMILARITIES = 'For similarities, give metric="similarity"'

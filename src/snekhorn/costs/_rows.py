@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.costs._euclidean import squared_norms
 from snekhorn.costs._space import Space
-from snekhorn.numerics._sums import row_layout
-from snekhorn.runtime._compiled import compiled
+from snekhorn.numerics import row_layout
+from snekhorn.runtime import compiled
 
 LEFT_OUT = -1
 _SAME = 1e-6  # of the largest distance: the rounding of a matrix that was computed in single precision

@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
+from snekhorn.arguments import Matrix, check_choice, check_matrix
 from snekhorn.costs import _euclidean as euclidean
 from snekhorn.costs._precomputed import check_distances, distances_from, not_negative
-from snekhorn.runtime._device import Device, chunks
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.runtime import Device, chunks, limit_threads
 
 Metric = str | Callable[..., float]  # a name, or a function of two rows
 

@@ -1,1 +1,42 @@
-"""Users' data: reading, preprocessing, writing, and saved models."""
+"""Users' files: `parse` gives their cells, `infer` decides what those are, and `apply` makes the table."""
+
+from typing import TYPE_CHECKING
+
+from snekhorn._exports import lazy_exports
+
+if TYPE_CHECKING:
+    from snekhorn.data._atomic import atomic_path
+    from snekhorn.data._cells import is_missing, key_of
+    from snekhorn.data._dates import as_quantity
+    from snekhorn.data._names import (
+        UnknownNameError,
+        as_text,
+        cell_text,
+        counted,
+        find_name,
+        listed,
+        made_unique,
+        quoted,
+        warn,
+    )
+    from snekhorn.data._read import Input, read_file, read_input, without_clock
+    from snekhorn.data._source import Source, as_new_rows
+    from snekhorn.data._table import FILE, MOST_ABSENT, Request, Schema, Table, bare_table
+    from snekhorn.data.infer._data_types import (
+        VARIABLE,
+        DataType,
+        are_whole,
+        data_type_of,
+        dominant_columns,
+        look_like_genes,
+        looks_like_counts,
+        looks_like_cytometry,
+        looks_like_vectors,
+        marked_variable,
+        suited_cofactor,
+    )
+    from snekhorn.data.infer._record import ColumnRole
+    from snekhorn.data.parse._anndata import anndata_matrix, load_anndata
+    from snekhorn.data.parse._formats import format_suffix
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -6,15 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snekhorn.arguments._decisions import Decision, Decisions
-from snekhorn.arguments._options import Reading, flags_of
 from snekhorn.data._grid import Grid
 from snekhorn.data._names import UnknownNameError
 from snekhorn.data._table import Request
 from snekhorn.data.infer._plan import Plan, infer
 from snekhorn.data.infer._record import column_roles, decisions_of
 from snekhorn.data.parse._formats import blaming, format_of, name_of, parse, suited
-from snekhorn.runtime._memory import TooLargeError
+from snekhorn.options import Decision, Decisions, Reading, flags_of
+from snekhorn.runtime import TooLargeError
 
 # If the files differ in these, no one set of options reads them all.
 _NEED_GUESSING = ("id_column", "text_column", "layout", "transpose")

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decisions
 from snekhorn.data._cells import Notation
 from snekhorn.data._names import as_text, cell_text, quoted
 from snekhorn.data._table import RawTable
+from snekhorn.options import Decisions
 
 SAMPLE_ROWS = 200  # by which the rules judge a long table
 _FIRST_COLUMNS, _LAST_COLUMNS = 60, 10  # by which they judge a wide one

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from snekhorn.runtime._memory import check_fits
+from snekhorn.runtime import check_fits
 
 NUMBER_BYTES = 16  # as read, and once more without the columns that are not features
 TEXT_BYTES = 110  # a Python string and the references to it, without its letters

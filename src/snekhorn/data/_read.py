@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decision, Decisions
-from snekhorn.arguments._options import Reading
 from snekhorn.data._files import File, plans, shared_decisions
 from snekhorn.data._grid import Grid
 from snekhorn.data._names import as_text, quoted, warn
@@ -20,6 +18,7 @@ from snekhorn.data.apply._sheets import unguarded, with_metadata
 from snekhorn.data.infer._data_types import cytometer_clock
 from snekhorn.data.infer._record import ColumnRole, column_roles, decisions_of
 from snekhorn.data.parse._formats import blaming, name_of
+from snekhorn.options import Decision, Decisions, Reading
 
 _LISTED_FILES = 12
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._options import Reading
+from snekhorn.arguments import Matrix
 from snekhorn.data._names import as_text, find_name, quoted
+from snekhorn.options import Reading
 
 FILE = "file"  # the column that names each row's file, where there are several
 MANY_FEATURES, MOST_ABSENT = 100, 0.5  # of so many features or more, new rows may lack this share

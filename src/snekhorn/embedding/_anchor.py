@@ -19,13 +19,12 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.costs import Space
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._base import Engine
-from snekhorn.numerics._math import Array, namespace, segment_sums, sqrt
-from snekhorn.numerics._partition import Graph, leiden
-from snekhorn.runtime._device import to_device
+from snekhorn.numerics import Graph, leiden, namespace, segment_sums, sqrt
+from snekhorn.runtime import Array, to_device
 
 RESOLUTION = 20  # of the groups, which gives about a hundred
 MAX_GROUPS = 256

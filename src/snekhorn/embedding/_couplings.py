@@ -10,15 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from snekhorn.affinity._result import entr, symmetrized
-from snekhorn.arguments._checks import Matrix, warn_short
+from snekhorn.affinity import entr, symmetrized
+from snekhorn.arguments import Matrix, warn_short
 from snekhorn.embedding._kernels import Kernel, Student
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._potentials import BernoulliPotential, KernelPotential, PairPotential
-from snekhorn.numerics._math import Array, log, namespace
-from snekhorn.numerics._solvers import sinkhorn, sinkhorn_step
-from snekhorn.numerics._sums import row_layout
+from snekhorn.numerics import log, namespace, row_layout, sinkhorn, sinkhorn_step
+from snekhorn.runtime import Array
 
 MakeEngine = Callable[[Matrix, type[np.floating]], Engine]
 _SINKHORN_STEPS = 300

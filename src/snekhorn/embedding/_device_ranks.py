@@ -8,8 +8,7 @@ from snekhorn.embedding._objective import total
 from snekhorn.embedding._ranks import SIZES, WEIGHTS, membership
 from snekhorn.embedding.engines.device._sums import binned, picked, squared
 from snekhorn.embedding.engines.device._tree import Tree
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import spans, to_device
+from snekhorn.runtime import Array, spans, to_device
 
 _POWER, _LARGEST_RATIO = float(ranks._POWER), float(ranks._LARGEST_RATIO)
 

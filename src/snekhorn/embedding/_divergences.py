@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from snekhorn.arguments._checks import check_choice
-from snekhorn.numerics._math import Array, log, sqrt
+from snekhorn.arguments import check_choice
+from snekhorn.numerics import log, sqrt
+from snekhorn.runtime import Array
 
 
 @runtime_checkable

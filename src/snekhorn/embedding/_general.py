@@ -7,15 +7,14 @@ Q·1 = r gives (diag(r) + Q) a = (G∘Q)·1 + (G∘Q)ᵀ·1.
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix, as_dense
+from snekhorn.arguments import Matrix, as_dense
 from snekhorn.embedding._couplings import balance_map
 from snekhorn.embedding._divergences import Divergence
 from snekhorn.embedding._kernels import Inhomogeneous, Kernel, Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._blocks import BlockEngine
-from snekhorn.numerics._math import Array, exp, namespace
-from snekhorn.numerics._solvers import conjugate_gradients, sinkhorn_step
-from snekhorn.runtime._device import Device
+from snekhorn.numerics import conjugate_gradients, exp, namespace, sinkhorn_step
+from snekhorn.runtime import Array, Device
 
 BYTES_PER_PAIR = 48
 FLOOR = 1e-12  # added to P and Q, since most divergences are infinite at zero

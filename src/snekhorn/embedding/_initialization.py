@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from snekhorn.affinity._graphs import graph_sampler
-from snekhorn.affinity._result import as_symmetric
-from snekhorn.arguments._checks import Matrix, check_choice, check_matrix
-from snekhorn.costs import Space
-from snekhorn.costs._euclidean import squared_norms
-from snekhorn.numerics._eigenvectors import walk_eigenvectors
-from snekhorn.numerics._pca import fit_pca, top_eigenvectors
+from snekhorn.affinity import as_symmetric, graph_sampler
+from snekhorn.arguments import Matrix, check_choice, check_matrix
+from snekhorn.costs import Space, squared_norms
+from snekhorn.numerics import fit_pca, top_eigenvectors, walk_eigenvectors
 
 Init = str | np.ndarray  # the name of a method, or the map itself
 

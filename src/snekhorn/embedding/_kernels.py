@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from snekhorn.arguments._checks import check_choice, check_positive
-from snekhorn.numerics._math import ONE, ZERO, Array, exp, log1p
+from snekhorn.arguments import check_choice, check_positive
+from snekhorn.numerics import ONE, ZERO, exp, log1p
+from snekhorn.runtime import Array
 
 
 @runtime_checkable

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from snekhorn.embedding.engines._base import Engine
-from snekhorn.numerics._math import Array, namespace, segment_sums
-from snekhorn.runtime._device import to_device
+from snekhorn.numerics import namespace, segment_sums
+from snekhorn.runtime import Array, to_device
 
 
 class Objective(ABC):

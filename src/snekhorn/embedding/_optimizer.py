@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snekhorn.arguments._checks import warn_short
+from snekhorn.arguments import warn_short
 from snekhorn.embedding._objective import Objective
-from snekhorn.numerics._math import Array, namespace, sqrt
-from snekhorn.numerics._solvers import Adam
-from snekhorn.runtime._device import to_numpy
+from snekhorn.numerics import Adam, namespace, sqrt
+from snekhorn.runtime import Array, to_numpy
 
 Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snekhorn.affinity._entropic import TOLERANCE, fit_rows
+from snekhorn.affinity import TOLERANCE, fit_rows
 from snekhorn.embedding._kernels import Student
 from snekhorn.neighbors import Neighbors
-from snekhorn.runtime._device import chunks
+from snekhorn.runtime import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.affinity._neighbor_graph import NeighborGraph
-from snekhorn.arguments._checks import Matrix, check_count, check_positive, is_auto
+from snekhorn.affinity import NeighborGraph
+from snekhorn.arguments import Matrix, check_count, check_positive, is_auto
 from snekhorn.costs import Space
 from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
@@ -20,8 +20,7 @@ from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, opti
 from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, RankAgreement
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.neighbors import Neighbors
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._threads import in_numpy_if_small
+from snekhorn.runtime import Array, in_numpy_if_small
 
 MAX_ITER = 250
 _GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves

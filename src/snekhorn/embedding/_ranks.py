@@ -13,9 +13,8 @@ from numba.extending import register_jitable
 
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._near import near_on_map
-from snekhorn.numerics._math import ONE, ZERO, Array, exp
-from snekhorn.runtime._compiled import FLAGS, compiled
-from snekhorn.runtime._threads import numpy_form_of, run_rows
+from snekhorn.numerics import ONE, ZERO, exp
+from snekhorn.runtime import FLAGS, Array, compiled, numpy_form_of, run_rows
 
 SIZES = np.array([1, 3, 8, 19, 40])
 WEIGHTS = np.array([0.5, 1, 1.9, 2, 2])  # a single size would gain at the others' cost

@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity._gaussian import scale_in_place
-from snekhorn.affinity._result import as_symmetric, without_diagonal
-from snekhorn.arguments._checks import Matrix, check_choice, check_flag, warn_short
+from snekhorn.affinity import as_symmetric, scale_in_place, without_diagonal
+from snekhorn.arguments import Matrix, check_choice, check_flag, warn_short
 from snekhorn.embedding._couplings import DoublyStochastic, Pairwise, Pointwise
 from snekhorn.embedding._divergences import KL, Divergence, check_divergence
 from snekhorn.embedding._general import BYTES_PER_PAIR, General
@@ -16,8 +15,8 @@ from snekhorn.embedding._kernels import Gaussian, HeavyTailed, Inhomogeneous, Ke
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.neighbors import locality_order
-from snekhorn.numerics._solvers import sinkhorn
-from snekhorn.runtime._device import check_dense_fits
+from snekhorn.numerics import sinkhorn
+from snekhorn.runtime import check_dense_fits
 
 # On large data t-SNEkhorn's own objective presses the clusters together. This parts them at next to no loss of
 # neighbours; docs/performance.md has the measurements.

@@ -5,7 +5,8 @@ import numpy as np
 from snekhorn.embedding._couplings import MakeEngine
 from snekhorn.embedding._objective import Objective, total
 from snekhorn.embedding.engines._potentials import CurvilinearPotential, PairPotential, SammonPotential
-from snekhorn.numerics._math import Array, namespace
+from snekhorn.numerics import namespace
+from snekhorn.runtime import Array
 
 
 def capped_distances(C: np.ndarray, cap: float) -> np.ndarray:

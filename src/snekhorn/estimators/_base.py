@@ -11,22 +11,24 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Cluster
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from snekhorn.affinity import Affinity
-from snekhorn.affinity._neighbor_graph import NeighborGraph
-from snekhorn.affinity._result import check_given
-from snekhorn.arguments._checks import Matrix, check_count, check_matrix, check_seed
-from snekhorn.costs import Space, check_space
-from snekhorn.costs._rows import Rows, empty_new_rows
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric, space_metric
-from snekhorn.embedding._initialization import Init, check_init
-from snekhorn.embedding._objective import Objective, TiedCopies
-from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
-from snekhorn.embedding._placement import NEIGHBORS, place
-from snekhorn.neighbors import Neighbors
-from snekhorn.neighbors._index import fitted_index
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._device import Device, resolve_device
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.affinity import Affinity, NeighborGraph, check_given
+from snekhorn.arguments import Matrix, check_count, check_matrix, check_seed
+from snekhorn.costs import PAIRWISE_METRICS, Metric, Rows, Space, check_space, empty_new_rows, space_metric
+from snekhorn.embedding import (
+    NEIGHBORS,
+    Init,
+    Objective,
+    Progress,
+    Schedule,
+    TiedCopies,
+    as_embedding,
+    check_init,
+    optimize,
+    place,
+)
+from snekhorn.neighbors import Neighbors, fitted_index
+from snekhorn.numerics import Seed
+from snekhorn.runtime import Device, limit_threads, resolve_device
 
 
 class Estimator(BaseEstimator):

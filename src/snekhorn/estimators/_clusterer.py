@@ -4,16 +4,13 @@ from typing import Any, Self
 
 from sklearn.utils.validation import validate_data
 
-from snekhorn.affinity import symmetric_entropic
-from snekhorn.affinity._result import Perplexity
-from snekhorn.arguments._checks import check_count, check_matrix, check_seed
-from snekhorn.clustering._spectral import spectral_clusterings
-from snekhorn.costs import check_space
-from snekhorn.costs._rows import Rows, first_copies
-from snekhorn.costs._space import Metric
+from snekhorn.affinity import Perplexity, symmetric_entropic
+from snekhorn.arguments import check_count, check_matrix, check_seed
+from snekhorn.clustering import spectral_clusterings
+from snekhorn.costs import Metric, Rows, check_space, first_copies
 from snekhorn.estimators._base import Clusterer, named, of_all_rows
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.numerics import Seed
+from snekhorn.runtime import limit_threads
 
 
 class SpectralClustering(Clusterer):

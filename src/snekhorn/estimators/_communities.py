@@ -5,20 +5,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from snekhorn.affinity import Affinity
-from snekhorn.affinity._neighbor_graph import neighbor_graph
-from snekhorn.affinity._result import Perplexity
-from snekhorn.arguments._checks import check_count, check_matrix, check_positive, check_seed
-from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._confidence import VOTERS, vote
-from snekhorn.costs import check_space
-from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
-from snekhorn.costs._space import Metric
+from snekhorn.affinity import Affinity, Perplexity, neighbor_graph
+from snekhorn.arguments import check_count, check_matrix, check_positive, check_seed
+from snekhorn.clustering import VOTERS, grow_tree, vote
+from snekhorn.costs import LEFT_OUT, Metric, check_space, empty_new_rows
 from snekhorn.estimators._base import Clusterer, OnNeighborGraph, check_new_rows, named
-from snekhorn.neighbors._index import fitted_index
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._device import resolve_device
-from snekhorn.runtime._threads import limit_threads
+from snekhorn.neighbors import fitted_index
+from snekhorn.numerics import Seed
+from snekhorn.runtime import limit_threads, resolve_device
 
 
 class Communities(OnNeighborGraph, Clusterer):

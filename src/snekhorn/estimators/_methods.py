@@ -2,20 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from snekhorn.affinity import Affinity, fuzzy_union
-from snekhorn.affinity._result import Perplexity, as_symmetric, without_diagonal
-from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_positive, is_auto
-from snekhorn.costs import Space
-from snekhorn.costs._space import Metric
-from snekhorn.embedding._couplings import Bernoulli
-from snekhorn.embedding._divergences import Divergence
-from snekhorn.embedding._kernels import Kernel, Student
-from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._optimizer import Schedule
-from snekhorn.embedding._recipe import Recipe
-from snekhorn.embedding.engines._choice import Plan
+from snekhorn.affinity import Affinity, Perplexity, as_symmetric, fuzzy_union, without_diagonal
+from snekhorn.arguments import Matrix, check_count, check_flag, check_positive, is_auto
+from snekhorn.costs import Metric, Space
+from snekhorn.embedding import Bernoulli, Divergence, Kernel, Objective, Plan, Recipe, Schedule, Student
 from snekhorn.estimators._neighbor import NeighborMethod, NormalizedMethod
-from snekhorn.numerics._math import Seed
+from snekhorn.numerics import Seed
 
 
 class TSNEkhorn(NormalizedMethod):

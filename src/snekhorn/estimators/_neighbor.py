@@ -5,16 +5,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.affinity import Affinity, entropic, symmetric_entropic
-from snekhorn.affinity._result import Perplexity
-from snekhorn.arguments._checks import Matrix, check_choice, check_perplexities, check_positive, is_auto
-from snekhorn.costs import Space
-from snekhorn.costs._rows import first_copies
-from snekhorn.embedding._initialization import Init, initial_map
-from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._optimizer import Progress, Schedule
-from snekhorn.embedding._recipe import Recipe, compact
-from snekhorn.embedding.engines._choice import Plan, plan_engine
+from snekhorn.affinity import Affinity, Perplexity, entropic, symmetric_entropic
+from snekhorn.arguments import Matrix, check_choice, check_perplexities, check_positive, is_auto
+from snekhorn.costs import Space, first_copies
+from snekhorn.embedding import Init, Objective, Plan, Progress, Recipe, Schedule, compact, initial_map, plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.neighbors import resolve_n_neighbors, usual_n_neighbors
 

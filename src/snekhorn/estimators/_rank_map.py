@@ -6,16 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snekhorn.affinity import Affinity
-from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
-from snekhorn.affinity._result import Perplexity
-from snekhorn.costs import Space
-from snekhorn.costs._space import Metric
-from snekhorn.embedding._initialization import Init
-from snekhorn.embedding._optimizer import Progress
-from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
+from snekhorn.affinity import Affinity, Perplexity, neighbor_graph, planned_n_neighbors
+from snekhorn.costs import Metric, Space
+from snekhorn.embedding import MAX_ITER, Init, Progress, RankMapSettings, rank_map
 from snekhorn.estimators._base import Embedder, OnNeighborGraph
-from snekhorn.numerics._math import Seed
+from snekhorn.numerics import Seed
 
 
 class RankMap(OnNeighborGraph, Embedder):

@@ -6,17 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snekhorn.affinity import Affinity, entropic, sklan
-from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import Space
-from snekhorn.costs._rows import first_copies
-from snekhorn.costs._space import Metric
-from snekhorn.embedding._initialization import Init, initial_map
-from snekhorn.embedding._optimizer import Progress, Schedule
-from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
-from snekhorn.embedding.engines._choice import plan_engine
+from snekhorn.arguments import Matrix
+from snekhorn.costs import Metric, Space, first_copies
+from snekhorn.embedding import (
+    CurvilinearStress,
+    Init,
+    Progress,
+    SammonStress,
+    Schedule,
+    capped_distances,
+    initial_map,
+    plan_engine,
+)
 from snekhorn.estimators._base import RowEmbedder, fit_map
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._device import check_dense_fits
+from snekhorn.numerics import Seed
+from snekhorn.runtime import check_dense_fits
 
 
 class _Scaling(RowEmbedder):

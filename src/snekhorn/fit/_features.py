@@ -9,14 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._options import Preparing
-from snekhorn.data._table import Table, bare_table
-from snekhorn.metrics._markers import best_first, group_means
-from snekhorn.prepare import Prepared, Steps, prepare
-from snekhorn.prepare._categories import COLUMN
-from snekhorn.prepare._step import Stage
-from snekhorn.prepare._words import is_text
+from snekhorn.arguments import Matrix
+from snekhorn.data import Table, bare_table
+from snekhorn.metrics import best_first, group_means
+from snekhorn.options import Preparing
+from snekhorn.prepare import COLUMN, Prepared, Stage, Steps, is_text, prepare
 
 
 @dataclass(frozen=True)

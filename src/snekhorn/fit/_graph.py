@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.costs._space import Metric, Space, check_space
-from snekhorn.neighbors._index import Neighbors, nearest
+from snekhorn.arguments import Matrix
+from snekhorn.costs import Metric, Space, check_space
+from snekhorn.neighbors import Neighbors, nearest
 
 _LOST_PER_ROW = 1e-4
 _NEIGHBORS = 14  # scanpy's 15, which count the cell itself

@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snekhorn.affinity._neighbor_graph import neighbor_graph, planned_n_neighbors
-from snekhorn.arguments._checks import check_seed
-from snekhorn.arguments._options import Granularity, Searching
-from snekhorn.clustering import Tree
-from snekhorn.clustering._communities import grow_tree
-from snekhorn.clustering._confidence import Spacing, row_scores
-from snekhorn.costs._space import Space, check_space
-from snekhorn.data._table import Table
-from snekhorn.embedding._rank_map import RankMapSettings, rank_map
+from snekhorn.affinity import neighbor_graph, planned_n_neighbors
+from snekhorn.arguments import check_seed
+from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores
+from snekhorn.costs import Space, check_space
+from snekhorn.data import Table
+from snekhorn.embedding import RankMapSettings, rank_map
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import graph_of
 from snekhorn.fit._model import Findings, Lazy
-from snekhorn.metrics._fidelity import Radii, fidelity_and_radii
-from snekhorn.neighbors._index import Neighbors
-from snekhorn.prepare._list import Prepared
+from snekhorn.metrics import Radii, fidelity_and_radii
+from snekhorn.neighbors import Neighbors
+from snekhorn.options import Granularity, Searching
+from snekhorn.prepare import Prepared
 
 _KEPT_NEIGHBORS = 15
 

@@ -8,19 +8,17 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._decisions import GIVEN, Decisions
-from snekhorn.clustering import Tree
-from snekhorn.clustering._confidence import Spacing
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric
-from snekhorn.data._table import Schema, Table
+from snekhorn.arguments import Matrix
+from snekhorn.clustering import Spacing, Tree
+from snekhorn.costs import PAIRWISE_METRICS, Metric
+from snekhorn.data import Schema, Table
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import Graph
 from snekhorn.fit._topics import cluster_names, topic_table
-from snekhorn.metrics._fidelity import Radii
-from snekhorn.metrics._markers import group_aucs
-from snekhorn.neighbors._index import Index, fitted_index
-from snekhorn.numerics._sums import column_means
+from snekhorn.metrics import Radii, group_aucs
+from snekhorn.neighbors import Index, fitted_index
+from snekhorn.numerics import column_means
+from snekhorn.options import GIVEN, Decisions
 from snekhorn.prepare import Prepared, Steps
 
 T = TypeVar("T")

@@ -6,16 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.clustering._confidence import VOTERS, GroupDistance, confidence, label_likelihoods, vote
-from snekhorn.costs._rows import LEFT_OUT, empty_new_rows
-from snekhorn.data._table import Table
-from snekhorn.data.infer._data_types import are_whole
-from snekhorn.embedding._placement import place
+from snekhorn.arguments import Matrix
+from snekhorn.clustering import VOTERS, GroupDistance, confidence, label_likelihoods, vote
+from snekhorn.costs import LEFT_OUT, empty_new_rows
+from snekhorn.data import Table, are_whole
+from snekhorn.embedding import place
 from snekhorn.fit._model import Findings, Model
-from snekhorn.metrics._fidelity import fidelity_and_radii, placed_fidelity
-from snekhorn.prepare._batches import Batches
-from snekhorn.prepare._list import Steps
+from snekhorn.metrics import fidelity_and_radii, placed_fidelity
+from snekhorn.prepare import Batches, Steps
 
 _HIGHEST_LOGARITHM = 20
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.costs._euclidean import squared_norms
-from snekhorn.data._names import as_text, made_unique
-from snekhorn.metrics._markers import best_first
+from snekhorn.arguments import Matrix
+from snekhorn.costs import squared_norms
+from snekhorn.data import as_text, made_unique
+from snekhorn.metrics import best_first
 
 _NAMING, _TYPICAL = 3, 3
 _TELLING = 0.2  # a feature joins a name if its AUC's excess over 0.5 is this share of the first one's

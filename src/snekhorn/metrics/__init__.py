@@ -7,7 +7,18 @@ points, each still against all the others. Equal distances are ranked in an arbi
 `point_fidelity` scores each point of one map instead, in time about linear in n.
 """
 
+from typing import TYPE_CHECKING
+
+from snekhorn._exports import lazy_exports
 from snekhorn.metrics._fidelity import point_fidelity
 from snekhorn.metrics._scores import ari, neighbor_recall, r_nx, r_nx_auc, silhouette, trustworthiness
 
 __all__ = ["ari", "neighbor_recall", "point_fidelity", "r_nx", "r_nx_auc", "silhouette", "trustworthiness"]
+
+
+# For snekhorn's other packages, and not public.
+if TYPE_CHECKING:
+    from snekhorn.metrics._fidelity import Radii, fidelity_and_radii, placed_fidelity
+    from snekhorn.metrics._markers import aucs_of, best_first, group_aucs, group_means, group_rank_sums, group_sums
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._checks import as_dense, check_matrix
-from snekhorn.costs import Space, check_space
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import as_dense, check_matrix
+from snekhorn.costs import Metric, Space, check_space
 from snekhorn.neighbors import Index, Neighbors, nearest
-from snekhorn.runtime._threads import in_numpy_if_small, limit_threads
+from snekhorn.runtime import in_numpy_if_small, limit_threads
 
 _N_NEIGHBORS = 15
 _ROWS_AT_ONCE = 65_536

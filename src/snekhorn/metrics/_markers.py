@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.runtime._device import chunks
+from snekhorn.arguments import Matrix, as_dense
+from snekhorn.runtime import chunks
 
 _CELLS_AT_ONCE = 2**21
 

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snekhorn.arguments._checks import check_count, check_matrix, check_seed
-from snekhorn.costs import Space, check_space
-from snekhorn.costs._space import Metric
+from snekhorn.arguments import check_count, check_matrix, check_seed
+from snekhorn.costs import Metric, Space, check_space
 from snekhorn.neighbors import Index
-from snekhorn.numerics._math import Seed
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import limit_threads, run_rows
+from snekhorn.numerics import Seed
+from snekhorn.runtime import compiled, limit_threads, run_rows
 
 
 def ari(labels: Any, predicted: Any) -> float:

@@ -6,7 +6,7 @@ All is in float64, whose matrix products stay exact when the user has turned TF3
 import numpy as np
 import torch
 
-from snekhorn.runtime._device import Array, Device, spans, to_device, to_numpy
+from snekhorn.runtime import Array, Device, spans, to_device, to_numpy
 
 _CELL_SIZE, _PROBES = 256, 32
 _ROUNDS, _SAMPLE_PER_CELL = 3, 32  # of k-means

@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, check_count, is_auto
-from snekhorn.costs._space import Space
+from snekhorn.arguments import Matrix, check_count, is_auto
+from snekhorn.costs import Space
 from snekhorn.neighbors._index import Neighbors, nearest
 from snekhorn.neighbors._paths import TINY, with_zeros_kept
 from snekhorn.neighbors._ties import are_tied, tie_order
-from snekhorn.numerics._sums import row_blocks
-from snekhorn.runtime._device import check_dense_fits
+from snekhorn.numerics import row_blocks
+from snekhorn.runtime import check_dense_fits
 
 DENSE_UP_TO = 2500
 _BYTES_PER_DENSE_PAIR = 18  # the costs, and the solver's two float32 matrices

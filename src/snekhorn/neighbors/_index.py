@@ -8,18 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.costs import Space
-from snekhorn.costs import _euclidean as euclidean
-from snekhorn.costs._precomputed import distances_to_fitted
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric, space_metric
+from snekhorn.arguments import Matrix
+from snekhorn.costs import PAIRWISE_METRICS, Metric, Space, distances_to_fitted, listed_neighbors, space_metric
 from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
 from snekhorn.neighbors._ties import has_ties, smallest_columns, tie_order
-from snekhorn.runtime._device import Device, chunks
-from snekhorn.runtime._memory import check_fits
-from snekhorn.runtime._threads import thread_count
+from snekhorn.runtime import Device, check_fits, chunks, thread_count
 
 EXACT_UP_TO = 15_000
 _BLOCKS_UP_TO = 200_000
@@ -170,7 +165,7 @@ def _euclidean_search(space: Space, exact: bool) -> _Search:
 
     def measured(queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         indices = find(queries, k)
-        return indices, euclidean.listed_neighbors(queries, points, indices)
+        return indices, listed_neighbors(queries, points, indices)
 
     return measured
 
@@ -217,7 +212,7 @@ class _Approximate:
         self._cells = Cells(self._single(points), self._budget)
 
     def _norms_of(self, rows: np.ndarray) -> np.ndarray:
-        return euclidean.listed_neighbors(rows, self._centre[None], np.zeros((len(rows), 1), dtype=np.int32))[:, 0]
+        return listed_neighbors(rows, self._centre[None], np.zeros((len(rows), 1), dtype=np.int32))[:, 0]
 
     def _single(self, rows: np.ndarray) -> np.ndarray:
         single = np.empty(rows.shape, dtype=np.float32)
@@ -231,7 +226,7 @@ class _Approximate:
         costs = np.empty(indices.shape)
         # Cell by cell, the neighbours' rows are mostly in cache already.
         for rows in np.array_split(np.argsort(self._cells.cell_of[indices[:, 0]]), 1 + len(indices) // _ROWS_AT_ONCE):
-            costs[rows] = euclidean.listed_neighbors(queries[rows], points, indices[rows])
+            costs[rows] = listed_neighbors(queries[rows], points, indices[rows])
         # Single precision cannot order a tight group that lies far from the centre.
         reach = costs.max(axis=1)
         blurred = np.flatnonzero((reach > 0) & (reach < 1e-8 * (self._norms if own else self._norms_of(queries))))
@@ -239,5 +234,5 @@ class _Approximate:
             rows = queries[blurred]
             many = own and len(blurred) > self._budget
             indices[blurred] = Cells(points, self._budget).search(rows, k) if many else search_all(points, rows, k)
-            costs[blurred] = euclidean.listed_neighbors(rows, points, indices[blurred])
+            costs[blurred] = listed_neighbors(rows, points, indices[blurred])
         return indices, costs

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.costs._euclidean import all_pairs
+from snekhorn.costs import all_pairs
 from snekhorn.neighbors._scan import Lists
-from snekhorn.runtime._threads import is_small
+from snekhorn.runtime import is_small
 
 LIST_SIZE = 128
 WANTED_RECALL = 0.97

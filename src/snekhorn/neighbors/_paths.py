@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.arguments import Matrix
+from snekhorn.runtime import compiled, run_rows
 
 TINY = np.finfo(np.float64).tiny
 _UNREACHED = 100.0  # times the largest cost that was found: too far to take weight

@@ -7,13 +7,11 @@ column weighs most, and measures the best of what it met.
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.neighbors._lists import WANTED_RECALL
 from snekhorn.neighbors._scan import sift
 from snekhorn.neighbors._ties import tie_order
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import chunks
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime import chunks, compiled, run_rows
 
 _SHORTEST_HEAD, _TRIAL_QUERIES = 512, 128
 _SURPLUS = 3  # candidates for each neighbour, where the scores are partial

@@ -12,9 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import chunks
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime import chunks, compiled, run_rows
 
 _TILE_BYTES = 64  # of each coordinate: with four queries, the sums fill half of AVX2's registers
 _QUERIES = 4

@@ -1,1 +1,15 @@
 """Mathematics that several layers share: element-wise functions, iterative solvers and eigenvectors."""
+
+from typing import TYPE_CHECKING
+
+from snekhorn._exports import lazy_exports
+
+if TYPE_CHECKING:
+    from snekhorn.numerics._eigenvectors import walk_eigenvectors
+    from snekhorn.numerics._math import ONE, ZERO, Seed, below, exp, log, log1p, namespace, segment_sums, sqrt
+    from snekhorn.numerics._partition import Graph, leiden
+    from snekhorn.numerics._pca import Projection, fit_pca, top_eigenvectors
+    from snekhorn.numerics._solvers import Adam, conjugate_gradients, sinkhorn, sinkhorn_step
+    from snekhorn.numerics._sums import column_means, for_row_blocks, moments, row_blocks, row_layout
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix, as_dense, warn_short
+from snekhorn.arguments import Matrix, as_dense, warn_short
 
 _FACTORISED_UP_TO = 2500  # scikit-learn's solver factorises the Laplacian, which fills in on a large graph
 _TOL, _MAX_ITER = 1e-4, 1000

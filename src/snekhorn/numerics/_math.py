@@ -14,8 +14,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, overload
 
-from snekhorn.runtime._compiled import FLAGS
-from snekhorn.runtime._device import Array
+from snekhorn.runtime import FLAGS, Array
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.runtime._compiled import compiled
+from snekhorn.arguments import Matrix
+from snekhorn.runtime import compiled
 
 _BLOCK = 256  # nodes are visited in a random order of blocks, so that their neighbours stay in cache
 

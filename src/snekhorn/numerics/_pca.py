@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.numerics._sums import column_means
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime import compiled, run_rows
 
 _LARGEST_GRAM = 1500  # beyond this side, Lanczos iterations beat a full eigendecomposition
 _COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from snekhorn.numerics._math import Array, namespace
+from snekhorn.numerics._math import namespace
+from snekhorn.runtime import Array
 
 Operator = Callable[[Array], Array]
 

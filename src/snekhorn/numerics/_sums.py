@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.runtime._device import chunks
-from snekhorn.runtime._threads import run_rows
+from snekhorn.arguments import Matrix
+from snekhorn.runtime import chunks, run_rows
 
 _ENTRIES_AT_ONCE = 2**20
 T = TypeVar("T")

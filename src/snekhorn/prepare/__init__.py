@@ -1,5 +1,19 @@
 """What is done to a table before any distance is taken: a list of fitted steps, which new rows pass through too."""
 
-from snekhorn.prepare._list import STEPS, Prepared, Steps, check_steps, prepare
+from typing import TYPE_CHECKING
 
-__all__ = ["STEPS", "Prepared", "Steps", "check_steps", "prepare"]
+from snekhorn._exports import lazy_exports
+
+if TYPE_CHECKING:
+    from snekhorn.prepare._batches import Batches
+    from snekhorn.prepare._categories import COLUMN, Categories
+    from snekhorn.prepare._components import Components
+    from snekhorn.prepare._list import Prepared, Steps, check_steps, planned, prepare
+    from snekhorn.prepare._mixed_factors import MixedFactors
+    from snekhorn.prepare._profiles import Profiles
+    from snekhorn.prepare._step import Stage, Step, batch_codes, check_array
+    from snekhorn.prepare._values import Arcsinh, Normalize, Scale
+    from snekhorn.prepare._variable import TopFeatures
+    from snekhorn.prepare._words import TfIdf, Words, is_text
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -7,12 +7,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.arguments._options import Preparing
+from snekhorn.arguments import Matrix, as_dense
 from snekhorn.batches import BatchModel, fit_batches, mixing
-from snekhorn.costs._space import Metric
-from snekhorn.data._names import listed, quoted
-from snekhorn.data._table import FILE, Table
+from snekhorn.costs import Metric
+from snekhorn.data import FILE, Table, listed, quoted
+from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, batch_codes, check_array
 
 _NEARLY_ALL = 0.95

@@ -8,14 +8,12 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._cells import is_missing, key_of
-from snekhorn.data._names import as_text, counted, listed, made_unique, quoted
-from snekhorn.data._table import Table
+from snekhorn.costs import Metric
+from snekhorn.data import Table, as_text, counted, is_missing, key_of, listed, made_unique, quoted
+from snekhorn.options import Preparing
 from snekhorn.prepare._scales import ranks_of
 from snekhorn.prepare._step import Stage, Step
-from snekhorn.runtime._memory import check_fits
+from snekhorn.runtime import check_fits
 
 _MOST_IN_ONE, _MOST_IN_ALL = 1000, 10_000
 # Among a table's feature_annotations: the number of a level's column, and its rank. Both are NaN for a number.

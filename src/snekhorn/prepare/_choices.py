@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._decisions import Decision, Decisions
-from snekhorn.arguments._options import AsAsked, Preparing
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric
-from snekhorn.data._names import listed
-from snekhorn.data._table import Table
-from snekhorn.data.infer._data_types import (
+from snekhorn.costs import PAIRWISE_METRICS, Metric
+from snekhorn.data import (
     VARIABLE,
     DataType,
+    Table,
     data_type_of,
     dominant_columns,
+    listed,
     looks_like_counts,
     looks_like_cytometry,
     looks_like_vectors,
     marked_variable,
     suited_cofactor,
 )
+from snekhorn.options import AsAsked, Decision, Decisions, Preparing
 from snekhorn.prepare._components import usual_components
 from snekhorn.prepare._variable import usual_count
 from snekhorn.prepare._words import is_text

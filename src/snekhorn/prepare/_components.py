@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._table import Table
-from snekhorn.numerics._pca import Projection, fit_pca
+from snekhorn.costs import Metric
+from snekhorn.data import Table
+from snekhorn.numerics import Projection, fit_pca
+from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, check_array
 
 _USUAL_COUNT = 50

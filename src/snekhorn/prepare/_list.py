@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._checks import Matrix, check_count, check_flag, check_matrix
-from snekhorn.arguments._decisions import Decisions
-from snekhorn.arguments._options import AsAsked, Preparing
-from snekhorn.costs._euclidean import squared_norms
-from snekhorn.costs._space import PAIRWISE_METRICS, Metric
-from snekhorn.data._names import find_name, warn
-from snekhorn.data._table import Table
-from snekhorn.data.infer._data_types import VARIABLE, marked_variable
+from snekhorn.arguments import Matrix, check_count, check_flag, check_matrix
+from snekhorn.costs import PAIRWISE_METRICS, Metric, squared_norms
+from snekhorn.data import VARIABLE, Table, find_name, marked_variable, warn
+from snekhorn.options import AsAsked, Decisions, Preparing
 from snekhorn.prepare._batches import Batches
 from snekhorn.prepare._categories import Categories
 from snekhorn.prepare._choices import Choice, choose, feature_references, is_opaque, is_transformed, raw_values_hint

@@ -13,10 +13,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._table import Table
-from snekhorn.numerics._pca import fit_pca
+from snekhorn.costs import Metric
+from snekhorn.data import Table
+from snekhorn.numerics import fit_pca
+from snekhorn.options import Preparing
 from snekhorn.prepare._categories import COLUMN, RANK
 from snekhorn.prepare._profiles import Profiles, fit_profiles
 from snekhorn.prepare._step import Step, check_array

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snekhorn.data._cells import key_of
+from snekhorn.data import key_of
 
 
 def _two_sided(low: str, high: str) -> str:

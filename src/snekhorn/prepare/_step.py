@@ -5,10 +5,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._names import as_text, counted, quoted
-from snekhorn.data._table import FILE, Table
+from snekhorn.costs import Metric
+from snekhorn.data import FILE, Table, as_text, counted, quoted
+from snekhorn.options import Preparing
 
 
 class Stage(IntEnum):

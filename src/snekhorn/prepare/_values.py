@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense, check_positive
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._table import Table
-from snekhorn.numerics._sums import for_row_blocks, moments
+from snekhorn.arguments import Matrix, as_dense, check_positive
+from snekhorn.costs import Metric
+from snekhorn.data import Table
+from snekhorn.numerics import for_row_blocks, moments
+from snekhorn.options import Preparing
 from snekhorn.prepare._step import Stage, Step, check_array
 
 SCALED_DOWN = "scaled_down"  # among a table's feature_annotations: the features that the option `scale_down` names

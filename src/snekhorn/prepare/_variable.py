@@ -6,12 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._table import MOST_ABSENT, Table
-from snekhorn.data.infer._data_types import VARIABLE, marked_variable
-from snekhorn.numerics._sums import moments
+from snekhorn.arguments import Matrix, as_dense
+from snekhorn.costs import Metric
+from snekhorn.data import MOST_ABSENT, VARIABLE, Table, marked_variable
+from snekhorn.numerics import moments
+from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, batch_codes
 
 _FEWEST, _MOST = 1000, 4000  # features of raw counts that are kept unasked

@@ -9,10 +9,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._options import Preparing
-from snekhorn.costs._space import Metric
-from snekhorn.data._names import as_text, quoted
-from snekhorn.data._table import Table
+from snekhorn.costs import Metric
+from snekhorn.data import Table, as_text, quoted
+from snekhorn.options import Preparing
 from snekhorn.prepare._step import Stage, Step, check_array
 from snekhorn.prepare._values import with_entries
 

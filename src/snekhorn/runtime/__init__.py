@@ -1,1 +1,43 @@
 """The machine: threads, devices, the compile cache, optional imports and atomic files."""
+
+from typing import TYPE_CHECKING
+
+from snekhorn._exports import lazy_exports
+
+if TYPE_CHECKING:
+    from snekhorn.runtime._compiled import FLAGS, compiled, on_first_compilation
+    from snekhorn.runtime._device import (
+        SCRATCH_BYTES,
+        Array,
+        Device,
+        GpuError,
+        check_dense_fits,
+        check_gpu,
+        chunks,
+        free_bytes,
+        resolve_device,
+        row_blocks,
+        spans,
+        to_device,
+        to_numpy,
+    )
+    from snekhorn.runtime._extras import require
+    from snekhorn.runtime._failure import described, on_termination
+    from snekhorn.runtime._memory import (
+        TooLargeError,
+        check_fits,
+        check_map_fits,
+        in_units,
+        tightest_room,
+        usable_bytes,
+    )
+    from snekhorn.runtime._threads import (
+        in_numpy_if_small,
+        is_small,
+        limit_threads,
+        numpy_form_of,
+        run_rows,
+        thread_count,
+    )
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from snekhorn.analysis._methods import CLUSTERERS, default_clusterer, fit_in_place
-from snekhorn.arguments._methods import configured
-from snekhorn.arguments._options import AsAsked
+from snekhorn.analysis import CLUSTERERS, default_clusterer, fit_in_place
+from snekhorn.arguments import configured
 from snekhorn.estimators import METHODS
-from snekhorn.write._scanpy import CLUSTER_KEY, KEY
+from snekhorn.options import AsAsked
+from snekhorn.write import CLUSTER_KEY, KEY
 
 
 def embed_anndata(

@@ -10,12 +10,23 @@ from typing import Any, get_args, get_origin
 import yaml  # type: ignore[import-untyped]
 from jsonschema import Draft202012Validator, ValidationError, validators  # type: ignore[import-untyped]
 
-from snekhorn.arguments import _options as options
+from snekhorn.options import (
+    Granularity,
+    Jobs,
+    Outputs,
+    Preparing,
+    Quiet,
+    Reading,
+    Replaying,
+    Searching,
+    Seed,
+    flag,
+)
 
-_GROUPS = (options.Reading, options.Preparing, options.Searching, options.Granularity, options.Outputs)
+_GROUPS = (Reading, Preparing, Searching, Granularity, Outputs, Replaying)
 # The options of `snekhorn map`, each with its annotation. Only an own file takes those that are not in `_FOR_ANY_DATA`.
 MAP_OPTIONS = {field.name: field.type for group in _GROUPS for field in fields(group)}
-MAP_OPTIONS |= {"seed": options.Seed, "n_jobs": options.Jobs, "quiet": options.Quiet}
+MAP_OPTIONS |= {"seed": Seed, "n_jobs": Jobs, "quiet": Quiet}
 _FOR_ANY_DATA = ("normalize", "arcsinh", "scale", "pca", "top_features")
 _JSON_TYPES = {bool: ["boolean"], int: ["integer"], float: ["number"], str: ["string", "number"], Path: ["string"]}
 _JSON_TYPES[type(None)] = ["null"]
@@ -39,8 +50,8 @@ def load_schema(path: str | Path) -> dict[str, Any]:
     schema = yaml.safe_load(Path(path).read_text(encoding="utf-8"))
     dataset = schema["$defs"]["dataset"]
     for name, annotation in MAP_OPTIONS.items():
-        kind, flag = get_args(annotation)
-        limits = {f"{end}imum": flag.shown[end] for end in ("min", "max") if end in flag.shown}
+        kind, declared = get_args(annotation)
+        limits = {f"{end}imum": declared.shown[end] for end in ("min", "max") if end in declared.shown}
         dataset["properties"][name] = {"type": _json_types(kind), **limits}
     dataset["dependentRequired"] = {name: ["path"] for name in MAP_OPTIONS if name not in _FOR_ANY_DATA}
     return schema
@@ -72,8 +83,8 @@ def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str,
 
 def _as_declared(key: Any) -> Any:
     """An option may be spelt as its flag is: `label-column`, or `ignore_column` for `ignore_columns`."""
-    flags = {name: [options.flag(name), *get_args(annotation)[1].names] for name, annotation in MAP_OPTIONS.items()}
-    return next((name for name in flags if options.flag(str(key)) in flags[name]), key)
+    flags = {name: [flag(name), *get_args(annotation)[1].names] for name, annotation in MAP_OPTIONS.items()}
+    return next((name for name in flags if flag(str(key)) in flags[name]), key)
 
 
 def _without_nulls(value: Any) -> Any:

@@ -124,4 +124,10 @@ def _imports(path: Path) -> tuple[tuple[str, Path], ...]:
             found += [
                 (alias.name, module_file(f"{module}.{alias.name}") or module_file(module)) for alias in node.names
             ]
-    return tuple((name, file) for name, file in found if file)
+    return tuple((name, _through_interface(name, file, path)) for name, file in found if file)
+
+
+def _through_interface(name: str, file: Path, importer: Path) -> Path:
+    """A package's `__init__.py` lists all that it offers, of which an importer depends only on what it takes."""
+    is_interface = file.name == "__init__.py" and file.parent.parent == _STUDY.parent and file != importer
+    return dict(_imports(file)).get(name, file) if is_interface else file

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from snekhorn.arguments._options import Preparing, Reading
+from snekhorn.options import Preparing, Reading
 from snekhorn.study.batches import band_values, cover
 from snekhorn.study.config import MAP_OPTIONS, ConfigError, unknown
 from snekhorn.study.datasets import CATALOGUE

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
 from snekhorn.study.report import _joined, claims
 from snekhorn.study.report._formats import write_table
 from snekhorn.study.report._published import Published, provenance_file

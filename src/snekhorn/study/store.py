@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
 
 FORMAT, FORMAT_FILE = 2, "format.json"  # of a results folder; one without that file has format 1
 STUDIES = ("paper", "authors", "genomics", "ours")  # joined in results/published, in this order

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._checks import as_dense, check_count, check_positive
-from snekhorn.data._names import cell_text, find_name
+from snekhorn.arguments import as_dense, check_count, check_positive
+from snekhorn.data import cell_text, find_name
 from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAX_CLASSES
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.metrics._markers import aucs_of, best_first, group_rank_sums, group_sums
+from snekhorn.metrics import aucs_of, best_first, group_rank_sums, group_sums
 from snekhorn.view._coloring import Classes
 from snekhorn.view._scatter import Scatter
 

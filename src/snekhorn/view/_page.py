@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
 from snekhorn.view._coloring import Classes, classify, find_coloring, holds_numbers, one_class, score_numbers
 from snekhorn.view._contrast import DESCRIBED, HIGHER, WEAKEST, Markers, class_markers, group_markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, as_dense
-from snekhorn.numerics._sums import moments
+from snekhorn.arguments import Matrix, as_dense
+from snekhorn.numerics import moments
 from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
 from snekhorn.view._scatter import Scatter

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from snekhorn.data._names import counted
+from snekhorn.data import counted
 from snekhorn.view._coloring import (
     DPI,
     Classes,

@@ -10,10 +10,8 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.data._names import quoted
-from snekhorn.data._table import Table
-from snekhorn.runtime._extras import require
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import Table, atomic_path, quoted
+from snekhorn.runtime import require
 from snekhorn.write._results import stored_bytes
 
 _MAPPINGS = ("layers", "obsm", "varm", "obsp", "varp")

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from snekhorn.runtime._extras import require
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
+from snekhorn.runtime import require
 
 _LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".h5ad": "anndata"}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from snekhorn.data._table import Table
+from snekhorn.data import Table
 from snekhorn.write._results import result_columns
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

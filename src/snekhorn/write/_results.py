@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.arguments._checks import as_dense
-from snekhorn.data._names import made_unique, quoted
-from snekhorn.data._table import FILE, Table
-from snekhorn.runtime._extras import require
-from snekhorn.runtime._files import atomic_path
+from snekhorn.arguments import as_dense
+from snekhorn.data import FILE, Table, atomic_path, made_unique, quoted
+from snekhorn.runtime import require
 
 FRAME_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 TABLE_SUFFIXES = (*FRAME_SUFFIXES, ".npy", ".h5ad")

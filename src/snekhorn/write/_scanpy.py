@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from snekhorn import __version__
-from snekhorn.fit._graph import Graph
+from snekhorn.fit import Graph
 
 KEY = "snekhorn"
 CLUSTER_KEY = "snekhorn_cluster"

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from sklearn.impute import KNNImputer
 
-from snekhorn.arguments._options import Preparing
 from snekhorn.data._dates import as_quantity
 from snekhorn.data._read import read_file as read_source
 from snekhorn.data._table import Request, Schema
 from snekhorn.data.apply._join import joined
+from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
 
 RNG = np.random.default_rng(0)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.data._limits import check_room
 from snekhorn.data._names import as_text, counted, listed, quoted, size_in_words
 from snekhorn.data._table import FILE, Table

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decision
 from snekhorn.data._cells import EITHER_MARK, INTEGER, NUMBER, Notation, is_word, n_words
 from snekhorn.data._grid import Row, trimmed, usual_width
 from snekhorn.data._names import quoted
 from snekhorn.data.infer._header import numeric_columns
+from snekhorn.options import Decision
 
 # The likelier a character is inside a cell, the later it is tried.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}

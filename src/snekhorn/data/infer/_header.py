@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._decisions import GIVEN, Decision, Decisions
 from snekhorn.data._cells import is_missing, is_number, is_vector, is_word, key_of, n_words
 from snekhorn.data._grid import Grid, Row, cells_at, sampled_columns, spread, usual_width
 from snekhorn.data._names import listed, made_unique, skipped
 from snekhorn.data._table import Request
 from snekhorn.data.infer._numeric_header import NumericRow, starts_with_row_names
+from snekhorn.options import GIVEN, Decision, Decisions
 
 _SENTENCE_WORDS = 4
 _MOST_BELOW = 2  # rows of units and the like

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from snekhorn.arguments._checks import check_choice
+from snekhorn.arguments import check_choice
 from snekhorn.data._grid import sampled_columns
 from snekhorn.data._table import Request
 

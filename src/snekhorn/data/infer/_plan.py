@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decision, Decisions
 from snekhorn.data._cells import LABEL_NAME
 from snekhorn.data._grid import NO_VECTORS, Grid, Parsed
 from snekhorn.data._names import counted, listed, skipped
@@ -28,6 +27,7 @@ from snekhorn.data.infer._roles import (
 from snekhorn.data.infer._samples import SampleRoles, archive_roles, obs_roles, series_roles
 from snekhorn.data.infer._transposed import label_row
 from snekhorn.data.infer._vectors import vector_columns, vector_features
+from snekhorn.options import Decision, Decisions
 
 _MOST_WORDINGS = 2  # rows below a survey's header
 _FIRST: tuple[Rule, ...] = (_ids.no_summary_row, _ids.other_vectors)

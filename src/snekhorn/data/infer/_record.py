@@ -3,12 +3,12 @@
 from collections import Counter
 from typing import NamedTuple
 
-from snekhorn.arguments._decisions import GIVEN, NONE_FOUND, Decision, Decisions
 from snekhorn.data._grid import Grid
 from snekhorn.data._table import RawTable
 from snekhorn.data.infer._layouts import GEO, PLAIN
 from snekhorn.data.infer._plan import Plan
 from snekhorn.data.infer._roles import Role, Verdict
+from snekhorn.options import GIVEN, NONE_FOUND, Decision, Decisions
 
 _MOST_LISTED = 100  # features; of more, as of genes, the next file may well have others
 _FEATURE = Verdict(Role.FEATURE, (), "it holds numbers")

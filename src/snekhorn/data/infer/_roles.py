@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._decisions import GIVEN
 from snekhorn.data._cells import ID_NAME, LABEL_NAME, REMARK_NAME, are_codes, is_word
 from snekhorn.data._grid import Grid, sampled_columns, spread
 from snekhorn.data._names import UnknownNameError, find_name, listed, quoted
 from snekhorn.data._table import Request
+from snekhorn.options import GIVEN
 
 _FEW_NUMBERS = 0.5  # of the cells of a column named as remarks, below which they are mere remarks
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from snekhorn.arguments._decisions import NONE_FOUND, Decision
 from snekhorn.data._cells import ID_NAME, LABEL_NAME
 from snekhorn.data._grid import SampleColumns
 from snekhorn.data._names import find_name, listed, quoted
 from snekhorn.data._table import Request
+from snekhorn.options import NONE_FOUND, Decision
 
 
 class SampleRoles(NamedTuple):

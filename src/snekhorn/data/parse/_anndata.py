@@ -16,7 +16,7 @@ from snekhorn.data._limits import TEXT_BYTES, check_dense, check_room, check_spa
 from snekhorn.data._names import as_text, find_name, made_unique, quoted
 from snekhorn.data._table import RawTable, Request
 from snekhorn.data.parse._assays import TYPES, are_genes, keep_one_type, warn_of_empty_droplets
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 
 _COLLECTIONS = ("layers", "obsm", "obsp")
 

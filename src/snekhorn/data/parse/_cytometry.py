@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decision
 from snekhorn.data._grid import Grid, Parsed
 from snekhorn.data._names import counted, listed, warn
 from snekhorn.data._table import Request
@@ -16,6 +15,7 @@ from snekhorn.data.infer._channels import Channel, cofactor_for, find_panel, is_
 from snekhorn.data.parse._fcs import DataSet, data_sets
 from snekhorn.data.parse._fcs_events import read_events
 from snekhorn.data.parse._fcs_scale import spillover, to_scale
+from snekhorn.options import Decision
 
 _BLOCK_EVENTS = 1 << 12
 _WITHOUT = "--no-compensate does without it"

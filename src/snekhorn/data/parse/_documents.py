@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._decisions import Decisions
 from snekhorn.data._grid import Parsed, Vectors
 from snekhorn.data._limits import NUMBER_BYTES, TEXT_BYTES, check_dense, check_room
 from snekhorn.data._names import as_text, quoted, skipped
@@ -14,7 +13,8 @@ from snekhorn.data._table import RawTable, Request
 from snekhorn.data.parse._encoding import encoding_decision, encoding_notes, read_utf8
 from snekhorn.data.parse._filling import Cells, grid_of_columns
 from snekhorn.data.parse._records import count_line_ends
-from snekhorn.runtime._memory import in_units
+from snekhorn.options import Decisions
+from snekhorn.runtime import in_units
 
 _TEXT_COST = 5  # bytes of memory for a byte of text: the lines, and their decoded letters
 

@@ -7,10 +7,10 @@ import re
 import warnings
 from pathlib import Path
 
-from snekhorn.arguments._decisions import Decision
 from snekhorn.data._limits import NUMBER_BYTES, check_room
 from snekhorn.data._names import quoted
-from snekhorn.runtime._memory import in_units, usable_bytes
+from snekhorn.options import Decision
+from snekhorn.runtime import in_units, usable_bytes
 
 # UTF-32's marks begin with UTF-16's.
 _MARKS = {

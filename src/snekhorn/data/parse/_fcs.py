@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from snekhorn.data._limits import TEXT_BYTES, check_room
 from snekhorn.data._names import counted, quoted
-from snekhorn.runtime._memory import TooLargeError
+from snekhorn.runtime import TooLargeError
 
 MAGIC = re.compile(rb"FCS[23]\.\d    ")
 HEADER_BYTES = 58

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments._options import Reading, flags_of
 from snekhorn.data._grid import Parsed
 from snekhorn.data._limits import REMEDY
 from snekhorn.data._names import UnknownNameError
 from snekhorn.data._table import Request
 from snekhorn.data.parse._fcs import MAGIC
-from snekhorn.runtime._memory import TooLargeError, tightest_room
+from snekhorn.options import Reading, flags_of
+from snekhorn.runtime import TooLargeError, tightest_room
 
 
 class Format(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import mmread
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.data._limits import check_room, check_sparse
 from snekhorn.data._names import counted, quoted
 from snekhorn.data.parse._encoding import read_utf8

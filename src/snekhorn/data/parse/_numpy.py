@@ -8,14 +8,14 @@ from typing import IO
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
-from snekhorn.arguments._decisions import Decision
+from snekhorn.arguments import Matrix
 from snekhorn.data._grid import Grid, Parsed, SampleColumns, Vectors
 from snekhorn.data._limits import NUMBER_BYTES, TEXT_BYTES, check_dense, check_sparse
 from snekhorn.data._names import as_text, find_name, listed, quoted
 from snekhorn.data._table import RawTable, Request
 from snekhorn.data.infer._samples import archive_roles
 from snekhorn.data.parse._filling import Cells, grid_of_columns, row_place
+from snekhorn.options import Decision
 
 _Header = tuple[tuple[int, ...], bool, np.dtype]  # the shape, whether it is stored by columns, and the type
 _NOT_NUMPY = "it holds pickled objects, which are unsafe to load, or is no NumPy file: save arrays of numbers or of str"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.arguments._checks import from_tensor
+from snekhorn.arguments import from_tensor
 from snekhorn.data._grid import Parsed, Vectors
 from snekhorn.data._limits import NUMBER_BYTES, check_dense
 from snekhorn.data._names import as_text, cell_text, made_unique

@@ -12,7 +12,7 @@ from snekhorn.data._limits import TEXT_BYTES, check_room
 from snekhorn.data._names import cell_text, counted, quoted
 from snekhorn.data._table import Request
 from snekhorn.data.parse._filling import Cells, grid_of_columns
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 
 _NUMBER_BYTES = 40  # mostly Arrow's buffers while it decodes
 _BASE_BYTES = 30_000_000

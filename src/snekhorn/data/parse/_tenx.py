@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.data._grid import Parsed
 from snekhorn.data._limits import TEXT_BYTES, check_room, check_sparse
 from snekhorn.data._names import as_text, counted, find_name, listed, made_unique
@@ -17,7 +17,7 @@ from snekhorn.data.parse._assays import GENES, TYPES, keep_one_type, warn_of_emp
 from snekhorn.data.parse._encoding import read_utf8
 from snekhorn.data.parse._mtx import read_mtx
 from snekhorn.data.parse._numpy import from_sparse
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 
 _RAW_NAME = re.compile(r"raw_(feature|gene|peak|tf|probe)_bc_matri")
 _MOST_EMPTY_SAMPLES, _MOST_EMPTY_FEATURES = 10**5, 2**24  # hashed words leave most of 2²⁰ to 2²⁴ columns empty

@@ -7,8 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from snekhorn.arguments._checks import check_choice
-from snekhorn.arguments._decisions import Decision, Decisions
+from snekhorn.arguments import check_choice
 from snekhorn.data._cells import Notation, is_vector
 from snekhorn.data._grid import SAMPLE_ROWS, Grid, Parsed, Row, cells_at, sampled_columns
 from snekhorn.data._limits import check_room
@@ -21,7 +20,8 @@ from snekhorn.data.parse._filling import grid_of
 from snekhorn.data.parse._geo import as_series, series_of_text
 from snekhorn.data.parse._large import parse_large
 from snekhorn.data.parse._records import QuoteError, records, rows_of, without_spaces_after_quotes
-from snekhorn.runtime._memory import in_units
+from snekhorn.options import Decision, Decisions
+from snekhorn.runtime import in_units
 
 _LARGE_BYTES = 4_000_000
 _SAMPLE_BYTES = 2_000_000

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from snekhorn.arguments._decisions import Decision
 from snekhorn.data._grid import SAMPLE_ROWS, Parsed, sampled_columns, trimmed
 from snekhorn.data._limits import TEXT_BYTES, check_room
 from snekhorn.data._names import find_name, listed, quoted, warn
@@ -16,8 +15,8 @@ from snekhorn.data.infer._dialect import stored_notation
 from snekhorn.data.infer._header import find_header
 from snekhorn.data.parse._filling import grid_of, spelled_as
 from snekhorn.data.parse._geo import as_series, series_of_rows
-from snekhorn.runtime._extras import require
-from snekhorn.runtime._memory import in_units, usable_bytes
+from snekhorn.options import Decision
+from snekhorn.runtime import in_units, require, usable_bytes
 
 _LOADED_CELL_BYTES = 40  # in calamine, which holds a sheet as a full rectangle and ends the process if that fails
 _BYTES_PER_XML_BYTE = {"xlsx": 4, "ods": 1.5}

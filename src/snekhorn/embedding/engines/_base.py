@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import Device, to_device
+from snekhorn.runtime import Array, Device, to_device
 
 
 class Sums(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import Array, namespace, segment_sums
-from snekhorn.runtime._device import Device, check_dense_fits, row_blocks, to_device
+from snekhorn.numerics import namespace, segment_sums
+from snekhorn.runtime import Array, Device, check_dense_fits, row_blocks, to_device
 
 
 class BlockEngine(Engine):

@@ -5,14 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix, check_choice
+from snekhorn.arguments import Matrix, check_choice
 from snekhorn.costs import Space
 from snekhorn.embedding.engines._base import Engine
 from snekhorn.embedding.engines._blocks import BlockEngine, SmallEngine
 from snekhorn.embedding.engines._exact import MAX_COMPONENTS, MAX_FUSED, ExactEngine
-from snekhorn.runtime._device import SCRATCH_BYTES, Device, GpuError, check_gpu, resolve_device
-from snekhorn.runtime._memory import TooLargeError
-from snekhorn.runtime._threads import is_small
+from snekhorn.runtime import SCRATCH_BYTES, Device, GpuError, TooLargeError, check_gpu, is_small, resolve_device
 
 ON_CPU = {"torch": "exact", "torch_fused": "exact", "torch_grid": "grid"}  # each torch engine's counterpart
 ENGINES = ("auto", "exact", "grid", *ON_CPU)

@@ -3,14 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._high_dim import high_dim_edges, high_dim_field
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import ZERO
-from snekhorn.numerics._sums import row_layout
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.numerics import ZERO, row_layout
+from snekhorn.runtime import compiled, run_rows
 
 MAX_FUSED, MAX_COMPONENTS = 3, 10  # dimensions
 ENERGIES, TOTALS, PULL, PUSH, N_SUMS = 0, 1, 2, 5, 8  # rows of the kernels' output

@@ -13,8 +13,7 @@ from snekhorn.embedding.engines._exact import N_SUMS, PUSH, TOTALS, ExactEngine,
 from snekhorn.embedding.engines._mesh import mesh_field
 from snekhorn.embedding.engines._potentials import NearPart, PairPotential, SmoothPart
 from snekhorn.embedding.engines._tree import Tree, tree_field
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime import compiled, run_rows
 
 FINE_SPACING = 0.4  # resolves the Student kernel, of width 1, with no near part
 RADIUS = 3.0  # in cells

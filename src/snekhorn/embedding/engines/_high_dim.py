@@ -6,8 +6,8 @@
 import numpy as np
 
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import ZERO
-from snekhorn.runtime._compiled import compiled
+from snekhorn.numerics import ZERO
+from snekhorn.runtime import compiled
 
 _CHUNK = 512  # sources at a time, so that both passes find them in the nearest cache
 

@@ -11,9 +11,8 @@ import numpy as np
 from scipy import fft
 
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import ONE, ZERO
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows, thread_count
+from snekhorn.numerics import ONE, ZERO
+from snekhorn.runtime import compiled, run_rows, thread_count
 
 _MARGIN = 8  # nodes between the map and the kernel's periodic wrap
 # Plain numbers would widen the compiled arithmetic to float64.

@@ -3,8 +3,7 @@
 import numpy as np
 
 from snekhorn.embedding.engines._tree import LEAF_SIZE, Tree, boxes, span
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import is_small, run_rows
+from snekhorn.runtime import compiled, is_small, run_rows
 
 _GROUP_LEVELS = 1  # the points under a node this far above the leaves share their candidates
 SLACK = 8  # a row may hold this many fewer than it has room for; the exact cut would cost twice the time

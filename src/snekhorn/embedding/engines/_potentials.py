@@ -11,8 +11,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from snekhorn.numerics._math import ONE, ZERO, Array, below, log1p, sqrt
-from snekhorn.runtime._compiled import FLAGS
+from snekhorn.numerics import ONE, ZERO, below, log1p, sqrt
+from snekhorn.runtime import FLAGS, Array
 
 Pair = tuple[Array, Array]
 _TINY, _QUARTER = ONE * 1e-20, ONE / 4

@@ -11,8 +11,7 @@ import numpy as np
 from snekhorn.embedding.engines._exact import MAX_FUSED, N_SUMS, PUSH, TOTALS, pair_sums
 from snekhorn.embedding.engines._high_dim import high_dim_field
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._threads import run_rows
+from snekhorn.runtime import compiled, run_rows
 
 LEAF_SIZE = 8  # at most
 _GROUP_LEVELS = 3  # the points under a node this far above the leaves share one walk of the tree

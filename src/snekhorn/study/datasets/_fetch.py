@@ -5,8 +5,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from snekhorn.runtime._extras import require
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
+from snekhorn.runtime import require
 from snekhorn.study.datasets._load import read_checked
 from snekhorn.study.datasets._types import Source
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 from snekhorn.study.datasets._types import Part
 
 N_GENES = 2000

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 from snekhorn.study.datasets._types import Part
 
 _OLIVETTI_VIEWS = 10

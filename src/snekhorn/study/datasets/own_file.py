@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._keywords import sorted_into
-from snekhorn.arguments._options import Reading
-from snekhorn.data._read import read_input
-from snekhorn.data._source import Source
+from snekhorn.data import Source, read_input
+from snekhorn.options import Reading, sorted_into
 from snekhorn.study.datasets.raw import Raw, digests
 
 

@@ -14,7 +14,7 @@ from matplotlib.markers import MarkerStyle
 
 from snekhorn.study.methods import METHODS
 from snekhorn.study.report._formats import Contents
-from snekhorn.view._style import MARKERS, MAX_CLASSES, PALETTE, save_figure, shortened
+from snekhorn.view import MARKERS, MAX_CLASSES, PALETTE, save_figure, shortened
 
 __all__ = ["MARKERS", "PALETTE", "Contents", "save_figure"]  # handed on
 

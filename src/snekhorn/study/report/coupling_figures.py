@@ -7,7 +7,7 @@ from scipy.spatial import distance, procrustes
 from scipy.stats import spearmanr
 
 from snekhorn.metrics import silhouette
-from snekhorn.numerics._pca import fit_pca
+from snekhorn.numerics import fit_pca
 from snekhorn.study import store
 from snekhorn.study.protocols import CCPCA_PERPLEXITIES
 from snekhorn.study.report._style import (

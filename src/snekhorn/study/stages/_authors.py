@@ -14,11 +14,9 @@ from scipy import sparse
 from scipy.special import entr
 
 from snekhorn.affinity import entropic, symmetric_entropic
-from snekhorn.embedding._optimizer import Momentum
-from snekhorn.numerics._math import ONE, ZERO, log1p
-from snekhorn.numerics._solvers import Adam, sinkhorn_step
-from snekhorn.runtime._compiled import compiled
-from snekhorn.runtime._device import check_dense_fits
+from snekhorn.embedding import Momentum
+from snekhorn.numerics import ONE, ZERO, Adam, log1p, sinkhorn_step
+from snekhorn.runtime import check_dense_fits, compiled
 
 TOLERANCE = 1e-5
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from snekhorn.affinity import entropic, symmetric_entropic
-from snekhorn.clustering._spectral import spectral_clusterings
-from snekhorn.estimators._methods import SNE, SNEkhorn
+from snekhorn.clustering import spectral_clusterings
+from snekhorn.estimators import SNE, SNEkhorn
 from snekhorn.metrics import ari, silhouette
 
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import psutil
 from threadpoolctl import threadpool_limits
 
-from snekhorn.runtime._device import resolve_device
+from snekhorn.runtime import resolve_device
 from snekhorn.study import store
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require
 
 _RESOLUTIONS = (1e-3, 1e2)
 _HALVINGS = 14

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.clustering._spectral import spectral_clusterings
-from snekhorn.costs import check_space
-from snekhorn.costs._rows import first_copies
+from snekhorn.clustering import spectral_clusterings
+from snekhorn.costs import check_space, first_copies
 from snekhorn.study import store
 from snekhorn.study.methods import METHODS
 from snekhorn.study.stages import affinity as affinities

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.arguments._checks import suited_perplexity
+from snekhorn.arguments import suited_perplexity
 from snekhorn.study import store
 from snekhorn.study.stages import affinity as affinities
 from snekhorn.study.stages import embed as embedding

@@ -6,8 +6,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from snekhorn.runtime._device import resolve_device
-from snekhorn.runtime._extras import require
+from snekhorn.runtime import require, resolve_device
 from snekhorn.study import store
 from snekhorn.study.datasets.raw import read_catalogued
 from snekhorn.study.stages._job import hardware

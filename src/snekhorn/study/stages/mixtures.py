@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snekhorn.numerics._pca import fit_pca
+from snekhorn.numerics import fit_pca
 from snekhorn.study import store
 from snekhorn.study.datasets._genomics import rna_amounts
 from snekhorn.study.datasets._load import load

@@ -10,11 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snekhorn.analysis._map import MapOptions, check_map, map_table
-from snekhorn.analysis._run import Console, Printer
-from snekhorn.arguments._options import Outputs
-from snekhorn.data._names import UnknownNameError
-from snekhorn.data.parse._formats import format_suffix
+from snekhorn.analysis import Console, MapOptions, Printer, check_map, map_table
+from snekhorn.data import UnknownNameError, format_suffix
+from snekhorn.options import Outputs
 
 _HEAD_BYTES = 2**22  # of a long table of text, the check reads only this much
 _MOST_BYTES = 2**30  # other formats are read whole, up to this size

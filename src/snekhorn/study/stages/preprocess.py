@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments._options import AsAsked
 from snekhorn.costs import check_space
-from snekhorn.data._table import bare_table
+from snekhorn.data import bare_table
+from snekhorn.options import AsAsked
 from snekhorn.prepare import prepare
 from snekhorn.study import store
 from snekhorn.study.datasets.raw import Raw, read_catalogued

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from snekhorn.affinity import doubly_stochastic, entropic, symmetric_entropic
-from snekhorn.clustering._spectral import spectral_clusterings
-from snekhorn.estimators._methods import NeighborEmbedding
+from snekhorn.clustering import spectral_clusterings
+from snekhorn.estimators import NeighborEmbedding
 from snekhorn.metrics import ari
 from snekhorn.study import store
 from snekhorn.study.datasets.simulations import heteroscedastic_multinomial, three_gaussians

@@ -7,13 +7,12 @@ import numpy as np
 import torch
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.embedding.engines._base import Sums
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines.device._sums import Edges, offsets_between, squared
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import Device
+from snekhorn.runtime import Array, Device
 
 Kernel = Callable[..., list[Array]]
 

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from numpy.polynomial import Polynomial
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.embedding.engines._base import Engine, Sums
 from snekhorn.embedding.engines._grid import FINE_SPACING, GridEngine
 from snekhorn.embedding.engines._mesh import _spline
@@ -19,8 +19,7 @@ from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines.device._fused import Compiler
 from snekhorn.embedding.engines.device._sums import Edges, binned, picked, tile_field
 from snekhorn.embedding.engines.device._tree import Tree
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import Device, spans, to_device
+from snekhorn.runtime import Array, Device, spans, to_device
 
 # Nodes a side. Few sizes, with small prime factors, since cuFFT makes a plan for each.
 _SIDES = [factor << power for power in range(4, 10) for factor in (5, 6, 7, 8)]

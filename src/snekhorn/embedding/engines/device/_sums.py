@@ -4,11 +4,10 @@ import numpy as np
 import torch
 from scipy import sparse
 
-from snekhorn.arguments._checks import Matrix
+from snekhorn.arguments import Matrix
 from snekhorn.embedding.engines._base import Engine
 from snekhorn.embedding.engines._potentials import PairPotential
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import spans, to_device
+from snekhorn.runtime import Array, spans, to_device
 
 _RUN = 8  # edges of one row that are summed before they are binned
 

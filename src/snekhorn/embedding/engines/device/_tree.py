@@ -12,8 +12,7 @@ from snekhorn.embedding.engines._potentials import PairPotential
 from snekhorn.embedding.engines._tree import LEAF_SIZE
 from snekhorn.embedding.engines.device._fused import Compiler, Kernel
 from snekhorn.embedding.engines.device._sums import offsets_between, picked, squared, tile_field
-from snekhorn.numerics._math import Array
-from snekhorn.runtime._device import spans
+from snekhorn.runtime import Array, spans
 
 Urgency = Callable[[Array, Array], Array]  # of a node, from its squared distance to the group and its squared spread
 

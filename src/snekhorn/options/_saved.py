@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, get_args
 
-from snekhorn.arguments._keywords import as_declared
-from snekhorn.arguments._options import SETTING_GROUPS, Flag
+from snekhorn.options._declared import SETTING_GROUPS, Flag
+from snekhorn.options._keywords import as_declared
 
 _SINGLE_ROLES = ("id_column", "label_column", "text_column")
 _LISTED_ROLES = ("feature_columns", "category_columns", "ignore_columns")

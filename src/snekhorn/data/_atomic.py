@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from snekhorn.runtime._failure import on_termination
+from snekhorn.runtime import on_termination
 
 
 @contextmanager

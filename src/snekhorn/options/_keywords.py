@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from snekhorn.arguments._options import Flag, flag, flags_of
+from snekhorn.options._declared import Flag, flag, flags_of
 
 
 def by_declared_names(groups: Sequence[type], keywords: Mapping[str, Any], caller: str) -> dict[str, Any]:
