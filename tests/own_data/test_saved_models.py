@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,9 @@ from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
 
 from snekhorn import load
-from snekhorn.analysis._model_file import FORMAT_VERSION, load_model
+from snekhorn.analysis._model_file import FORMAT_VERSION, RECORDS, load_model
 from snekhorn.estimators import METHODS
+from snekhorn.prepare._list import STEPS
 
 DIMS = ["dim1", "dim2"]
 STORED = Path(__file__).parent / "stored"
@@ -179,3 +182,18 @@ def test_the_stored_analysis_opens_whole():
     assert list(stored.tree.cut(3)) == list(stored.table.cluster) and "36 rows" in str(stored)
     assert stored.project(np.array([[9, 9, 60, 9]])).predicted_label[0] == "C"
     assert stored.to_anndata().obsp["snekhorn_distances"].shape == (36, 36)
+
+
+def test_the_files_keys_are_those_that_the_manual_states():
+    page = (Path(__file__).parents[2] / "docs/model-file.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \|[^|]*\| (`.*`) \|$", page, re.M)
+    stated = {record: re.findall(r"`(\w+)`", keys) for record, keys in rows}
+    assert stated == {name: list(record.attributes) for name, record in RECORDS.items()}
+
+
+def test_the_schema_loses_no_step_and_no_field():
+    assert set(STEPS) <= {record.kind for record in RECORDS.values()}
+    for kind, attributes in RECORDS.values():
+        if is_dataclass(kind):
+            stored = {attribute.partition(".")[0] for attribute in attributes.values()}
+            assert stored == {field.name for field in fields(kind)} - {"settings"}, kind  # those are in the header

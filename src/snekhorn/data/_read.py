@@ -71,6 +71,8 @@ def read_input(
         if before.labels is None and table.labels is not None:
             decisions["label_column"] = Decision(table.label_column, f"it holds the classes in {name}")
         say(line)
+    if not text and (table.text_column or "").casefold() in in_sheets - {""}:  # the option would name the sheet's
+        decisions |= {"text_column": Decision(None, ""), "guess": Decision(True, "a sheet has the texts' name too")}
     if text_comes_later:
         name, cells = table.column(text)
         table = replace(table, annotations=table.annotations | {name: as_text(cells)}, text_column=name)
@@ -78,8 +80,8 @@ def read_input(
         table, decisions = table.labelled_by(label), _with_later_label(decisions, reading.label_column)
     if reading.show_columns:
         table = replace(table, shown=[table.column(name)[0] for name in reading.show_columns])
-    elif table.shown:
-        decisions["show_columns"] = Decision(table.shown, "written in the place of ids or labels")
+    elif shown := [name for name in table.shown if name in table.annotations]:
+        decisions["show_columns"] = Decision(shown, "written in the place of ids or labels")
     return Input(table, _with_given(decisions, reading), columns)
 
 
@@ -139,6 +141,7 @@ def _with_given(decisions: Decisions, reading: Reading) -> Decisions:
     found |= decisions
     for name, value in vars(reading).items():
         is_settled = name in ("categories", "guess") or (name.endswith("_columns") and name in decisions)
+        is_settled |= name == "compensate" and value is True  # which asks for no more than the default
         if value not in (getattr(Reading, name), []) and not is_settled:
             found[name] = Decision(value)
     return {

@@ -77,8 +77,8 @@ def holdings(model: Model, with_topics: bool = False) -> list[Needs]:
     """What a model has to judge new rows by. Its topics take time to name, so they are only sought if asked."""
     if (findings := model.findings) is None:
         return [] if model.training is None else ["map"]
-    has, labels = list(OF_MAP), findings.rows.labels
-    if labels is not None and (labels != "").any():
+    has = list(OF_MAP)
+    if findings.has_labels:
         has.append("labels")
     if with_topics and findings.texts is not None and findings.names is not None:
         has.append("topics")

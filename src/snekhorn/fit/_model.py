@@ -77,6 +77,10 @@ class Findings:
         return cluster_names(self.aucs, features.titles)
 
     @property
+    def has_labels(self) -> bool:
+        return self.rows.labels is not None and bool((self.rows.labels != "").any())
+
+    @property
     def texts(self) -> np.ndarray | None:
         return None if self.rows.text_column is None else self.rows.annotations[self.rows.text_column]
 

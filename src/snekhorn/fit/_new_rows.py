@@ -51,36 +51,42 @@ class Placement:
         """The cluster that each row's nearest fitted rows vote for; −1 for an empty row."""
         return np.where(self.is_empty, LEFT_OUT, self._votes[0])
 
-    @cached_property
+    @property
     def confidence(self) -> np.ndarray:
         """In that cluster."""
-        return confidence(self._votes[1] * ~self.is_empty, self._cluster_distance)
+        return confidence(self._votes[1] * ~self.is_empty, self._distances)
 
     @cached_property
     def prediction(self) -> tuple[np.ndarray, np.ndarray]:
         """The label that each row's nearest fitted rows vote for, and the confidence in it."""
-        labels = self.findings.rows.labels
-        assert labels is not None
-        names, codes = np.unique(labels, return_inverse=True)
-        codes = np.where(labels == "", LEFT_OUT, codes)
-        distance = GroupDistance(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
-        winners, votes = vote(
-            self._neighbors, codes, label_likelihoods(distance.covariance, self._X, self._neighbors, codes)
-        )
-        # A few stray rows may make a cluster for a kind that the labels do not know.
-        remote = np.maximum(self._cluster_distance, distance(self._X, winners, self.outlier) * (winners != LEFT_OUT))
-        predicted = np.where(self.is_empty | (winners == LEFT_OUT), "", names[winners])
-        return predicted, confidence(votes * ~self.is_empty, remote)
+        predicted, shares, _ = self._label_votes
+        return np.where(self.is_empty, "", predicted), confidence(shares * ~self.is_empty, self._distances)
 
     @cached_property
     def _votes(self) -> tuple[np.ndarray, np.ndarray]:
         return vote(self._neighbors, self.findings.columns["cluster"])
 
     @cached_property
-    def _cluster_distance(self) -> np.ndarray:
+    def _label_votes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's label, its share of the votes, and how far out among that label's rows it lies."""
+        labels = self.findings.rows.labels
+        assert labels is not None
+        names, codes = np.unique(labels, return_inverse=True)
+        codes = np.where(labels == "", LEFT_OUT, codes)
+        distance = GroupDistance(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
+        likelihoods = label_likelihoods(distance.covariance, self._X, self._neighbors, codes)
+        winners, shares = vote(self._neighbors, codes, likelihoods)
+        distances = distance(self._X, winners, self.outlier) * (winners != LEFT_OUT)
+        return np.where(winners == LEFT_OUT, "", names[winners]), shares, distances
+
+    @cached_property
+    def _distances(self) -> np.ndarray:
+        """How far out each row lies in its cluster, or in its label if that is further."""
         model, columns = self.model, self.findings.columns
         distance = GroupDistance(model.training, model.metric, columns["cluster"], columns["outlier"])
-        return distance(self._X, self._votes[0], self.outlier)
+        in_cluster = distance(self._X, self._votes[0], self.outlier)
+        # A few stray rows may make a cluster for a kind that the labels do not know.
+        return np.maximum(in_cluster, self._label_votes[2]) if self.findings.has_labels else in_cluster
 
 
 def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:
