@@ -108,7 +108,7 @@ def test_counts_get_a_one_line_warning_and_an_option(snekhorn):
     [line] = snekhorn("embed counts.npz -o map.csv --max-iter 20").err.splitlines()
     assert line.startswith("warning: the values look like raw counts")
     said = snekhorn("embed counts.npz -o map.csv --max-iter 20 --normalize --scale --pca 5")
-    assert "totals evened, logarithms taken; columns scaled; PCA to 5 components" in said.out
+    assert "library-size normalisation and log1p; columns scaled; PCA to 5 components" in said.out
     assert said.err == ""
 
 

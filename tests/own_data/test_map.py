@@ -156,7 +156,7 @@ def test_page_gets_the_results_the_other_columns_and_genes_rather_than_component
     assert [field["name"] for field in data["fields"]] == ["cluster", "fidelity", "confidence", "outlier", "depth"]
     assert data["neighbors"]
     assert data["features"]["total"] == 150
-    assert data["fields"][0]["markers"] and data["features"]["scale"] == "totals evened, logarithms taken"
+    assert data["fields"][0]["markers"] and data["features"]["scale"] == "library-size normalisation and log1p"
 
 
 def test_empty_texts_are_left_out_and_have_no_fidelity(snekhorn):

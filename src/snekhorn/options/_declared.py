@@ -193,7 +193,7 @@ class Reading:
     ] = True
 
 
-_NORMALIZE = "For counts: even the rows' totals, take logarithms."
+_NORMALIZE = "For counts: library-size normalisation and log1p."
 _ARCSINH = "For cytometry: take arcsinh(x / COFACTOR), or 0 not to."
 _SCALE = "Give each column unit variance: for mixed units."
 _METRICS = "euclidean, cosine, correlation, manhattan, ...; precomputed or similarity for a square table"

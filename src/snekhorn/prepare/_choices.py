@@ -131,7 +131,7 @@ def arcsinh(found: DataType, table: Table, asked: Preparing, metric: Metric | No
 def library_size(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Distances between raw counts mostly show how deeply each row was measured."""
     if found in ("counts", "intensities") and asked.normalize is None and not asked.arcsinh:
-        reason = f"the values look like raw {found}, so the rows' totals are evened and logarithms taken"
+        reason = f"the values look like raw {found}, so they get library-size normalisation and log1p"
         yield Guess("normalize", True, reason, "--no-normalize overrules")
 
 
@@ -203,7 +203,7 @@ def raw_values_hint(table: Table, asked: Preparing) -> str:
     if looks_like_counts(X):
         return (
             "the values look like raw counts, whose distances mostly reflect each row's total: "
-            "--normalize (normalize=True) evens the totals and takes logarithms"
+            "--normalize (normalize=True) gives them library-size normalisation and log1p"
         )
     return ""
 

@@ -22,7 +22,7 @@ class Normalize(Step):
 
     total: float
 
-    option, stage, sentence = "normalize", Stage.NORMALIZED, "totals evened, logarithms taken"
+    option, stage, sentence = "normalize", Stage.NORMALIZED, "library-size normalisation and log1p"
 
     @classmethod
     def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:

@@ -31,6 +31,10 @@ def survey(rng):
     return np.column_stack([rng.integers(18, 90, 300), rng.lognormal(10, 1, 300).round(), answers]).astype(float)
 
 
+def embedding(rng, width):
+    return rng.normal(size=(100, width)) + rng.normal(0, 0.4, width)
+
+
 def distances(rng):
     return cdist(*[rng.normal(size=(30, 3))] * 2)
 
@@ -49,7 +53,7 @@ CASES = {
     "grey levels": (lambda rng: rng.normal(130, 25, (100, 400)).round(), "plain"),
     "ratings": (lambda rng: rng.integers(1, 6, (300, 20)).astype(float), "plain"),
     "unit vectors": (lambda rng: normalize(rng.normal(size=(50, 100))), "vectors"),
-    "a model's vectors": (lambda rng: rng.normal(size=(50, 384)), "vectors"),
+    "a model's vectors": (lambda rng: embedding(rng, 384), "vectors"),
     "TF-IDF": (lambda rng: normalize(sparse.random_array((50, 400), density=0.02, rng=rng).tocsr()), "vectors"),
     "noise": (lambda rng: rng.normal(size=(300, 50)), "plain"),
     "age and income": (lambda rng: rng.normal([40, 30_000], [12, 9000], (100, 2)), "units"),
@@ -61,15 +65,15 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_simulated_data(case):
-    make, look = CASES[case]
-    assert {data_type(make(np.random.default_rng(seed))) for seed in range(5)} == {look}
+    make, expected = CASES[case]
+    assert {data_type(make(np.random.default_rng(seed))) for seed in range(5)} == {expected}
 
 
 @pytest.mark.parametrize(
-    ("name", "look"), [("wine", "units"), ("breast_cancer", "units"), ("iris", "plain"), ("digits", "plain")]
+    ("name", "expected"), [("wine", "units"), ("breast_cancer", "units"), ("iris", "plain"), ("digits", "plain")]
 )
-def test_real_tables(name, look):
-    assert data_type(getattr(datasets, f"load_{name}")().data) == look
+def test_real_tables(name, expected):
+    assert data_type(getattr(datasets, f"load_{name}")().data) == expected
 
 
 def test_principal_components_keep_their_weights():
@@ -82,3 +86,19 @@ def test_cofactor_follows_the_instrument():
     rng = np.random.default_rng(0)
     data = [mass(rng), flow(rng), flow(rng, noise=10_000)]
     assert list(map(suited_cofactor, data)) == [5, 150, 3000]
+
+
+@pytest.mark.parametrize("width", [255, 256, 299, 300, 301, 384, 500, 512, 1536])
+def test_no_width_makes_vectors_of_noise_or_noise_of_vectors(width):
+    rng = np.random.default_rng(width)
+    noise = rng.normal(size=(100, width))
+    assert (data_type(noise), data_type(embedding(rng, width))) == ("plain", "vectors")
+    assert data_type(noise, names=[f"emb_{at}" for at in range(width)]) == "vectors"
+    assert data_type(embedding(rng, width), names=[f"gene{at}x" for at in range(width)]) == "plain"
+
+
+@pytest.mark.parametrize("ratio", [15, 20, 50, 80])
+def test_one_column_more_does_not_change_whether_units_differ(ratio):
+    rng = np.random.default_rng(ratio)
+    X = rng.normal(5, 1, size=(2000, 110)) * np.tile(np.geomspace(ratio, 1, 4) ** [1, 1, 0, 0], 28)[:110] - 5
+    assert len({data_type(X[:, :width]) for width in range(97, 104)}) == 1

@@ -10,6 +10,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.data._table import Table
 from snekhorn.data.infer._channels import cofactor_for
+from snekhorn.data.infer._words import NARROWEST_EMBEDDING, VECTOR_STEM
 
 DataType = Literal[
     "distances", "similarities", "cytometry", "vectors", "counts", "intensities", "units", "dominated", "plain"
@@ -18,6 +19,12 @@ DataType = Literal[
 _SAMPLED_CELLS = 2_000_000
 _WIDE = 100  # columns; a wider table is nearly always one assay: genes, pixels, wavelengths
 _MOST_DOMINANT, _DOMINANCE = 10, 5  # columns, and how many times as wide as the others
+_UNITS_APART = 10  # times the spread of a narrow column; in a wide table, the square of this
+_FEWEST_COUNTED, _FEWEST_EVENTS = 10, 200  # columns of counts, and rows of cytometry
+_UNIT_SLACK = 0.02  # of a row's length, which rounding to two digits stays within
+_EITHER_SIGN = 0.3, 0.7  # the share of an embedding's entries that are negative
+# Three language models on three sets of texts gave mean cosines of 0.08 to 0.78, and spreads within a factor of 1.5.
+_SHARED_COSINE, _USUAL_WIDTH, _EVEN_SPREADS = 0.05, 256, 1.8
 _COMPONENT = re.compile(r"(.*pca?|.*umap|.*tsne|comp(onent)?)[ _.]?\d+", re.IGNORECASE)
 VARIABLE = "highly_variable"  # scanpy's column of `var`
 _GENE = re.compile(r"ENS[A-Z]*G\d{11}(\.\d+)?|ACTB|GAPDH|B2M|MALAT1|RP[LS]\d\d?", re.IGNORECASE)
@@ -66,7 +73,7 @@ def dominant_columns(X: Matrix) -> list[int]:
 def looks_like_counts(X: Matrix) -> bool:
     """Whole, non-negative and with a tail. Pixels and ratings are whole too, but pile up at their maximum."""
     values = _stored(X)
-    if X.shape[1] < 10 or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
+    if X.shape[1] < _FEWEST_COUNTED or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
         return False
     largest = values.max()
     has_tail = largest > max(2, 3 * values.sum() / X.shape[0] / X.shape[1])
@@ -75,7 +82,7 @@ def looks_like_counts(X: Matrix) -> bool:
 
 def looks_like_cytometry(X: Matrix) -> bool:
     """Many events in few channels, most of which reach from noise around zero to signals far above it."""
-    if sparse.issparse(X) or X.shape[0] < 200 or not 3 <= X.shape[1] <= _WIDE:
+    if sparse.issparse(X) or X.shape[0] < _FEWEST_EVENTS or not 3 <= X.shape[1] <= _WIDE:
         return False
     rows = _sample(X)
     if _is_whole(rows):
@@ -129,21 +136,36 @@ def _square_type(X: Matrix) -> DataType | None:
 
 
 def looks_like_vectors(X: Matrix, kind: str | None, names: Sequence[str] | None) -> bool:
-    """Text embeddings and TF-IDF, whose meaning lies in a row's direction."""
-    width = X.shape[1]
-    if width < 32:
+    """Whether the rows are text embeddings or TF-IDF, whose meaning lies in their direction.
+
+    They are if their file or their columns' names say so, if all have length 1, or if they lie as a model's do.
+    """
+    if X.shape[1] < NARROWEST_EMBEDDING:
         return False
     rows = _sample(X)
     lengths = np.sqrt((rows * rows).sum(axis=1))
-    lengths = lengths[lengths > 0]
-    if kind == "vectors" and _stored(rows).min() < 0:
+    stems = {name.rstrip("0123456789") for name in names or ()}
+    is_declared = kind == "vectors" or (len(stems) == 1 and VECTOR_STEM.search(min(stems)))
+    if (is_declared and _stored(rows).min() < 0) or (
+        lengths.any() and np.abs(lengths[lengths > 0] - 1).max() < _UNIT_SLACK
+    ):
         return True
-    if len(lengths) and np.abs(lengths - 1).max() < 0.02:
-        return True
-    if sparse.issparse(rows) or not (width == 300 or (width >= 256 and width % 128 == 0)):  # the models' sizes
+    return (
+        len(stems) <= 1 and not sparse.issparse(rows) and _lie_in_a_cone(rows[lengths > 0] / lengths[lengths > 0, None])
+    )
+
+
+def _lie_in_a_cone(directions: np.ndarray) -> bool:
+    """A language model's vectors share a direction, which noise does not, and no entry has a sign or unit of its own.
+
+    Few models are narrow, so the narrower the table, the more its rows must share.
+    """
+    n, width = directions.shape
+    if n < 2 or not _EITHER_SIGN[0] < (directions < 0).mean() < _EITHER_SIGN[1]:
         return False
-    numbered = names is None or len({name.rstrip("0123456789") for name in names}) == 1
-    return bool(numbered and 0.3 < (rows < 0).mean() < 0.7)
+    mean_cosine = (np.sum(directions.sum(axis=0) ** 2) - n) / (n * (n - 1))  # between different rows
+    narrow, wide = np.quantile(directions.std(axis=0), [0.1, 0.9])
+    return bool(mean_cosine > _SHARED_COSINE * max(1, _USUAL_WIDTH / width) ** 2 and wide < _EVEN_SPREADS * narrow)
 
 
 def _share_a_unit(rows: Matrix) -> bool:
@@ -164,17 +186,16 @@ def _looks_like_intensities(rows: Matrix, kind: str | None) -> bool:
 
 
 def _differ_in_units(rows: Matrix, names: Sequence[str] | None) -> bool:
+    """The widest column is far wider than the narrow ones. A wide table is likelier one assay, and must show more."""
     if sparse.issparse(rows):
         return False
     varied = rows[:, np.ptp(rows, axis=0) > 0]
-    if varied.shape[1] < 2:
+    if varied.shape[1] < 2 or _one_range(varied) or _are_components(varied, names):
         return False
     spreads = varied.std(axis=0)
-    if len(spreads) > _WIDE:
-        return bool(spreads.max() > 100 * np.median(spreads) and not _one_range(varied))
-    if _are_components(varied, names):
-        return False
-    return bool(spreads.max() > 10 * np.quantile(spreads, 0.25, method="lower") and not _one_range(varied))
+    wideness = np.interp(np.log(len(spreads)), np.log([_WIDE / 2, 2 * _WIDE]), [0, 1])
+    narrow = np.quantile(spreads, 0.25 * (1 + wideness), method="lower")
+    return bool(spreads.max() > _UNITS_APART ** (1 + wideness) * narrow)
 
 
 def _are_components(rows: np.ndarray, names: Sequence[str] | None) -> bool:

@@ -36,7 +36,7 @@ _BATCH_NAME = re.compile(
     re.IGNORECASE,
 )
 VECTOR_STEM = re.compile(r"emb|vec|latent", re.IGNORECASE)
-_NARROWEST_EMBEDDING = 32  # columns, unless their name says that they are one
+NARROWEST_EMBEDDING = 32  # columns, unless their name says that they are one
 _EITHER_SIGN = 0.2, 0.8  # the share of an embedding's entries that are negative
 # A column of free text has at least so many words a cell, and this share of distinct cells: named as content, or not.
 _NAMED_TEXT, _UNNAMED_TEXT = (2, 0.25), (4, 0.5)
@@ -147,7 +147,7 @@ def embedding_columns(grid: Grid, numeric: Sequence[int]) -> list[int]:
         if grid.names is None or stem != grid.name(column):
             by_stem[stem].append(column)
     stem, columns = max(by_stem.items(), key=lambda item: len(item[1]), default=("", []))
-    if len(columns) < (2 if VECTOR_STEM.search(stem) else _NARROWEST_EMBEDDING) or len(columns) < len(numeric) / 2:
+    if len(columns) < (2 if VECTOR_STEM.search(stem) else NARROWEST_EMBEDDING) or len(columns) < len(numeric) / 2:
         return []
     return columns if _EITHER_SIGN[0] < (grid.numbers[:SAMPLE_ROWS, columns] < 0).mean() < _EITHER_SIGN[1] else []
 
