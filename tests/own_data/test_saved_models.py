@@ -23,6 +23,7 @@ AS_WRITTEN = {
     1: ({"normalize": True}, [[-1.420880, 8.738806], [-12.134142, -2.790515], [12.548898, -4.240087]]),
     2: ({"normalize": False, "arcsinh": 5}, [[-8.767296, -6.130152], [-4.505385, 8.718736], [10.471193, -4.447879]]),
     3: ({"normalize": True}, [[-3.295022, 6.229399], [-4.573163, -6.80303], [9.452028, -0.267823]]),
+    4: ({"normalize": True}, [[-3.568779, 6.271364], [-4.552813, -6.766619], [9.315173, -0.130215]]),
 }
 
 
@@ -163,10 +164,10 @@ def test_a_model_without_clusters_says_so(snekhorn, name):
     assert cause in repr(load("again.npz")) and "<iframe" in old._repr_html_()
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, FORMAT_VERSION])
 def test_a_model_whose_arrays_disagree_is_refused(snekhorn, version):
     snekhorn("map flowers.csv --scale --pca 3 --save-model model.npz")
-    arrays = dict(np.load("model.npz" if version == 3 else STORED / "model-v2.npz"))
+    arrays = dict(np.load(STORED / "model-v2.npz" if version == 2 else "model.npz"))
     for name, array in arrays.items():
         for spoilt in [array[:1], array[:-1], *([array[:, :-1]] if name != "embedding" and array.ndim == 2 else [])]:
             if name != "findings.neighbors" or len(spoilt) < len(array):  # fewer neighbours are still neighbours
@@ -175,8 +176,10 @@ def test_a_model_whose_arrays_disagree_is_refused(snekhorn, version):
                     load("spoilt.npz")
 
 
-def test_the_stored_analysis_opens_whole():
-    stored = load(STORED / "model-v3.npz")
+@pytest.mark.parametrize("version", [3, 4])
+def test_the_stored_analysis_opens_whole(version):
+    stored = load(STORED / f"model-v{version}.npz")
+    assert version == 3 or (stored.settings["pca"], stored.settings["label_column"]) == (3, "type")
     assert list(stored.table.cell[:2]) == ["c0", "c1"] and stored.table.groupby("type").cluster.nunique().max() == 1
     assert sorted(stored.markers.groupby("cluster").feature.first()) == ["g0", "g1", "g2"]
     assert list(stored.tree.cut(3)) == list(stored.table.cluster) and "36 rows" in str(stored)

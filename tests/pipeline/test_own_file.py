@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import typer
+import yaml
 from scipy.spatial.distance import pdist
 from sklearn.datasets import load_iris
 
@@ -74,6 +75,8 @@ def example(annotation):
 
 def test_the_config_takes_every_option_of_the_command_by_its_name_and_as_its_flag(make_study):
     for option in typer.main.get_command(app).commands["map"].params[1:]:
+        if option.name == "settings":  # which stands for the options in its file, and is tested below
+            continue
         value = {"device": "cpu", "metadata": __file__}.get(option.name, example(MAP_OPTIONS[option.name]))
         for key in (option.name, next(flag for flag in option.opts if flag.startswith("--"))[2:]):
             given = make_study(datasets={"mine": {"path": __file__, key: value}}).map_options("mine")
@@ -100,6 +103,19 @@ def test_a_wrong_column_is_found_in_the_first_lines(flowers, monkeypatch, key, i
         own_map.check([str(flowers)], {key: "specis", "plot": "map.png"})
 
 
+def test_saved_settings_are_an_entry_as_text_or_by_their_path(make_study, flowers):
+    file = flowers.with_name("s.yaml")
+    assert main(["inspect", str(flowers), "--scale", "--ignore-column", "1", "--save-settings", str(file)]) == 0
+    pasted = make_study(datasets={"mine": yaml.safe_load(file.read_text()) | {"path": str(flowers)}})
+    named = make_study(datasets={"mine": {"path": str(flowers), "settings": str(file)}})
+    assert pasted.map_options("mine") == named.map_options("mine") and named.map_options("mine")["guess"] is False
+    own_map.check([str(flowers)], named.map_options("mine"))
+    overruled = make_study(datasets={"mine": {"path": str(flowers), "settings": str(file), "scale": False}})
+    assert overruled.map_options("mine")["scale"] is False
+    with pytest.raises(ValueError, match=r"datasets\.mine\.settings: .*nowhere"):
+        make_study(datasets={"mine": {"path": str(flowers), "settings": "nowhere.yaml"}})
+
+
 def test_an_output_cannot_leave_the_results(flowers):
     with pytest.raises(ValueError, match="takes a file's name"):
         own_map.check([str(flowers)], {"markers": "../markers.csv"})
@@ -114,9 +130,10 @@ def test_a_wrong_column_fails_the_dry_run_and_the_right_one_gives_the_commands_m
     assert "did you mean 'species'?" in output
     assert "Traceback" not in output
 
-    clean.configure(datasets={"mine": options | {"label_column": "species"}})
-    clean.run("--cores", "1", "results/tiny/mapped/mine", "results/tiny/data/mine.npz")
     flags = ["--metric", "cosine", "-k", "4", "--seed", "3", "--label-column", "species"]
+    assert main(["inspect", str(flowers), *flags, "--save-settings", str(saved := flowers.with_name("s.yaml"))]) == 0
+    clean.configure(datasets={"mine": options | yaml.safe_load(saved.read_text())})
+    clean.run("--cores", "1", "results/tiny/mapped/mine", "results/tiny/data/mine.npz")
     assert main(["map", str(flowers), "-o", str(flowers.with_name("map.csv")), *flags]) == 0
     assert (clean.results / "mapped/mine/map.csv").read_bytes() == flowers.with_name("map.csv").read_bytes()
     assert {path.name for path in (clean.results / "mapped/mine").glob("[!.]*")} == {

@@ -6,6 +6,7 @@ from snekhorn._exports import lazy_exports
 
 if TYPE_CHECKING:
     from snekhorn.fit._columns import (
+        COLUMNS,
         OF_MAP,
         Needs,
         drawn_names,

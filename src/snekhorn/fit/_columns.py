@@ -22,6 +22,8 @@ class Column(NamedTuple):
     needs: Needs
     fitted: Callable[[Fit], Any] | None = None
     placed: Callable[[Placement], np.ndarray] | None = None
+    meaning: str = ""  # for the legend of a number
+    is_share: bool = False  # it runs from 0 to 1, and the low values are the doubtful ones
     is_always_written: bool = False  # by `map`, also without --details
     is_drawn: bool = True
 
@@ -37,14 +39,39 @@ def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
 
 COLUMNS = (
     Column("cluster", "clusters", lambda fit: fit.clusters, lambda new: new.clusters, is_always_written=True),
-    Column("fidelity", "map", _fidelity, lambda new: np.where(new.is_empty, 0, new.fidelity), is_always_written=True),
-    Column("confidence", "tree", lambda fit: fit.scores["confidence"], lambda new: new.confidence),
     Column(
-        "outlier", "tree", lambda fit: fit.scores["outlier"], lambda new: np.where(new.is_empty, np.nan, new.outlier)
+        "fidelity",
+        "map",
+        _fidelity,
+        lambda new: np.where(new.is_empty, 0, new.fidelity),
+        "0: its neighbours in the data lie far away; 1: they lie around it",
+        is_share=True,
+        is_always_written=True,
+    ),
+    Column(
+        "confidence",
+        "tree",
+        lambda fit: fit.scores["confidence"],
+        lambda new: new.confidence,
+        "0: unlike the rest of its cluster, or between two; 1: well within it",
+        is_share=True,
+    ),
+    Column(
+        "outlier",
+        "tree",
+        lambda fit: fit.scores["outlier"],
+        lambda new: np.where(new.is_empty, np.nan, new.outlier),
+        "its distance from its nearest rows, as a multiple of the usual one",
     ),
     Column("cluster_name", "topics", placed=lambda new: _cluster_names(new.findings, new.clusters), is_drawn=False),
     Column("predicted_label", "labels", placed=lambda new: new.prediction[0]),
-    Column("label_confidence", "labels", placed=lambda new: new.prediction[1]),
+    Column(
+        "label_confidence",
+        "labels",
+        placed=lambda new: new.prediction[1],
+        meaning="0: its predicted label is a guess; 1: it is well supported",
+        is_share=True,
+    ),
 )
 OF_MAP: tuple[Needs, ...] = ("map", "clusters", "tree")
 

@@ -72,7 +72,9 @@ class Choice:
             "metric": Decision(self.metric, "the usual distance"),
         }
         if is_transformed(self.asked) or self.metric not in _GEOMETRIC:  # then the rules had no say
-            found |= {name: found[name]._replace(reason="it is not asked for") for name in ("normalize", "arcsinh", "scale")}
+            found |= {
+                name: found[name]._replace(reason="it is not asked for") for name in ("normalize", "arcsinh", "scale")
+            }
         if not count:
             found["pca"] = Decision(0, "principal components do not preserve this metric")
         elif width <= count and not table.categories and not is_text(table):

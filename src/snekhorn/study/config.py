@@ -11,6 +11,7 @@ import yaml  # type: ignore[import-untyped]
 from jsonschema import Draft202012Validator, ValidationError, validators  # type: ignore[import-untyped]
 
 from snekhorn.options import (
+    SETTING_GROUPS,
     Granularity,
     Jobs,
     Outputs,
@@ -20,7 +21,11 @@ from snekhorn.options import (
     Replaying,
     Searching,
     Seed,
+    as_declared,
     flag,
+    flags_of,
+    load_settings,
+    overruled,
 )
 
 _GROUPS = (Reading, Preparing, Searching, Granularity, Outputs, Replaying)
@@ -78,7 +83,23 @@ def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str,
     errors = sorted(validator.iter_errors(config), key=lambda error: error.validator != "additionalProperties")
     if errors:
         raise _explained(errors[0])
+    config["datasets"] = {name: _with_settings(name, entry) for name, entry in config["datasets"].items()}
     return config
+
+
+def _with_settings(name: str, entry: dict[str, Any]) -> dict[str, Any]:
+    """The entry with the options of its `settings` file in it, so that an edit to that file reruns what it should."""
+    if entry.get("settings") is None:
+        return entry
+    own = {key: entry[key] for group in SETTING_GROUPS for key in flags_of(group) if key in entry}
+    own |= {"pca": 0} if own.get("pca", 0) is None else {}
+    try:
+        saved = load_settings(Path(entry["settings"]).expanduser())
+        merged = overruled(saved, as_declared(SETTING_GROUPS, own, "it"))
+    except (ValueError, TypeError, OSError) as error:
+        raise ConfigError(f"datasets.{name}.settings: {error}") from None
+    merged |= {"metadata": list(map(str, merged["metadata"]))} if merged.get("metadata") else {}
+    return {key: value for key, value in entry.items() if key != "settings"} | merged
 
 
 def _as_declared(key: Any) -> Any:

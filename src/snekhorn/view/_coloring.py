@@ -10,6 +10,7 @@ import numpy as np
 
 from snekhorn.arguments import as_dense, check_count, check_positive
 from snekhorn.data import cell_text, find_name
+from snekhorn.fit import COLUMNS
 from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAX_CLASSES
 
@@ -140,17 +141,10 @@ class Numbers(NamedTuple):
     is_share: bool = False  # from 0 to 1, where the low values are the doubtful ones
 
 
-MEANINGS = {
-    "fidelity": "0: its neighbours in the data lie far away; 1: they lie around it",
-    "confidence": "0: unlike the rest of its cluster, or between two; 1: well within it",
-    "label_confidence": "0: its predicted label is a guess; 1: it is well supported",
-    "outlier": "its distance from its nearest rows, as a multiple of the usual one",
-}
-
-
 def score_numbers(scatter: Scatter, name: str) -> Numbers:
     """The colouring by one of the scores in `scatter.numbers`, such as "fidelity"."""
-    return Numbers(name, np.asarray(scatter.numbers[name], dtype=np.float64), MEANINGS[name], name != "outlier")
+    declared = next(column for column in COLUMNS if column.name == name)
+    return Numbers(name, np.asarray(scatter.numbers[name], dtype=np.float64), declared.meaning, declared.is_share)
 
 
 def find_coloring(scatter: Scatter, wanted: str) -> str | int:
