@@ -6,6 +6,7 @@ balance the cost of the two parts. In more dimensions the field comes from a tre
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class GridEngine(ExactEngine):
     """Exact sums over the edges of a sparse P, and an approximate field: from a mesh in 2-D, else from a tree."""
 
     precision = 1e-2
-    level: int | None = None  # the spacing is FINE_SPACING · √2^level
+    level: Any = None  # the spacing is FINE_SPACING · √2^level
     tree: Tree | None = None
     looseness, age = 0.0, 0  # the tree's when it was built, and the steps since
 
@@ -76,11 +77,8 @@ class GridEngine(ExactEngine):
         order, starts, n_pairs = _sort_into_cells(Z, 1 / radius, rows, columns)
         # A level changes this ratio fourfold. Level 0 has no near part, so the ratio is a forecast there.
         ratio = n_pairs / (_PAIRS_PER_NODE * np.prod(extents / spacing + 16))
-        self.level = level
-        if ratio > 2.5:
-            self.level -= 1
-        elif ratio < (0.4 if level else 0.25):
-            self.level += 1
+        step = -1 if ratio > 2.5 else 1 if ratio < (0.4 if level else 0.25) else 0
+        self.level = np.int64(level + step)  # so the next spacing is a NumPy double, and scales the forces as one
         if level == 0:
             return mesh_field(potential, Z, weights, spacing)
 
