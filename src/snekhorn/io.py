@@ -53,5 +53,5 @@ def read_table(path: str | Path, **options: Any) -> Table:
     return read_file(Path(path), Request(**vars(reading)))
 
 
-_NOT_FOR_ONE_FILE = ("metadata", "show_columns")
+_NOT_FOR_ONE_FILE = ("metadata", "join_columns", "show_columns")
 with_keywords(read_table, [Reading], _NOT_FOR_ONE_FILE, ignore_columns=(), feature_columns=(), compensate=True)

@@ -156,6 +156,9 @@ class Reading:
         list[Path] | None,
         Flag(metavar="SHEET", takes_data=True, help="Further columns, joined by id or by `file`; may be repeated."),
     ] = None
+    join_columns: Annotated[
+        list[str] | None, _columns("--join-column", "The column of a --metadata sheet that holds the rows' ids")
+    ] = None
     transpose: Annotated[bool, Flag("--transpose", help="The file has features (genes) as rows.", needs="axes")] = False
     layout: Annotated[
         str | None, _per_file("The program whose table this is, such as maxquant, or plain.", "NAME", "cells")
