@@ -21,11 +21,12 @@ def read_table(path: str | Path, **options: Any) -> Table:
         The file has one row per feature. `label_column` then names a row.
     missing
         For a cell that is not a finite number: "error", "drop" its row, "impute" its column's mean, or fill it from
-        the "nearest" rows. Marks of a gap may follow, or stand alone for "nearest": "drop,-999".
+        the "nearest" rows; "auto" does as `snekhorn map`. Marks of a gap may follow, as in "drop,-999", or stand
+        alone for "nearest".
     matrix
         Which part of the file: a sheet, an array of an archive, an AnnData matrix, a 10x feature type, the
         number of an FCS data set.
-    header, skip_rows, separator, decimal, encoding, layout
+    header, skip_rows, separator, decimal, encoding, layout, pivot
         How the file is written, where detection needs help: as the flags of `snekhorn map --help`.
     feature_columns
         The only columns to take as features: some of a cytometer's channels, say, or one column of vectors.
@@ -50,8 +51,10 @@ def read_table(path: str | Path, **options: Any) -> Table:
     if extra := [name for name in _NOT_FOR_ONE_FILE if name in options]:
         raise TypeError(f"read_table() has no option {extra[0]!r}")
     [reading] = sorted_into([Reading], options, "read_table()")
-    return read_file(Path(path), Request(**vars(reading)))
+    return read_file(Path(path), Request(**vars(reading) | {"missing": reading.missing or "error"}))
 
 
 _NOT_FOR_ONE_FILE = ("metadata", "join_columns", "show_columns")
-with_keywords(read_table, [Reading], _NOT_FOR_ONE_FILE, ignore_columns=(), feature_columns=(), compensate=True)
+with_keywords(
+    read_table, [Reading], _NOT_FOR_ONE_FILE, ignore_columns=(), feature_columns=(), missing="error", compensate=True
+)

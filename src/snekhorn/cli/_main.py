@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -120,7 +121,7 @@ def embed(
     """Map the rows of FILE, by a method of your choice."""
     from snekhorn.analysis import embed
 
-    run = _run(file, reading, Outputs(output, save_model=save_model, **vars(drawing)), n_jobs, quiet)
+    run = _run(file, _strict(reading), Outputs(output, save_model=save_model, **vars(drawing)), n_jobs, quiet)
     embed(run, method, preparing, neighborhood, optimization, seed)
 
 
@@ -145,7 +146,7 @@ def cluster(
     """Split the rows of FILE into clusters."""
     from snekhorn.analysis import cluster
 
-    run = _run(file, reading, Outputs(output, **vars(drawing)), n_jobs, quiet)
+    run = _run(file, _strict(reading), Outputs(output, **vars(drawing)), n_jobs, quiet)
     cluster(run, method, granularity, preparing, neighborhood, seed)
 
 
@@ -167,7 +168,7 @@ def affinity(
     """Write the matrix of affinities between the rows of FILE."""
     from snekhorn.analysis import affinity
 
-    affinity(_run(file, reading, Outputs(output), n_jobs, quiet), method, preparing, neighborhood)
+    affinity(_run(file, _strict(reading), Outputs(output), n_jobs, quiet), method, preparing, neighborhood)
 
 
 @app.command(cls=NoLostOption)
@@ -195,6 +196,11 @@ def transform(
 
     run = _run(file, reading, Outputs(output, details=details, **vars(drawing)), n_jobs, quiet)
     transform(run, model, batch_column)
+
+
+def _strict(reading: Reading) -> Reading:
+    """The commands that do not guess the preprocessing fill no gap unasked either."""
+    return replace(reading, missing=reading.missing or "error")
 
 
 def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | None, quiet: bool) -> "Run":

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from snekhorn._exports import lazy_exports
 
 if TYPE_CHECKING:
+    from snekhorn.data._answers import case_matters, gap_marks_in, is_tick_box, list_mark, options_in
     from snekhorn.data._atomic import atomic_path
-    from snekhorn.data._cells import is_missing, key_of
+    from snekhorn.data._cells import key_of
     from snekhorn.data._dates import as_quantity
     from snekhorn.data._names import (
         UnknownNameError,

@@ -27,6 +27,7 @@ _ITEMS_APART = re.compile(r"\d,?[\s;|]+-?\d")
 _TO_SPACES = str.maketrans(",;|", "   ")
 _INTERVAL = re.compile(r"\([^,]*,[^,]*\]|\[[^,]*,[^,]*\)")
 _VECTOR_HEAD = 300
+_WHOLE_AS_FLOAT = re.compile(r"-?\d+\.0+")  # as pandas writes the codes of a column with a gap
 _BITS = re.compile("[01]{16,}")
 
 USUAL_GAPS = tuple(_GAPS_TO_NAN)
@@ -113,7 +114,8 @@ def is_word(cell: str) -> bool:
 
 def key_of(level: str) -> str:
     """What the spellings of one category share: they may differ in case, spaces, a full stop, or Unicode's form."""
-    return "".join(unicodedata.normalize("NFKC", level).casefold().split()).removesuffix(".")
+    key = "".join(unicodedata.normalize("NFKC", level).casefold().split()).removesuffix(".")
+    return key.partition(".")[0] if _WHOLE_AS_FLOAT.fullmatch(key) else key
 
 
 def are_codes(cells: list[str]) -> bool:

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snekhorn.data._grid import Grid
+from snekhorn.data._grid import SAMPLE_ROWS, Grid
 from snekhorn.data._names import UnknownNameError
 from snekhorn.data._table import Request
+from snekhorn.data.infer._layouts import ONE_SAMPLE, program_layout
 from snekhorn.data.infer._plan import Plan, infer
 from snekhorn.data.infer._record import column_roles, decisions_of
+from snekhorn.data.infer._roles import typed
+from snekhorn.data.infer._shapes import are_samples, sample_column, sample_names
 from snekhorn.data.parse._formats import blaming, format_of, name_of, parse, suited
 from snekhorn.options import Decision, Decisions, Reading, flags_of
 from snekhorn.runtime import TooLargeError
@@ -50,14 +53,21 @@ class File:
 
 def plans(parts: dict[str, Any], request: Request) -> Iterator[tuple[str, File, Plan]]:
     """Each input's name, file and plan. A file's cells are let go once the next is asked for."""
-    files, own = {}, {}
+    files, own, features = {}, {}, {}
     for name, part in parts.items():
         file = files[name] = File(name_of(part) if len(parts) == 1 or isinstance(part, Path) else name, part, request)
         if len(parts) == 1:
             yield name, file, file.plan()
             return
         own[name] = _attempt(file)
+        features[name] = _features_of_one_sample(file)
         file.pack()
+    if request.layout == ONE_SAMPLE.name or are_samples(list(features.values())):
+        own.clear()
+        for name, sample in zip(parts, sample_names(list(parts)), strict=True):
+            plan = (file := files.pop(name)).plan(layout=ONE_SAMPLE.name)
+            yield name, file, replace(plan, sample_name=sample)
+        return
     readable = [name for name, plan in own.items() if isinstance(plan, Plan)]
     if (longest := max(readable, key=lambda name: files[name].parsed.n_rows, default=None)) is None:
         raise next(error for error in own.values() if isinstance(error, ValueError))
@@ -94,6 +104,22 @@ def shared_decisions(longest: Decisions, all_files: list[Decisions]) -> Decision
             if option in _NEED_GUESSING:
                 shared["guess"] = Decision(True, f"the files differ in {option}")
     return shared
+
+
+def _features_of_one_sample(file: File) -> set[str] | None:
+    """Some of the names in its first column, if the options and its columns allow that it is one sample."""
+    grid, request = file.parsed.body, file.request
+    if (
+        not isinstance(grid, Grid)
+        or file.parsed.form != "table"
+        or request.layout
+        or request.transpose
+        or not request.guess
+    ):
+        return None
+    if grid.width > 12 or program_layout(grid.names or [], request)[0] or request.text_column or request.categories:
+        return None
+    return None if sample_column(grid := typed(grid)) is None else set(sorted(grid.text[0])[:SAMPLE_ROWS])
 
 
 def _attempt(file: File, **options: Any) -> Plan | ValueError:

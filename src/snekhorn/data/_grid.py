@@ -44,6 +44,8 @@ class Grid:
     words: frozenset[int] = frozenset()  # the columns of `text` that `typed` did not take for numbers
     index: np.ndarray | None = None  # a DataFrame's, which gives the ids unless a column does
     index_name: str | None = None
+    positions: np.ndarray | None = None  # of its rows among the input's, if some of those were skipped
+    is_typed: bool = False
 
     @property
     def width(self) -> int:
@@ -97,6 +99,8 @@ class Grid:
             self,
             numbers=self.numbers[kept],
             text={column: cells[kept] for column, cells in self.text.items()},
+            is_typed=False,
+            positions=None if self.positions is None else self.positions[kept],
             index=None if self.index is None else self.index[kept],
             place=lambda row: place(int(positions[row])),
             reread=(lambda row: reread(int(positions[row]))) if reread else None,
@@ -133,14 +137,15 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]  # trimmed, with no empty cell at the end
+    skipped: tuple[int, int] | None = None  # of the records just above: all empty ones, and those of empty cells
 
 
-def trimmed(line: int, cells: Sequence[str]) -> Row:
+def trimmed(line: int, cells: Sequence[str], skipped: tuple[int, int] | None = None) -> Row:
     """The row without spaces around its cells, and without empty cells at its end."""
     cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
-    return Row(line, cells)
+    return Row(line, cells, skipped)
 
 
 def cells_at(row: Row, columns: Sequence[int]) -> list[str]:

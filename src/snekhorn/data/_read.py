@@ -12,7 +12,7 @@ from snekhorn.data._source import Source
 from snekhorn.data._table import FILE, Request, Schema, Table
 from snekhorn.data.apply._columns import raw_table, sheet_columns
 from snekhorn.data.apply._finish import finish
-from snekhorn.data.apply._gaps import Gaps
+from snekhorn.data.apply._gaps import AUTO, Gaps
 from snekhorn.data.apply._join import joined, respelt, warn_of_files_numbers, warn_of_own_components
 from snekhorn.data.apply._sheets import unguarded, with_metadata
 from snekhorn.data.infer._data_types import cytometer_clock
@@ -137,7 +137,10 @@ def _with_later_label(decisions: Decisions, label: str | None) -> Decisions:
 
 def _with_given(decisions: Decisions, reading: Reading) -> Decisions:
     """All reading options that matter, in their order. The lists of columns hold what `categories` has settled."""
-    found = {"missing": Decision(reading.missing, "the default"), "guess": Decision(False, "nothing is left to guess")}
+    found = {
+        "missing": Decision(AUTO, "gaps are filled, and what is mostly empty is left out"),
+        "guess": Decision(False, "nothing is left to guess"),
+    }
     found |= decisions
     for name, value in vars(reading).items():
         is_settled = name in ("categories", "guess") or (name.endswith("_columns") and name in decisions)

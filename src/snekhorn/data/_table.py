@@ -157,6 +157,7 @@ class RawTable:
     feature_names: list[str] | None = None
     id_column: str | None = None
     label_column: str | None = None
+    unreadable: str = ""  # the place and content of the first cell that is neither a number nor a gap
     locate: Callable[[int, int], str] | None = None  # a cell's place in the file, and what it holds
     annotations: dict[str, np.ndarray] = field(default_factory=dict)
     kind: str | None = None

@@ -163,12 +163,18 @@ class Reading:
     layout: Annotated[
         str | None, _per_file("The program whose table this is, such as maxquant, or plain.", "NAME", "cells")
     ] = None
+    pivot: Annotated[
+        str | None,
+        _name("For a long table: its columns of samples, of features and of values.", "S,F,V", needs="cells"),
+    ] = None
     missing: Annotated[
-        str,
-        Flag(
-            metavar="WAY,MARK", help="For gaps: error, drop (the row), nearest or impute (the mean); and marks: -999."
+        str | None,
+        _name(
+            "For gaps: auto, error, drop (the row), nearest or impute (the mean); and marks: -999. "
+            "Default: auto, or error for embed, cluster and affinity.",
+            "WAY,MARK",
         ),
-    ] = "error"
+    ] = None
     matrix: Annotated[
         str | None, _per_file("The sheet, array, AnnData matrix, 10x feature type or .fcs data set.", "NAME", "parts")
     ] = None

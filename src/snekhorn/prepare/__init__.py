@@ -6,7 +6,7 @@ from snekhorn._exports import lazy_exports
 
 if TYPE_CHECKING:
     from snekhorn.prepare._batches import Batches
-    from snekhorn.prepare._categories import COLUMN, Categories
+    from snekhorn.prepare._categories import COLUMN, Categories, Options
     from snekhorn.prepare._components import Components
     from snekhorn.prepare._list import Prepared, Steps, check_steps, planned, prepare
     from snekhorn.prepare._mixed_factors import MixedFactors

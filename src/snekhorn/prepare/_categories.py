@@ -9,7 +9,21 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.costs import Metric
-from snekhorn.data import Table, as_text, counted, is_missing, key_of, listed, made_unique, quoted
+from snekhorn.data import (
+    Table,
+    as_text,
+    case_matters,
+    counted,
+    gap_marks_in,
+    is_tick_box,
+    key_of,
+    list_mark,
+    listed,
+    made_unique,
+    options_in,
+    quoted,
+    warn,
+)
 from snekhorn.options import Preparing
 from snekhorn.prepare._scales import ranks_of
 from snekhorn.prepare._step import Stage, Step
@@ -18,7 +32,41 @@ from snekhorn.runtime import check_fits
 _MOST_IN_ONE, _MOST_IN_ALL = 1000, 10_000
 # Among a table's feature_annotations: the number of a level's column, and its rank. Both are NaN for a number.
 COLUMN, RANK = "category", "place"
+UNTICKED = "not ticked"
 _FEWER = "--ignore-column leaves a column out, and --text-column maps free text"
+
+
+@dataclass(frozen=True)
+class Options(Step):
+    """A column whose cells list several options becomes a tick box for each option."""
+
+    columns: list[str]
+    marks: list[str]  # that part each column's options
+    options: list[list[str]]
+
+    option, stage = "options", Stage.COLUMNS
+
+    @classmethod
+    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
+        distinct = {name: sorted(set(_cells(table, name))) for name in table.categories}
+        marks = {name: mark for name, cells in distinct.items() if (mark := list_mark(cells))}
+        found = [{each for cell in distinct[name] for each in options_in(cell, mark)} for name, mark in marks.items()]
+        found = [each - gap_marks_in(each, table.gap_marks) for each in found]
+        return cls(list(marks), list(marks.values()), list(map(sorted, found))) if marks else None
+
+    def apply(self, table: Table) -> Table:
+        boxes = {}
+        for name, mark, options in zip(self.columns, self.marks, self.options, strict=True):
+            distinct, codes = np.unique(_cells(table, name), return_inverse=True)
+            ticked = [options_in(cell, mark) for cell in distinct]
+            for option in options:
+                boxes[f"{name}: {option}"] = as_text("ticked" if option in each else "" for each in ticked)[codes]
+        others = {name: order for name, order in table.categories.items() if name not in self.columns}
+        return replace(table, annotations=table.annotations | boxes, categories=others | {name: [] for name in boxes})
+
+    @property
+    def sentence(self) -> str:
+        return f"each of the {sum(map(len, self.options)):,} options listed in {listed(self.columns, 3)} is a feature"
 
 
 @dataclass(frozen=True)
@@ -35,7 +83,12 @@ class Categories(Step):
     def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not table.categories:
             return None
-        found = {name: _categories_of(table, name) for name in table.categories}
+        spelt = {name: _categories_of(table, name) for name in table.categories}
+        found = {name: categories for name, (categories, _) in spelt.items()}
+        if merged := [spelling for _, spellings in spelt.values() for spelling in spellings]:
+            warn(
+                f"answers that differ only in case, spaces or a full stop are one: read {listed(dict.fromkeys(merged))}"
+            )
         for name, categories in found.items():
             if len(categories) > _MOST_IN_ONE:
                 raise ValueError(
@@ -60,10 +113,13 @@ class Categories(Step):
         for number, (name, categories) in enumerate(zip(self.columns, self.categories, strict=True)):
             cells, known = _cells(table, name), {key_of(level): at for at, level in enumerate(categories)}
             counts = Counter(cells)
-            code_of = {cell: known.get(key_of(cell), -1) for cell in counts}
+            exact = {category: at for at, category in enumerate(categories)}
+            exact |= {"": exact[UNTICKED]} if UNTICKED in exact else {}
+            code_of = {cell: exact.get(cell, known.get(key_of(cell), -1)) for cell in counts}
+            marks = gap_marks_in(counts, table.gap_marks)
             codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, n_rows)
             values[codes >= 0, len(names) + codes[codes >= 0]] = 1
-            unseen.update({f"{name} = {c}": n for c, n in counts.items() if code_of[c] < 0 and not _is_gap(c, table)})
+            unseen.update({f"{name} = {c}": n for c, n in counts.items() if code_of[c] < 0 and c not in marks})
             names += [f"{name} = {level}" for level in categories]
             owners += [number] * len(categories)
         if unseen:
@@ -100,14 +156,13 @@ def _cells(table: Table, name: str) -> np.ndarray:
     return cells if cells.dtype == object else as_text(cells)
 
 
-def _is_gap(cell: str, table: Table) -> bool:
-    return (is_missing(cell) and key_of(cell) != "none") or key_of(cell) in map(key_of, table.gap_marks)
-
-
-def _categories_of(table: Table, name: str) -> list[str]:
-    """Each in its most frequent spelling."""
+def _categories_of(table: Table, name: str) -> tuple[list[str], list[str]]:
+    """A column's categories, each in its most frequent spelling; and the other spellings, for a message."""
+    counts = Counter(_cells(table, name))
+    answers = sorted(set(counts) - gap_marks_in(counts, table.gap_marks), key=lambda cell: (-counts[cell], cell))
+    if answers and is_tick_box(counts):
+        return [UNTICKED, *answers], []
+    key = str if case_matters(answers) else key_of
     spellings: dict[str, str] = {}
-    for cell, _ in sorted(Counter(_cells(table, name)).items(), key=lambda item: (-item[1], item[0])):
-        if not _is_gap(cell, table):
-            spellings.setdefault(key_of(cell), cell)
-    return [spellings[key] for key in sorted(spellings)]
+    merged = [f"{cell} as {first}" for cell in answers if (first := spellings.setdefault(key(cell), cell)) != cell]
+    return [spellings[key] for key in sorted(spellings)], merged

@@ -12,7 +12,7 @@ from snekhorn.costs import PAIRWISE_METRICS, Metric, squared_norms
 from snekhorn.data import VARIABLE, Table, find_name, marked_variable, warn
 from snekhorn.options import AsAsked, Decisions, Preparing
 from snekhorn.prepare._batches import Batches
-from snekhorn.prepare._categories import Categories
+from snekhorn.prepare._categories import Categories, Options
 from snekhorn.prepare._choices import Choice, choose, feature_references, is_opaque, is_transformed, raw_values_hint
 from snekhorn.prepare._components import Components
 from snekhorn.prepare._mixed_factors import MixedFactors
@@ -24,6 +24,7 @@ from snekhorn.prepare._words import TfIdf, Words, is_text
 _MOST_KEPT = 50_000_000  # numbers; more would add to the peak of the fit, and are quick to compute again
 STEPS: tuple[type[Step], ...] = (
     Words,
+    Options,
     Categories,
     TfIdf,
     Normalize,

@@ -43,6 +43,7 @@ _SCALES = [
     "none < very low < low < med|medium|moderate|normal|average < high < very high",
     "none|absent < minimal < mild < moderate < severe < very severe|extreme",
     "not at all < a little|slightly < somewhat < moderately < quite a bit|quite < very|very much|a lot < extremely",
+    r"--+ < - < \+/?-|± < \+ < \+\+ < \+\+\+ < \+{4}",
     "xs < s|small < m|med|medium < l|large|big < xl|extra large < xxl",
 ]
 _NO_ANSWER = re.compile(

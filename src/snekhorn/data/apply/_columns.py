@@ -1,15 +1,17 @@
 """From a plan to a file's values, ids, labels and annotations."""
 
 import re
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from snekhorn.data._cells import BOOLEANS, INDEX_NAME, INTEGER, are_codes, is_number, is_word
+from snekhorn.data._cells import BOOLEANS, INDEX_NAME, INTEGER, are_codes, is_missing, is_number, is_word
 from snekhorn.data._dates import are_dates, years_of
 from snekhorn.data._grid import Grid, SampleColumns, spread
 from snekhorn.data._limits import check_dense
 from snekhorn.data._names import as_text, counted, listed, made_unique, quoted, warn
 from snekhorn.data._table import RawTable, Request
+from snekhorn.data.apply._gaps import AUTO, Gaps, keep_features
 from snekhorn.data.infer._channels import export_cofactor
 from snekhorn.data.infer._layouts import GEO, Layout
 from snekhorn.data.infer._plan import Plan
@@ -30,6 +32,17 @@ def raw_table(plan: Plan) -> RawTable:
         raw = parsed.body
     else:
         raw = _transposed(plan, grid) if plan.is_transposed else _upright(plan, grid)
+        if (gaps := Gaps.of(plan.request)).way == AUTO:
+            unused = plan.roles.taken | set(plan.vectors)
+            wanted = set(plan.request.fitted_names) if grid.names and not (plan.is_transposed or plan.vectors) else ()
+            used = [c for c in grid.text if c not in unused and (not wanted or grid.name(c) in wanted)]
+            raw.unreadable = _first_unreadable(grid, used, gaps.marks)
+        if grid.positions is not None and not plan.is_transposed:
+            raw.kept = grid.positions
+            if raw.ids is None and grid.index is None and getattr(parsed.body, "positions", None) is not None:
+                raw.ids, raw.id_column = as_text(raw.kept + 1), "row"  # or the output could not be joined to the input
+        if plan.sample_name:
+            raw.ids = as_text([plan.sample_name])
         if raw.ids is None and grid.index is not None:
             raw.ids, raw.id_column = grid.index, grid.index_name
             raw.notes.append("ids from the index")
@@ -186,6 +199,10 @@ def _as_in_layout(raw: RawTable, layout: Layout, grid: Grid, request: Request) -
     elif layout.values == "counts":  # the same columns often hold TPM or logarithms that were worked out from them
         head = values[:, :1000]
         raw.kind = None if (head < 0).any() or (np.floor(head) < head).any() else "counts"
+    elif layout.values == "abundances" and np.nanmin(values, initial=0) >= 0:
+        raw.kind = (
+            "counts" if np.nanmax(values, initial=0) >= _HIGHEST_LOGARITHM or not (values % 1 > 0).any() else None
+        )
     elif layout.values == "probes" and (n_empty := _drop_empty_features(raw, request)):
         warn(f"left out {counted(n_empty, 'probe')} with no value in any sample")
     elif (
@@ -203,12 +220,19 @@ def _drop_empty_features(raw: RawTable, request: Request) -> int:
     """Those with no value in any row, unless a model needs them. Returns their number."""
     if request.schema or not np.isnan(raw.values[0]).any():
         return 0
-    width, kept = raw.values.shape[1], np.flatnonzero(~np.isnan(raw.values).all(axis=0))
-    locate, names = raw.locate, raw.feature_names
-    assert locate is not None and names is not None
-    raw.values, raw.feature_names = raw.values[:, kept], [names[index] for index in kept]
-    raw.locate = lambda row, column: locate(row, int(kept[column]))
-    return int(width - len(kept))
+    is_empty = np.isnan(raw.values).all(axis=0)
+    keep_features(raw, np.flatnonzero(~is_empty))
+    return int(is_empty.sum())
+
+
+def _first_unreadable(grid: Grid, columns: Iterable[int], marks: Collection[str]) -> str:
+    """The first cell of these columns that is neither a number nor a usual mark of a gap, for a message."""
+    found = []
+    for column in set(columns) & set(grid.text):
+        cells, gaps = grid.text[column], np.flatnonzero(np.isnan(grid.numbers[:, column]))
+        odd = {cell for cell in set(cells[gaps]) if "inf" in cell.lower() or not (is_missing(cell) or cell in marks)}
+        found += [(next(int(row) for row in gaps if cells[row] in odd), column)] if odd else []
+    return _locate(grid, *min(found)) if found else ""
 
 
 def _add_sample_columns(raw: RawTable, roles: SampleRoles, samples: SampleColumns) -> None:

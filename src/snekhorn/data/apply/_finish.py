@@ -29,7 +29,7 @@ def finish(raw: RawTable, request: Request) -> Table:
     settle_gaps(raw, request)
     n_rows, n_features = raw.values.shape
     summary = "; ".join([size_in_words(n_rows, n_features + len(raw.categories)), *raw.notes])
-    shared = {name: value for name, value in vars(raw).items() if name not in ("notes", "locate")}
+    shared = {name: value for name, value in vars(raw).items() if name not in ("notes", "locate", "unreadable")}
     return Table(**shared, summary=summary, n_dropped=n_read - n_rows, gap_marks=Gaps.of(request).marks)
 
 

@@ -2,18 +2,23 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from snekhorn.data._answers import empty_answers
 from snekhorn.data._cells import Notation, is_missing
 from snekhorn.data._limits import check_room
-from snekhorn.data._names import as_text, cell_text, counted, listed, quoted
+from snekhorn.data._names import as_text, cell_text, counted, listed, quoted, warn
 from snekhorn.data._table import RawTable, Request
 
-_WAYS = ("error", "drop", "impute", "nearest")
+AUTO = "auto"
+_MOSTLY = 0.5  # the share of gaps above which a column or a row is left out
+_WAYS = (AUTO, "error", "drop", "impute", "nearest")
 _DETECTION_LIMIT = 0.01  # the quantile of a sample's values that stands for what was not detected
+_FAINTER = 0.15  # standard deviations of the features' levels
 _FEW_ROWS, _FEW_CELLS = 0.02, 0.1  # shares with a gap
 _DONORS = 10
 _CANDIDATES = 3 * _DONORS  # since some have the same gap
@@ -32,58 +37,149 @@ class Gaps(NamedTuple):
     @classmethod
     def of(cls, request: Request) -> "Gaps":
         """Marks without a way are filled in. A model's marks hold for its new rows too."""
-        parts = [part.strip() for part in str(request.missing).split(",")]
+        parts = [part.strip() for part in str(request.missing or AUTO).split(",")]
         ways, marks = [part for part in parts if part in _WAYS], [part for part in parts if part not in _WAYS]
         slips = [mark for mark in marks if re.fullmatch("[a-z]*", mark) and not (mark and is_missing(mark))]
         if len(set(ways)) > 1 or (slips and not ways):
             raise ValueError(
-                "missing must be one of 'nearest', 'error', 'drop' or 'impute', or the marks of a gap, or both, "
-                f"as in drop,-999,unknown; got {request.missing!r}"
+                "missing must be one of 'nearest', 'auto', 'error', 'drop' or 'impute', or the marks of a gap, "
+                f"or both, as in drop,-999,unknown; got {request.missing!r}"
             )
         return cls(ways[0] if ways else "nearest", [*marks, *(request.schema.gap_marks if request.schema else ())])
 
 
 def settle_gaps(raw: RawTable, request: Request) -> None:
     """Refuse, drop or fill in the cells that hold no finite number, in place."""
-    values, (way, marks) = raw.values, Gaps.of(request)
-    stored = values.data if sparse.issparse(values) else values
-    _clear_marks(raw, stored, marks)
-    if not sparse.issparse(values) and raw.kind is None:
-        _warn_of_marks(raw, request.missing)
-    if np.isfinite([stored.min(initial=0), stored.max(initial=0)]).all():
+    way, marks = Gaps.of(request)
+    _clear_marks(raw, _stored(raw), marks)
+    if not sparse.issparse(raw.values) and raw.kind is None:
+        _warn_of_marks(raw, request.missing or AUTO)
+    unanswered = _unanswered(raw, marks) if way == "drop" else np.empty(0, int)
+    if _is_complete(raw) and not len(unanswered):
         return
-    check_room({"drop": 10, "nearest": 12}.get(way, 2) * stored.size, "past its gaps")
-    bad = ~np.isfinite(stored)
-    check_room(48 * int(np.count_nonzero(bad)) + (12 * stored.size if sparse.issparse(values) else 0), "past its gaps")
+    check_room({"drop": 10, "nearest": 12, AUTO: 12}.get(way, 2) * _stored(raw).size, "past its gaps")
+    bad, rows, columns = _gaps(raw)
+    if way == "drop":
+        first = _place(raw, rows[0], columns[0]) if len(rows) else f"row {unanswered[0] + 1} lacks an answer"
+        complete = np.setdiff1d(np.arange(raw.values.shape[0]), rows)
+        if len(complete) == 0:
+            raise ValueError(f"every row has a cell that is not a number; the first: {first}")
+        answered = np.setdiff1d(complete, unanswered)
+        kept = answered if len(answered) else complete  # where no row has every answer, empty ones do no harm
+        if count := raw.values.shape[0] - len(kept):
+            raw.notes.append(f"{counted(count, 'row')} dropped (the first: {first})")
+            _keep_rows(raw, kept)
+        return
+    if way == AUTO:
+        _leave_out_the_empty(raw, request, marks)
+        if _is_complete(raw):
+            return
+        bad, rows, columns = _gaps(raw)
+    _fill(raw, request, way, bad, rows, columns)
+
+
+def _stored(raw: RawTable) -> np.ndarray:
+    return raw.values.data if sparse.issparse(raw.values) else raw.values
+
+
+def _is_complete(raw: RawTable) -> bool:
+    return bool(np.isfinite([_stored(raw).min(initial=0), _stored(raw).max(initial=0)]).all())
+
+
+def _gaps(raw: RawTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which of the stored values are not finite, and their rows and columns."""
+    values, bad = raw.values, ~np.isfinite(_stored(raw))
+    check_room(48 * int(np.count_nonzero(bad)) + (12 * bad.size if sparse.issparse(values) else 0), "past its gaps")
     rows, columns = (index[bad] for index in values.tocoo().coords) if sparse.issparse(values) else np.nonzero(bad)
-    n_rows, width = values.shape
+    return bad, rows, columns
+
+
+def _unanswered(raw: RawTable, marks: list[str]) -> np.ndarray:
+    """The rows with a gap in a column of categories."""
+    found = [empty_answers(raw.annotations[name], marks) for name in raw.categories]
+    return np.flatnonzero(np.any(found, axis=0)) if found else np.empty(0, int)
+
+
+def _leave_out_the_empty(raw: RawTable, request: Request, marks: list[str]) -> None:
+    """Refuse a cell that is no gap either. Then leave out the columns, and the rows, that are mostly gaps."""
+    bad, rows, columns = _gaps(raw)
+    infinite = np.flatnonzero(np.isinf(_stored(raw)[bad]))
+    if raw.unreadable or len(infinite):
+        where = raw.unreadable or _place(raw, rows[infinite[0]], columns[infinite[0]])
+        raise ValueError(
+            f"{where}, where a number is needed. Mend the cell; or --missing nearest fills in all such cells from "
+            "the most similar rows, and --missing drop leaves out their rows"
+        )
+    n_rows, width = raw.values.shape
+    # A mass spectrometer misses the faint proteins, so there only a run with no value at all is empty.
+    most = 1 - 1e-9 if raw.kind == "logarithms" else _MOSTLY
+    is_empty = np.bincount(columns, minlength=width) > most * n_rows
+    # Without names, a model could not tell which of a new file's columns to leave out.
+    if raw.feature_names and request.schema is None and is_empty.any() and (raw.categories or not is_empty.all()):
+        names = [raw.feature_names[column] for column in np.flatnonzero(is_empty)]
+        _say_left_out(raw, "feature", names)
+        keep_features(raw, np.flatnonzero(~is_empty))
+        rows = rows[~is_empty[columns]]
+    answers = [empty_answers(raw.annotations[name], marks) for name in raw.categories]
+    n_gaps = np.bincount(rows, minlength=n_rows) + np.sum(answers, axis=0)
+    # An empty answer needs no filling, so it alone leaves no row out.
+    is_empty = (n_gaps > most * (raw.values.shape[1] + len(answers))) & np.isin(np.arange(n_rows), rows)
+    if is_empty.any() and not is_empty.all():
+        numbers = 1 + (np.arange(n_rows) if raw.kept is None else raw.kept)
+        _say_left_out(raw, "row", as_text(numbers[is_empty]) if raw.ids is None else raw.ids[is_empty])
+        _keep_rows(raw, np.flatnonzero(~is_empty))
+
+
+def _say_left_out(raw: RawTable, noun: str, names: Sequence[str] | np.ndarray) -> None:
+    raw.notes.append(f"left out {counted(len(names), f'mostly empty {noun}')}: {listed(names)}")
+    warn(f"{raw.notes[-1]} (--missing nearest fills them in)")
+
+
+def _fill(raw: RawTable, request: Request, way: str, bad: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    values, stored, (n_rows, width) = raw.values, _stored(raw), raw.values.shape
     imputed = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=values.shape)
-    if way == "error" and raw.kind == "logarithms" and not bad.all(axis=1).any():
-        # A mass spectrometer misses the faint proteins.
+    at = int(np.argmax(np.bincount(rows)[rows] == width))  # an empty row is the one to blame, if there is one
+    is_censored = raw.kind == "logarithms" and (way == "error" or (way == AUTO and _are_faint(raw, request, columns)))
+    if is_censored and not bad.all(axis=1).any():
         stored[bad], raw.imputed = np.nanquantile(values, _DETECTION_LIMIT, axis=1)[rows], imputed
         return raw.notes.append(
             f"{counted(len(rows), 'gap')} filled with the sample's {_DETECTION_LIMIT:.0%} quantile, "
             "as too faint to detect (--missing nearest or impute overrules)"
         )
     if way == "error":
+        at = at if raw.kind == "logarithms" else 0
         raise ValueError(
-            f"{_place(raw, rows[0], columns[0])}, where a number is needed ({counted(len(rows), 'such cell')} in "
+            f"{_place(raw, rows[at], columns[at])}, where a number is needed ({counted(len(rows), 'such cell')} in "
             f"all). {_remedy(rows, n_rows, width)}"
         )
-    first = _place(raw, rows[0], columns[0])
-    if way == "drop":
-        return _drop(raw, np.setdiff1d(np.arange(n_rows), rows), first)
-    n_good = n_rows - np.bincount(columns, minlength=width)
+    first, n_good = _place(raw, rows[0], columns[0]), n_rows - np.bincount(columns, minlength=width)
     if request.schema is None and not n_good.all():
-        at = np.argmin(n_good[columns])
+        at = int(np.argmin(n_good[columns]))
         raise ValueError(f"{_place(raw, rows[at], columns[at])}, and its column has no number to impute from")
     stored[bad], raw.imputed = 0, imputed
     means = request.schema.means if request.schema else values.sum(axis=0) / n_good
     stored[bad] = means[columns]
-    if by_rows := way == "nearest" and not sparse.issparse(values):
+    if by_rows := way != "impute" and not sparse.issparse(values):
         stored[bad] = _nearest_values(values, bad)
     how = "filled from the nearest rows" if by_rows else "imputed"
     raw.notes.append(f"{counted(len(rows), 'cell')} {how} (the first: {first})")
+    if way == AUTO:
+        warn(f"{counted(len(rows), 'empty cell')} of {n_rows * width:,} {how}; --missing error refuses such a file")
+
+
+def _are_faint(raw: RawTable, request: Request, columns: np.ndarray) -> bool:
+    """Whether the gaps, which lie in `columns`, are mostly in features of a low level, as at a detection limit."""
+    levels = request.schema.means if request.schema else np.nanmean(raw.values, axis=0)
+    return bool(np.nanmean(levels[columns]) < np.nanmean(levels) - _FAINTER * np.nanstd(levels))
+
+
+def keep_features(raw: RawTable, kept: np.ndarray) -> None:
+    """Leave out all features but those at these positions, in place."""
+    locate, names = raw.locate, raw.feature_names
+    raw.values = raw.values[:, kept] if sparse.issparse(raw.values) else raw.values.take(kept, axis=1)
+    raw.feature_names = names and [names[column] for column in kept]
+    raw.feature_annotations = {name: cells[kept] for name, cells in raw.feature_annotations.items()}
+    raw.locate = (lambda row, column: locate(row, int(kept[column]))) if locate else None
 
 
 def _place(raw: RawTable, row: int, column: int) -> str:
@@ -104,16 +200,14 @@ def _remedy(rows: np.ndarray, n_rows: int, width: int) -> str:
     )
 
 
-def _drop(raw: RawTable, kept: np.ndarray, first: str) -> None:
-    n_rows = raw.values.shape[0]
-    if len(kept) == 0:
-        raise ValueError(f"every row has a cell that is not a number; the first: {first}")
-    raw.notes.append(f"{counted(n_rows - len(kept), 'row')} dropped (the first: {first})")
+def _keep_rows(raw: RawTable, kept: np.ndarray) -> None:
+    locate, positions = raw.locate, np.arange(raw.values.shape[0]) if raw.kept is None else raw.kept
     if raw.ids is None:  # or the output could not be joined to the input
-        raw.ids, raw.id_column = as_text(range(1, n_rows + 1)), "row"
-    raw.values, raw.ids, raw.kept = raw.values[kept], raw.ids[kept], kept
+        raw.ids, raw.id_column = as_text(positions + 1), "row"
+    raw.values, raw.ids, raw.kept = raw.values[kept], raw.ids[kept], positions[kept]
     raw.labels = None if raw.labels is None else raw.labels[kept]
     raw.annotations = {name: cells[kept] for name, cells in raw.annotations.items()}
+    raw.locate = (lambda row, column: locate(int(kept[row]), column)) if locate else None
 
 
 def _clear_marks(raw: RawTable, stored: np.ndarray, marks: list[str]) -> None:
@@ -146,7 +240,7 @@ def _warn_of_marks(raw: RawTable, missing: str) -> None:
     if found:
         places = [place for each in found.values() for place in each]
         names = [raw.feature_names[column] if raw.feature_names else str(column + 1) for column, _ in places]
-        option = ",".join(found if missing == "error" else [missing, *found])
+        option = ",".join(found if missing in ("error", AUTO) else [missing, *found])
         warnings.warn(
             f"{' and '.join(found)} in {counted(sum(count for _, count in places), 'cell')} of {listed(names, 3)} "
             f"lies far from the other values, and likely marks a gap: if so, give --missing {option}",

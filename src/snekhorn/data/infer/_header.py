@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.data._cells import is_missing, is_number, is_vector, is_word, key_of, n_words
+from snekhorn.data._cells import LABEL_NAME, is_missing, is_number, is_vector, is_word, key_of, n_words
+from snekhorn.data._dates import are_dates
 from snekhorn.data._grid import Grid, Row, cells_at, sampled_columns, spread, usual_width
 from snekhorn.data._names import listed, made_unique, skipped
 from snekhorn.data._table import Request
@@ -17,7 +18,7 @@ from snekhorn.options import GIVEN, Decision, Decisions
 
 _SENTENCE_WORDS = 4
 _MOST_BELOW = 2  # rows of units and the like
-_FEWEST_SURVEYED, _FEWEST_QUESTIONS, _MOST_ANSWERS = 20, 3, 12  # rows, columns, and distinct cells in one
+_FEWEST_SURVEYED, _FEWEST_QUESTIONS, _MOST_ANSWERS = 12, 3, 12  # rows, columns, and distinct cells in one
 _UNIT = re.compile(
     r"[(\[].+[)\]]|%|°.?|[kcdmµμnp]?(m|g|[lL]|s|M|mol|V|Hz|Pa)[²³23]?(/.+)?|min|h|days?|years?|pp[mb]|a\.u\.|units?",
     re.IGNORECASE,
@@ -88,9 +89,19 @@ def _find_start(rows: Sequence[Row], numeric: list[int], width: int, request: Re
         if header is None:
             raise ValueError(f"--header {request.header}: that line is empty, or not among the first {len(rows)}")
         return _Start(header, header + 1, GIVEN)
+    if start := header_below_comments(rows, numeric, width):
+        return start
     if numeric and not request.as_sheet:
         return header_above_numbers(rows, numeric, width, request)
     return header_of_words(rows, width, request)
+
+
+def header_below_comments(rows: Sequence[Row], numeric: list[int], width: int) -> _Start | None:
+    """Below lines that all start with #, whatever they hold, the header is a full row of names above numbers."""
+    at = next((index for index, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
+    if at > 1 and numeric and len(rows[at].cells) >= width and all(map(_is_name, cells_at(rows[at], numeric))):
+        return _Start(at, at + 1, "it is the row of names below the lines with #")
+    return None
 
 
 def header_of_words(rows: Sequence[Row], width: int, request: Request) -> _Start:
@@ -212,12 +223,27 @@ def _repeat(names: list[str]) -> bool:
 
 
 def starts_with_wording(grid: Grid) -> bool:
-    """Whether the first row is a survey's further header, such as the questions' wording: words that no answer has."""
-    columns = [grid.text[column] for column in sampled_columns(grid.width) if column in grid.text]
-    if not (grid.names and grid.height >= _FEWEST_SURVEYED and all(is_word(cells[0]) for cells in columns)):
+    """Whether the first row is a further header, such as a survey's wording: words where the rows below have others.
+
+    That shows in columns of numbers, of dates and of a few answers, and the row must fit none of those.
+    """
+    if not grid.names or grid.height < _FEWEST_SURVEYED:
         return False
-    worded = [c for c in columns if len(below := set(spread(c[2:]))) <= _MOST_ANSWERS and any(map(is_word, below))]
-    return len(worded) >= _FEWEST_QUESTIONS and not any(key_of(c[0]) in map(key_of, set(c[1:])) for c in worded)
+    columns = [grid.text[column] for column in sampled_columns(grid.width) if column in grid.text]
+    if any(is_number(cells[0]) for cells in columns) or (columns and LABEL_NAME.fullmatch(columns[0][0])):
+        return False
+    above_values, above_answers = [], []
+    for cells in (cells for cells in columns if is_word(cells[0])):
+        below = spread(cells[2:])
+        if not any(map(is_word, below)) or (are_dates(below) and not are_dates(cells[:1])):
+            above_values.append(cells[0])
+        elif len(set(below)) <= min(_MOST_ANSWERS, len(below) / 2):
+            if key_of(cells[0]) in map(key_of, set(cells[1:])):
+                return False
+            above_answers.append(cells[0])
+    # A sample that failed has an id, and a word or two for all its cells. A header has no id, or repeats the names.
+    is_header = len(set(above_values)) >= _FEWEST_QUESTIONS or (columns and not columns[0][0])
+    return len(above_answers) + (len(above_values) if is_header else 0) >= _FEWEST_QUESTIONS
 
 
 def numeric_columns(rows: Sequence[Row]) -> list[int]:

@@ -9,7 +9,7 @@ import numpy as np
 from snekhorn.data._cells import ID_NAME, INDEX_NAME, LABEL_NAME, REMARK_NAME, is_missing, is_number
 from snekhorn.data._dates import are_dates
 from snekhorn.data._grid import Grid, spread
-from snekhorn.data._names import quoted
+from snekhorn.data._names import listed, quoted
 from snekhorn.data._table import Request
 from snekhorn.data.infer._roles import Role, Roles, Verdict
 
@@ -17,6 +17,7 @@ _FEWEST_COUNTED = 10  # rows, below which a column may count or rise by chance
 _DISTINCT = 0.5  # the share of distinct cells above which words are ids, and not labels
 _NEARLY_UNIQUE = 0.9
 _SENTENCE_SPACES = 4
+_FEW_CODES = 12
 _MEASUREMENT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*(\s?[^\d\s]{1,5})?|[A-Z]{3} \d+[.,]\d+")
 _CODE_OR_RANGE = re.compile(r"\d+[A-Z]|[(\[].*, .*[)\]]")
 _NEVER_MEASURED = re.compile(r"(?i:labels?|class|(.*[._ -])?id)|.*[a-z](ID|Id)")
@@ -96,6 +97,7 @@ def no_units_in_cells(grid: Grid, roles: Roles, request: Request) -> Iterable[Ve
     for column in roles.free_words(grid) if _features_are_guessed(grid, roles, request) else ():
         cells, name = grid.text[column], grid.name(column)
         is_named = any(pattern.fullmatch(name) for pattern in (ID_NAME, LABEL_NAME, REMARK_NAME))
+        is_named |= len(set(cells)) <= min(_FEW_CODES, grid.height / 4)  # as 1st and 2nd, or 4WD, are classes
         if is_named or column in grid.categorical or are_dates(cells) or (odd := first_measurement(cells)) is None:
             continue
         raise ValueError(
@@ -130,11 +132,7 @@ def id_and_label_of_words(grid: Grid, roles: Roles, request: Request) -> Iterato
         is_named = LABEL_NAME.fullmatch(grid.name(labels[0]))
         yield Verdict(Role.LABEL, labels[:1], "words under a label's name" if is_named else "words that repeat")
     elif _features_are_guessed(grid, roles, request) and not set(labels) <= remarks:
-        titles = ", ".join(map(grid.title, labels[:6])) + (" and more" if len(labels) > 6 else "")
-        raise ValueError(
-            f"columns {titles} hold text, such as {quoted(max(grid.text[labels[0]][:3], key=len))}, "
-            "and each may be the labels: pick one with --label-column, or make features of them with --categories"
-        )
+        yield Verdict(note=f"no labels (--label-column takes one of {listed(map(grid.key, labels))})")
 
 
 def dates_for_labels(grid: Grid, roles: Roles, request: Request) -> Iterator[Verdict]:

@@ -23,7 +23,7 @@ class Layout:
     samples_are_columns: bool = True
     samples: tuple[str, ...] = ()  # the first that matches picks them, and its group names them; else all others
     flags: str = "(?!)"  # a row with a + in such a column is left out
-    values: Literal["plain", "counts", "intensities", "channels", "probes"] = "plain"
+    values: Literal["plain", "counts", "intensities", "abundances", "channels", "probes"] = "plain"
 
     def fits(self, names: list[str]) -> bool:
         """Whether a header shows all the signs."""
@@ -34,6 +34,10 @@ class Layout:
 _GENES = ("gene[._ ]?id", "")  # R leaves its row names without a name
 _GENE_PLACE = ("chr", "start", "end", "strand", "length")
 _FEATURE_COUNTS = Layout("featurecounts", "featureCounts table", (), _GENES, "|".join(_GENE_PLACE), values="counts")
+_OF_DIANN = (
+    r"protein\..+|genes|first\.protein\.description|n\.(proteotypic\.)?sequences"
+    r"|proteotypic|(stripped|modified)\.sequence|precursor\.(charge|id)"
+)
 LAYOUTS = (
     replace(_FEATURE_COUNTS, signs=("|".join(_GENES), *_GENE_PLACE)),
     replace(_FEATURE_COUNTS, signs=("(?-i:Geneid)", "(?-i:Length)")),
@@ -47,6 +51,7 @@ LAYOUTS = (
             "LFQ intensity (.+)",
             r"reporter intensity corrected (\d+ .+)",
             r"reporter intensity corrected (\d+)",
+            "intensity ([LMH] .+)",  # SILAC's labels, each a sample
             "intensity (?![LMH]$)(.+)",
             "iBAQ (?!peptides$)(.+)",
         ),
@@ -58,15 +63,26 @@ LAYOUTS = (
         "FragPipe protein table",
         signs=("protein ID", "protein probability", ".+ intensity"),
         ids=("protein ID",),
-        samples=("(.+) MaxLFQ intensity", "(.+)(?<! unique)(?<! total) intensity"),
+        samples=("(.+) MaxLFQ intensity", "(?!(?:total|unique|razor) intensity$)(.+)(?<! unique)(?<! total) intensity"),
+        # TMT's channels have the samples' own names, after these.
+        about="protein( .+)?|entry name|gene|length|.*coverage|organism|.+ probability|.+ peptides?( ions)?"
+        "|.+ spectral count|(total|unique|razor) intensity|.+ modifications|indistinguishable proteins",
         values="intensities",
     ),
     Layout(
         "diann",
         "DIA-NN protein matrix",
         signs=(r"protein\.group", r"protein\.names", r"first\.protein\.description"),
-        ids=(r"protein\.group",),
-        about=r"protein\..+|genes|first\.protein\.description|n\.(proteotypic\.)?sequences",
+        ids=(r"precursor\.id", r"protein\.group"),
+        about=_OF_DIANN,
+        values="intensities",
+    ),
+    Layout(
+        "diann",
+        "DIA-NN gene matrix",
+        (r"n\.proteotypic\.sequences", "genes"),
+        ("genes",),
+        _OF_DIANN,
         values="intensities",
     ),
     Layout(
@@ -80,9 +96,9 @@ LAYOUTS = (
     Layout(
         "mothur",
         "mothur shared file",
-        ("label", "group", "numOtus"),
+        ("label", "group", "num(Otu|ASV|Phylo)s"),
         ("group",),
-        "label|numOtus",
+        "label|num(Otu|ASV|Phylo)s",
         False,
         values="counts",
     ),
@@ -93,9 +109,25 @@ LAYOUTS = (
         ("SNP",),
         r"CHR|\(C\)M|POS|COUNTED|ALT",
     ),
-    Layout("plink", "PLINK table", ("(?-i:#?IID)",), ("#?IID",), r"#?FID|SID|PAT|MAT|SEX|PHENO(TYPE|\d+)|SOL", False),
+    Layout(
+        "plink",
+        "PLINK table",
+        ("(?-i:#?IID)",),
+        ("#?IID",),
+        r"#?FID|SID|PAT|MAT|SEX|PHENO(TYPE|\d+)|SOL|(NMISS_)?ALLELE_CT|NAMED_ALLELE_DOSAGE_SUM|DENOM",
+        False,
+    ),
 )
-# These two are known otherwise: by the channels' names, and by the lines above the table.
+# These are known otherwise: by the rules in `_shapes.py`, by the channels' names, and by the lines above the table.
+FEATURES_AS_ROWS = Layout(
+    "features_as_rows",
+    "table with features as rows",
+    (),
+    (),
+    about=r"entrez.*|.*(gene|tax|taxon|taxonomy)[._ ]?id|(row[._ ])?(m/?z|rt|retention[._ ]time|id)|mass|.*length",
+    values="abundances",
+)
+ONE_SAMPLE = Layout("one_sample", "file of one sample", (), (), values="abundances")
 CYTOMETRY = Layout("cytometry", "a cytometer's channels", (), (), samples_are_columns=False, values="channels")
 GEO = Layout("geo", "GEO series matrix", (), ("ID_REF",), values="probes")
 
@@ -108,9 +140,10 @@ def named_like(names: list[str], pattern: str) -> list[int]:
 
 def given_layout(names: list[str], wanted: str) -> Layout | None:
     """The layout that the option names, which the header must fit. None for a plain table."""
-    check_choice("layout", wanted, dict.fromkeys([PLAIN, CYTOMETRY.name, *(layout.name for layout in LAYOUTS)]))
-    if wanted in (PLAIN, CYTOMETRY.name):
-        return None if wanted == PLAIN else CYTOMETRY
+    general = {PLAIN: None} | {layout.name: layout for layout in (FEATURES_AS_ROWS, ONE_SAMPLE, CYTOMETRY)}
+    check_choice("layout", wanted, dict.fromkeys([*general, *(layout.name for layout in LAYOUTS)]))
+    if wanted in general:
+        return general[wanted]
     forms = [layout for layout in LAYOUTS if layout.name == wanted]
     if found := next((layout for layout in forms if layout.fits(names)), None):
         return found

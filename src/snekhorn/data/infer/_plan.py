@@ -7,12 +7,21 @@ import numpy as np
 
 from snekhorn.data._cells import LABEL_NAME
 from snekhorn.data._grid import NO_VECTORS, Grid, Parsed
-from snekhorn.data._names import counted, listed, skipped
+from snekhorn.data._names import counted, listed, quoted, skipped
 from snekhorn.data._table import RawTable, Request
-from snekhorn.data.infer import _fitted, _ids, _transposed, _words
+from snekhorn.data.infer import _bookkeeping, _fitted, _ids, _transposed, _words
 from snekhorn.data.infer._channels import NO_MARKER, Channel, find_panel, is_export
 from snekhorn.data.infer._header import starts_with_wording
-from snekhorn.data.infer._layouts import CYTOMETRY, GEO, Layout, given_layout, named_like, program_layout
+from snekhorn.data.infer._layouts import (
+    CYTOMETRY,
+    FEATURES_AS_ROWS,
+    GEO,
+    ONE_SAMPLE,
+    Layout,
+    given_layout,
+    named_like,
+    program_layout,
+)
 from snekhorn.data.infer._roles import (
     Role,
     Roles,
@@ -25,6 +34,7 @@ from snekhorn.data.infer._roles import (
     typed,
 )
 from snekhorn.data.infer._samples import SampleRoles, archive_roles, obs_roles, series_roles
+from snekhorn.data.infer._shapes import counted_rows, features_as_rows, long_table, one_rank, pivoted, sample_column
 from snekhorn.data.infer._transposed import label_row
 from snekhorn.data.infer._vectors import vector_columns, vector_features
 from snekhorn.options import Decision, Decisions
@@ -42,7 +52,14 @@ _IDS_AND_LABELS: tuple[Rule, ...] = (
     _ids.numbers_named_as_codes,
     _ids.texts_for_ids,
 )
-_CONTENT: tuple[Rule, ...] = (_words.text_as_content, _words.categories_as_content)
+_CONTENT: tuple[Rule, ...] = (
+    _bookkeeping.export_bookkeeping,
+    _bookkeeping.personal_details,
+    _bookkeeping.numbers_that_identify,
+    _bookkeeping.parts_of_dates,
+    _words.text_as_content,
+    _words.categories_as_content,
+)
 _TRANSPOSED: tuple[Rule, ...] = (
     _transposed.empty_samples,
     _ids.row_numbers,
@@ -65,6 +82,7 @@ class Plan:
     label_cells: Sequence[str] = ()  # where it is transposed, the row of labels
     vectors: Collection[int] = ()  # the features that hold vectors
     samples: SampleRoles | None = None
+    sample_name: str = ""  # where the file is one sample
 
 
 def infer(parsed: Parsed, request: Request) -> Plan:
@@ -110,7 +128,66 @@ def _of_table(plan: Plan, grid: Grid, request: Request) -> Plan:
                 return _of_vectors(plan, grid, roles, found, replace(request, schema=None))
     if request.layout is None and request.guess and not (layout or request.transpose) and is_export(names):
         layout = CYTOMETRY
+    is_open = request.guess and request.layout is None and layout is None and _leaves_the_shape_open(grid, request)
+    if is_open or request.pivot:
+        grid = typed(grid)
+        if keys := _given_pivot(grid, request.pivot) if request.pivot else long_table(grid):
+            return _of_long_table(plan, grid, keys, request)
+        is_turned, sign = features_as_rows(grid)
+        if is_turned:
+            layout, sign = FEATURES_AS_ROWS, f"the columns are mapped, since {sign} (--layout plain maps the rows)"
+        grid = grid.noted(sign) if sign else grid
     return _in_layout(plan, grid, layout, request) if layout else _with_roles(plan, grid, request, *said)
+
+
+def _leaves_the_shape_open(grid: Grid, request: Request) -> bool:
+    """Whether no option and no model takes the table's columns for anything but samples."""
+    names = {name.casefold() for name in grid.names or ()}
+    roles = (request.label_column, *request.aside, *request.fitted_names[:100])
+    options = (request.feature_columns, request.category_columns, request.categories, request.text_column)
+    is_told = request.transpose or any(options) or (request.schema and not request.fitted_names)
+    # A long table's labels are a column too, so they rule out only that the features are rows.
+    return not is_told and not (
+        any((name or "").casefold() in names - {""} for name in roles) and not long_table(typed(grid))
+    )
+
+
+def _given_pivot(grid: Grid, pivot: str) -> tuple[int, int, int]:
+    columns = [find_column(grid, name.strip()) for name in pivot.split(",")]
+    if len(columns) != 3 or len(set(columns)) != 3:
+        raise ValueError(f"--pivot takes the three columns of samples, features and values; got {quoted(pivot)}")
+    return columns[0], columns[1], columns[2]
+
+
+def _of_long_table(plan: Plan, grid: Grid, keys: tuple[int, int, int], request: Request) -> Plan:
+    """From here on, the options name the columns of the wide table."""
+    pivot = ",".join(str(c + 1) if "," in grid.name(c) or not grid.name(c) else grid.name(c) for c in keys)
+    sample, feature, value = map(grid.title, keys)
+    note = f"a long table: a row for each {sample}, with the {value} of each {feature}"
+    grid, features = pivoted(
+        grid.noted(note if request.pivot else f"{note} (--pivot picks others, and --layout plain maps its lines)"),
+        *keys,
+    )
+    plan = replace(plan, decisions=plan.decisions | {"pivot": Decision(pivot, "each line holds one value of a sample")})
+    named = named_roles(grid, request)
+    verdicts = [] if named.id is not None else [Verdict(Role.ID, [0], "it names the long table's samples")]
+    if not named.features and not request.schema:
+        verdicts.append(Verdict(Role.FEATURE, set(features) - named.taken, f"it is named in column {feature}"))
+    return _with_roles(plan, grid, request, *verdicts)
+
+
+def _of_one_sample(plan: Plan, grid: Grid, request: Request) -> Plan:
+    grid = typed(grid)
+    if not request.feature_columns and sample_column(grid) is None:
+        raise ValueError("it is no file of one sample, with the features' names and then one column of values")
+    chosen = [] if request.feature_columns else [sample_column(grid) or 0]
+    are_features = counted_rows(grid)
+    grid = grid.take(are_features).noted(*skipped(int((~are_features).sum()), "summary line"))
+    grid = grid.noted(*(f"values from column {grid.title(column)}" for column in chosen))
+    request = replace(
+        request, transpose=True, id_column=request.id_column or grid.name(0) or "1", label_column=None, guess=False
+    )
+    return _with_roles(plan, grid, request, Verdict(Role.FEATURE, chosen, "it holds the sample's values"))
 
 
 def _without_further_headers(plan: Plan, grid: Grid, request: Request) -> tuple[Plan, Grid]:
@@ -126,6 +203,10 @@ def _without_further_headers(plan: Plan, grid: Grid, request: Request) -> tuple[
         if grid.height <= (count := request.skip_rows) or grid.vectors:
             raise ValueError(f"--skip-rows {count} needs a table of more rows, and without vectors")
         grid = grid.noted(*skipped(count, "row")).take(np.arange(grid.height) >= count)
+    if count and "header" not in plan.parsed.decisions:  # for a DataFrame, whose index has those rows too
+        grid = replace(grid, positions=np.arange(count, count + grid.height))
+    elif count and grid.positions is not None:
+        grid = replace(grid, positions=grid.positions - count)
     decision = Decision(by_parser.value + count, "they hold words that no other row has") if count else by_parser
     return replace(plan, decisions={"skip_rows": decision}), grid
 
@@ -134,7 +215,7 @@ def _of_vectors(plan: Plan, grid: Grid, roles: Roles, found: list[int], request:
     """Some of the features are among the columns of vectors that were `found`. The others of those are no words."""
     vectors = roles.features & set(found)
     others = [c for c in found if c not in (roles.id, roles.label) and not LABEL_NAME.fullmatch(grid.name(c))]
-    grid = typed(replace(grid, vectors=dict.fromkeys([*others, *vectors], NO_VECTORS) | grid.vectors))
+    grid = typed(replace(grid, is_typed=False, vectors=dict.fromkeys([*others, *vectors], NO_VECTORS) | grid.vectors))
     roles = apply_rules(rules_for(grid, roles, request), grid, roles, request)
     return replace(plan, grid=grid, roles=roles, vectors=vectors)
 
@@ -149,16 +230,22 @@ def _in_layout(plan: Plan, grid: Grid, layout: Layout, request: Request) -> Plan
             plan, grid.noted(layout.title, *([] if request.feature_columns else panel.notes)), request, aside
         )
     grid, reason = replace(grid, notes=[layout.title, *grid.notes]), f"as in any {layout.title}"
-    if request.id_column is None:
+    if layout is ONE_SAMPLE:
+        return _of_one_sample(plan, grid, request)
+    if layout is FEATURES_AS_ROWS and 0 in grid.text and (kept := one_rank(grid.text[0])) is not None:
+        grid = grid.take(kept).noted(f"of its ranks only one, with {counted(int(kept.sum()), 'row')}")
+    if request.id_column is None and layout.ids:
         column = next(column for pattern in layout.ids for column in named_like(names, pattern))
         request = replace(request, id_column=names[column] or str(column + 1))
     about = named_like(names, layout.about)
+    if not layout.ids and request.id_column is None:  # the first column of words will name the features
+        about = sorted(set(about) - typed(grid).words)
     if not layout.samples_are_columns:
         return _with_roles(plan, grid, request, Verdict(Role.ASIDE, about, reason))
     if flags := named_like(names, layout.flags):
         flagged = np.logical_or.reduce([grid.cells(column) == "+" for column in flags])
         note = f"left out {counted(int(flagged.sum()), 'row')} marked in {listed(names[c] for c in flags)}"
-        grid = grid.take(~flagged).noted(note)
+        grid = grid.take(~flagged).noted(*[note] if flagged.any() else [])
     samples = next(filter(None, (named_like(names, pattern) for pattern in layout.samples)), None)
     if request.feature_columns:
         verdict = Verdict()

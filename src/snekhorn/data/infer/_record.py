@@ -54,7 +54,7 @@ def decisions_of(plan: Plan) -> Decisions:
             found["decimal"] = Decision(grid.notation.decimal, "the numbers fit it")
         if plan.parsed.form == "table" and plan.layout is not GEO:
             name, title = (plan.layout.name, plan.layout.title) if plan.layout else (PLAIN, "no known program's table")
-            found["layout"] = Decision(name, f"its header is that of {title}" if plan.layout else f"it is {title}")
+            found["layout"] = Decision(name, f"it is like any {title}" if plan.layout else f"it is {title}")
         if plan.layout is not GEO:
             found = _of_columns(plan, grid) | found
     if samples := plan.samples:

@@ -123,6 +123,8 @@ def apply_rules(rules: Iterable[Rule], grid: Grid, roles: Roles, request: Reques
 
 def typed(grid: Grid) -> Grid:
     """The grid with its columns of text sorted into `words` and numbers. The numbers are filled in, in place."""
+    if grid.is_typed:
+        return grid
     words = set()
     for column, cells in grid.text.items():
         if column in grid.vectors:
@@ -133,7 +135,7 @@ def typed(grid: Grid) -> Grid:
         numbers = grid.numbers[:, column] = grid.notation.numbers(cells)
         if are_words(grid.name(column), cells, numbers):
             words.add(column)
-    return replace(grid, words=frozenset(words))
+    return replace(grid, words=frozenset(words), is_typed=True)
 
 
 def are_words(name: str, cells: np.ndarray, numbers: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from snekhorn.data._answers import is_tick_box, list_mark
 from snekhorn.data._cells import (
     BOOLEANS,
     ID_NAME,
@@ -109,8 +110,9 @@ def categories_as_content(grid: Grid, roles: Roles, request: Request) -> Iterato
     labelled = roles.after(label)
     worded = [c for c in _categorical(grid, labelled) if asked or not _BATCH_NAME.fullmatch(grid.name(c))]
     numeric = _numeric(grid, roles)
-    graded = [column for column in numeric if _mixes_numbers_and_words(grid, column)]
-    count = sum(len(set(spread(grid.text[column]))) > 1 for column in worded)
+    boxes = _boxes_of_numbers(grid, numeric)
+    graded = [column for column in numeric if column in boxes or _mixes_numbers_and_words(grid, column)]
+    count = sum(_n_questions(grid.text[column]) for column in worded) + len(boxes)
     n_numeric = len(numeric) - len(graded)
     if not asked and (count <= n_numeric or count < (_FEWEST_BESIDE_NUMBERS if n_numeric else _FEWEST_ALONE)):
         if count > (1 if labelled.label is None else 0):  # one of them will be the labels
@@ -134,7 +136,11 @@ def longest_text(grid: Grid, words: Sequence[int]) -> int | None:
             continue
         fewest_words, distinct = _NAMED_TEXT if _CONTENT_NAME.fullmatch(name) else _UNNAMED_TEXT
         length = np.mean([n_words(cell[:2000]) for cell in filled])
-        if len(set(filled)) > distinct * len(filled) and length >= fewest_words and not is_vector(filled[0]):
+        if (
+            len(set(filled)) > distinct * len(filled)
+            and length >= fewest_words
+            and not (is_vector(filled[0]) or _lists_options(grid, column))
+        ):
             lengths[column] = _kind_of_name(name) != "remark", length
     return max(lengths, key=lengths.__getitem__, default=None)
 
@@ -182,12 +188,33 @@ def holds_categories(grid: Grid, column: int) -> bool:
     name, cells = grid.name(column), grid.text[column]
     if column in grid.categorical and not ID_NAME.fullmatch(name) and len(set(cells)) <= _FEW_CATEGORIES:
         return True
+    if _lists_options(grid, column):
+        return True
     if len(distinct := set(cells)) > 10 * _MOST_CATEGORIES:
         return False
     count, n_filled = len({key_of(cell) for cell in distinct if not is_missing(cell)}), int((cells != "").sum())
     most = min(_MOST_CATEGORIES, max(n_filled / 2, min(n_filled - 1, 5)))
     is_other = REMARK_NAME.fullmatch(name) or (ID_NAME.fullmatch(name) and count > _FEW_CATEGORIES)
     return 0 < count <= most and not (is_other or are_dates(cells))
+
+
+def _lists_options(grid: Grid, column: int) -> bool:
+    cells = spread(grid.text[column])
+    return not is_vector(cells[0]) and list_mark(sorted(set(cells))) is not None
+
+
+def _n_questions(cells: np.ndarray) -> int:
+    """For how many columns of categories one column counts: a list of options for several, and a constant for none."""
+    distinct = sorted(set(spread(cells)))
+    return _FEWEST_BESIDE_NUMBERS if list_mark(distinct) else int(len(distinct) > 1)
+
+
+def _boxes_of_numbers(grid: Grid, numeric: list[int]) -> list[int]:
+    """Tick boxes that hold a number if they are ticked, if there are enough of them to be no chance."""
+    first = grid.numbers[:SAMPLE_ROWS, numeric]
+    has_one_value = np.isnan(first).any(axis=0) & (np.fmin.reduce(first, axis=0) == np.fmax.reduce(first, axis=0))
+    boxes = [numeric[at] for at in np.flatnonzero(has_one_value) if is_tick_box(set(grid.cells(numeric[at])))]
+    return boxes if len(boxes) >= _FEWEST_BESIDE_NUMBERS else []
 
 
 def _mixes_numbers_and_words(grid: Grid, column: int) -> bool:

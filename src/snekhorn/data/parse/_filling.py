@@ -1,4 +1,4 @@
-"""Filling a grid, from rows of text or from spelled_as columns."""
+"""Filling a grid, from rows of text or from typed columns."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -28,12 +28,23 @@ class Body:
         self.rows, self.header = rows, header
         self.lines: list[int] = []
         self.notes: list[str] = []  # known at the end
+        self._skips: dict[int, int] = {}  # rows of empty cells, by the row that follows them
+
+    @property
+    def positions(self) -> np.ndarray | None:
+        """At the end, each row's position among all rows, those of empty cells included; None if there are none."""
+        if not self._skips:
+            return None
+        return np.cumsum([1 + self._skips.get(row, 0) for row in range(len(self.lines))]) - 1
 
     def __iter__(self) -> Iterator[list[str]]:
         width, n_comments, n_empty, before = self.header.width, 0, 0, None
         for row in islice(self.rows, self.header.first, None):
-            if before and row.line > before.line + 1:
-                n_empty += max(0, row.line - before.line - 1 - "".join(before.cells).count("\n"))
+            n_above = row.line - before.line - 1 if before else 0  # in a sheet, whose rows are its lines
+            n_blank, n_of_cells = row.skipped or (n_above, n_above)
+            n_empty += n_blank if before else n_of_cells
+            if n_of_cells:
+                self._skips[len(self.lines)] = self._skips.get(len(self.lines), 0) + n_of_cells
             before = row
             if len(row.cells) < max(width, 2) and is_comment(row) and not (self.header.has_prose and width < 3):
                 n_comments += 1
@@ -59,7 +70,9 @@ def grid_of(rows: Sequence[Row], header: Header, notation: Notation) -> Grid:
     lines, notes = body.lines, body.notes
     text = dict(enumerate(cells[: len(lines)].T))
     numbers = np.full((len(lines), header.width), np.nan)
-    return Grid(header.names, numbers, text, lambda row: f"line {lines[row]}", notes, notation)
+    return Grid(
+        header.names, numbers, text, lambda row: f"line {lines[row]}", notes, notation, positions=body.positions
+    )
 
 
 def grid_of_columns(names: list[str], columns: Iterable[Cells], n_rows: int, decimal: str | None = None) -> Grid:

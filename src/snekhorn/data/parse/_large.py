@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, pairwise
 
 import numpy as np
@@ -71,7 +71,7 @@ def parse_large(
     suits_pandas = header.width <= _WIDE and not any(pattern.search(data) for pattern in _VAST_EXPONENTS)
     grid = (_with_pandas if suits_pandas else _with_numpy)(source, text)
     if grid is None:
-        grid, late = _row_by_row(source, text)
+        grid, late = _row_by_row(source, text, (request.missing or "auto").startswith("auto"))
         if late:
             del grid
             _check_room(source, text + late, body)
@@ -184,8 +184,8 @@ def _if_regular(source: _Source, numbers: np.ndarray, cells: dict[int, list[str]
     return source.grid(numbers, text, range(source.first_line, source.first_line + source.n_lines), source.header.notes)
 
 
-def _row_by_row(source: _Source, text: list[int]) -> tuple[Grid, list[int]]:
-    """The grid, and the columns that turned out to be text as well."""
+def _row_by_row(source: _Source, text: list[int], keeps_odd: bool = False) -> tuple[Grid, list[int]]:
+    """The grid, and the columns that turned out to be text as well; with `keeps_odd`, all with an unreadable cell."""
     width = source.header.width
     numbers = np.empty((source.n_lines, width))
     cells: dict[int, list[str]] = {column: [] for column in text}
@@ -201,7 +201,9 @@ def _row_by_row(source: _Source, text: list[int]) -> tuple[Grid, list[int]]:
         numbers[n_rows : n_rows + height] = values.reshape(height, width)
         n_rows += height
         odd = np.flatnonzero(np.isnan(values)).tolist()
-        if words := set(filter(is_word, {flat[index] for index in odd})):
+        if words := {
+            cell for cell in {flat[index] for index in odd} if is_word(cell) or (keeps_odd and not is_missing(cell))
+        }:
             np.add.at(n_words, [index % width for index in odd if flat[index] in words], 1)
     numbers = numbers[:n_rows]
     numbers[:, text] = np.nan
@@ -209,7 +211,7 @@ def _row_by_row(source: _Source, text: list[int]) -> tuple[Grid, list[int]]:
     late = [
         column
         for column in np.flatnonzero(n_words).tolist()
-        if n_words[column] > np.isfinite(numbers[:, column]).sum() or _is_text_name(names[column])
+        if keeps_odd or n_words[column] > np.isfinite(numbers[:, column]).sum() or _is_text_name(names[column])
     ]
     columns = {column: np.array(cells[column], dtype=object) for column in text}
-    return source.grid(numbers, columns, body.lines, body.notes), late
+    return replace(source.grid(numbers, columns, body.lines, body.notes), positions=body.positions), late

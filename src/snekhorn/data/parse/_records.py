@@ -44,10 +44,13 @@ def records(data: bytes, separator: str, strict: bool = True, start: int = 0) ->
 
 def rows_of(data: bytes, separator: str, strict: bool = True) -> Iterator[Row]:
     """The rows that are not empty, trimmed."""
+    n_empty = n_of_cells = 0
     for line, cells in records(data, separator, strict):
-        row = trimmed(line, cells)
-        if row.cells:
+        if (row := trimmed(line, cells, (n_empty, n_of_cells))).cells:
+            n_empty = n_of_cells = 0
             yield row
+        else:  # a blank line is mere spacing, but a row of empty cells stands for a sample
+            n_empty, n_of_cells = n_empty + 1, n_of_cells + (len(cells) > 1 and separator != " ")
 
 
 def count_line_ends(data: bytes, end: int | None = None) -> int:
