@@ -14,7 +14,7 @@ from snekhorn.data.apply._columns import raw_table, sheet_columns
 from snekhorn.data.apply._finish import finish
 from snekhorn.data.apply._gaps import Gaps
 from snekhorn.data.apply._join import joined, respelt, warn_of_files_numbers, warn_of_own_components
-from snekhorn.data.apply._sheets import unguarded, with_metadata
+from snekhorn.data.apply._sheets import named_keys, unguarded, with_metadata
 from snekhorn.data.infer._data_types import cytometer_clock
 from snekhorn.data.infer._record import ColumnRole, column_roles, decisions_of
 from snekhorn.data.parse._formats import blaming, name_of
@@ -62,15 +62,22 @@ def read_input(
     warn_of_own_components(reading.matrix, table)
     if schema is None and not reading.feature_columns:
         warn_of_files_numbers(table)
-    for name, sheet in sheets:
+    if reading.join_columns and not sheets:
+        warn("--join-column names a column of a sheet, and no sheet is given: add --metadata")
+    keys = []
+    for (name, sheet), named in zip(sheets, named_keys([s for _, s in sheets], reading, table.id_column), strict=True):
         unlabelled = in_sheets if label or not reading.guess else {text, *map(str.casefold, aside)}
-        before, (table, line) = table, with_metadata(table, sheet, name, source.parts, unlabelled)
+        before, (table, key, line) = table, with_metadata(table, sheet, name, source.parts, unlabelled, named)
+        keys += [key] if len(named) < 2 else map(Decision, named)
         columns.append(
             ColumnRole([column for column in sheet if column in table.columns], "annotation", f"from {name}")
         )
         if before.labels is None and table.labels is not None:
             decisions["label_column"] = Decision(table.label_column, f"it holds the classes in {name}")
         say(line)
+    if keys:
+        reasons = "; ".join(dict.fromkeys(key.reason for key in keys))
+        decisions["join_columns"] = Decision([key.value for key in keys], reasons)
     if not text and (table.text_column or "").casefold() in in_sheets - {""}:  # the option would name the sheet's
         decisions |= {"text_column": Decision(None, ""), "guess": Decision(True, "a sheet has the texts' name too")}
     if text_comes_later:

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snekhorn.data._cells import LABEL_NAME
-from snekhorn.data._names import as_text, counted, listed, quoted
+from snekhorn.data._names import as_text, counted, find_name, listed, quoted
 from snekhorn.data._table import FILE, Table
+from snekhorn.data.infer._keys import Key, leaves_only_rows, sheet_key
+from snekhorn.options import Decision, Reading
 
 _NO_ENTRY = -1
-_SAMPLE = 2000  # of a column's cells, to see whether it holds the ids
+_ROW, _FILE_NAMES = "row", (FILE, "filename", "file_name")
 _GUARD = re.compile(r"\A'(?='*\s*[-+=@])")  # the page puts it before text that a spreadsheet would run
 
 
@@ -23,6 +25,8 @@ class _Match(NamedTuple):
     entries: list[str]  # each entry's key
     rows: list[str]  # each row's
     noun: str
+    reason: str
+    warning: str = ""
 
 
 def unguarded(sheet: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -36,20 +40,47 @@ def _unguarded(cells: np.ndarray) -> np.ndarray:
     return np.array([_GUARD.sub("", cell) if cell[:1] == "'" else cell for cell in cells], dtype=object)
 
 
-def with_metadata(
-    table: Table, sheet: dict[str, np.ndarray], sheet_name: str, files: dict[str, Any], unlabelled: set[str]
-) -> tuple[Table, str]:
-    """The table with the sheet's columns, and a line on how they matched.
+def named_keys(sheets: list[dict[str, np.ndarray]], reading: Reading, id_column: str | None) -> list[list[str]]:
+    """Each sheet's columns that `join_columns` names: one for each sheet in turn, or else all that the sheet has."""
+    wanted = [name.strip().casefold() for name in reading.join_columns or ()]
+    spellings = [{name.casefold(): name for name in reversed(sheet)} for sheet in sheets]
+    if len(wanted) == len(sheets) and all(name in own for name, own in zip(wanted, spellings, strict=True)):
+        return [[own[name]] for name, own in zip(wanted, spellings, strict=True)]
+    found = [[own[name] for name in dict.fromkeys(wanted) if name in own] for own in spellings]
+    if wanted and not reading.guess:  # saved settings beside another sheet, such as a page's names
+        usual = ((id_column or "id").casefold(), _ROW, *_FILE_NAMES)
+        found = [keys or [own[n] for n in usual if n in own][:1] for keys, own in zip(found, spellings, strict=True)]
+    if sheets and (reading.guess or not all(found)):
+        for name in reading.join_columns or ():
+            find_name(name, list(dict.fromkeys(column for sheet in sheets for column in sheet)), "column of a sheet")
+    return found
 
-    `files` has the inputs by their names. Columns in `unlabelled` are not taken for the labels.
+
+def with_metadata(
+    table: Table,
+    sheet: dict[str, np.ndarray],
+    sheet_name: str,
+    files: dict[str, Any],
+    unlabelled: set[str],
+    named: list[str],
+) -> tuple[Table, Decision, str]:
+    """The table with the sheet's columns, the column that was its key, and a line on how they matched.
+
+    `files` has the inputs by their names. Columns in `unlabelled` are not taken for the labels. `named` are those that
+    were given as the key.
     """
-    match = _find_match(table, sheet, sheet_name, files)
+    try:
+        match = _find_match(table, sheet, files, named)
+    except ValueError as error:
+        raise ValueError(f"{sheet_name}: {error}") from None
     counts = Counter(key for key in match.entries if key != "")
     if twice := [str(key) for key, count in counts.items() if count > 1]:
         raise ValueError(
             f"{sheet_name}: {listed(twice, 3)} {'is' if len(twice) == 1 else 'are'} in column "
             f"{listed(match.key_columns)} more than once; each {match.noun} may have one entry"
         )
+    if match.warning:
+        warnings.warn(f"{sheet_name} is joined by {listed(match.key_columns)}, {match.warning}", stacklevel=2)
     entry_of = {key: entry for entry, key in enumerate(match.entries) if key != ""}
     entries = np.array([entry_of.get(key, _NO_ENTRY) for key in match.rows])
     # What is mapped keeps its name, by which a model knows it. The sheet's unnamed row numbers say nothing.
@@ -62,6 +93,8 @@ def with_metadata(
         if name not in match.key_columns and not (name == "column 1" and len(set(cells)) == len(cells))
     }
     notes = [f"{listed(added) or 'no column'} joined by {listed(match.key_columns)}"]
+    if not named and match.noun == _ROW:
+        notes[0] += " (--join-column picks another)"
     if lacking := list(dict.fromkeys(str(key) for key in match.rows if key not in entry_of)):
         notes.append(f"no entry for {counted(len(lacking), match.noun)}: {listed(lacking, 3)}")
         warnings.warn(f"{sheet_name} has {notes[-1]}", stacklevel=2)
@@ -75,7 +108,8 @@ def with_metadata(
     if label is None and (label := _likely_labels(added, unlabelled, by_file=match.noun == "file")):
         notes.append(f"labels from {quoted(label)} (--label-column picks another)")
     table = replace(table, labels=None, label_column=None, annotations=own | added)
-    return table if label is None else table.labelled_by(label), f"Read {sheet_name}: {'; '.join(notes)}"
+    key = Decision(match.key_columns[-1]) if named else Decision(match.key_columns[-1], match.reason)
+    return table if label is None else table.labelled_by(label), key, f"Read {sheet_name}: {'; '.join(notes)}"
 
 
 def _likely_labels(columns: dict[str, np.ndarray], unlabelled: set[str], by_file: bool) -> str | None:
@@ -86,58 +120,64 @@ def _likely_labels(columns: dict[str, np.ndarray], unlabelled: set[str], by_file
     return classes[0] if len(classes) == 1 and not by_file else None
 
 
-def _find_match(table: Table, sheet: dict[str, np.ndarray], sheet_name: str, files: dict[str, Any]) -> _Match:
+def _find_match(table: Table, sheet: dict[str, np.ndarray], files: dict[str, Any], named: list[str]) -> _Match:
+    """By the `named` columns if there are any; else by the files, by the rows' numbers or by their ids."""
     n_rows, first_file = table.values.shape[0], next(iter(files))
     row_files = list(table.annotations[FILE]) if table.n_files > 1 else [first_file] * n_rows
-    file_column = next((name for name in sheet if name.casefold() in (FILE, "filename", "file_name")), None)
-    entry_files = _files_meant(as_text(sheet[file_column]), files) if file_column else []
-    names_files = file_column is not None and bool(set(entry_files) & set(files))
-    if file_column and names_files and len(set(entry_files)) == len(entry_files):
-        return _Match([file_column], entry_files, row_files, "file")
-
-    numbers = np.arange(n_rows) if table.kept is None else table.kept
-    ids = list(as_text(numbers + 1) if table.ids is None else table.ids)
-    if "row" in sheet and table.id_column not in sheet and (len(set(ids)) < n_rows or "" in ids):
-        return _Match(["row"], list(as_text(sheet["row"])), list(as_text(numbers + 1)), "row")  # the ids name no row
+    numbers = np.arange(1, n_rows + 1) if table.kept is None else table.kept + 1
+    ids = list(as_text(numbers) if table.ids is None else table.ids)
     own_ids = [name.removeprefix(f"{file}:") for name, file in zip(ids, row_files, strict=True)]
-    candidates = [name for name in sheet if name != file_column or not names_files]
-    if table.ids is None or table.id_column == "row":  # any column of small numbers would seem to match
-        candidates = [name for name in candidates if name.casefold() == "row"]
+
+    file_columns = [name for name in sheet if name.casefold() in _FILE_NAMES]
+    file_columns += [name for name in named if {*ids, *own_ids}.isdisjoint(as_text(sheet[name]))]
+    meant = ((name, _files_meant(as_text(sheet[name]), files)) for name in file_columns)
+    file_column, entry_files = next((found for found in meant if not files.keys().isdisjoint(found[1])), ("", []))
+    by_file = _Match([file_column], entry_files, row_files, "file", "it names the files")
+    if len(given := [name for name in named if name != file_column]) > 1:
+        raise ValueError(f"--join-column names {listed(given)}, but only one column can hold the ids")
+    if file_column and not given and (named or len(set(entry_files)) == len(entry_files)):
+        return by_file
+
+    columns = {name: sheet[name] for name in given or sheet if name != file_column}
+    row_column = next((name for name in columns if name.casefold() == _ROW), None)
+    if table.ids is None or table.id_column == _ROW:  # any column of small numbers would seem to match
+        given, columns = given or ([row_column] if row_column else []), {}
+    elif row_column and (table.id_column or "").casefold() != _ROW and not (file_column and table.n_files > 1):
+        del columns[row_column]
+        ids_name_rows = len(set(ids)) == n_rows and "" not in ids
+        if (
+            given
+            or not (ids_name_rows or table.id_column in sheet)
+            or leaves_only_rows(columns, own_ids + ids, table.id_column)
+        ):
+            entries = list(as_text(sheet[row_column]))
+            return _Match([row_column], entries, list(as_text(numbers)), _ROW, "it numbers the rows")
+
     for keys in [ids] if own_ids == ids else [ids, own_ids]:
-        if (column := _column_of(keys, sheet, candidates, table.id_column)) is None:
+        key = Key(given[0], "it numbers the rows") if given else sheet_key(columns, keys, table.id_column, entry_files)
+        if key is None or set(keys).isdisjoint(entries := list(as_text(sheet[key.column]))):
             continue
-        entries = list(as_text(sheet[column]))
-        if file_column and names_files:
-            if keys is own_ids or table.n_files == 1:
-                entries, keys = _within(entry_files, entries), _within(row_files, own_ids)
-            return _Match([file_column, column], entries, keys, "row")
-        if keys is own_ids and len(set(keys)) < len(keys):
+        if file_column and (keys is own_ids or table.n_files == 1):
+            entries, keys = _within(entry_files, entries), _within(row_files, own_ids)
+        elif keys is own_ids and len(set(keys)) < len(keys):
             raise ValueError(
-                f"{sheet_name}: the ids in column {quoted(column)} repeat across the files, so it needs a column "
+                f"the ids in column {quoted(key.column)} repeat across the files, so it needs a column "
                 f"{FILE!r} too, or ids such as {quoted(ids[0])}"
             )
-        return _Match([column], entries, keys, "row")
-    if file_column and names_files:
-        return _Match([file_column], entry_files, row_files, "file")
+        return _Match([*filter(None, [file_column]), key.column], entries, keys, _ROW, key.reason, key.warning)
+    if file_column and not named:
+        return by_file
     wanted = "a column 'row' of the rows' numbers" if table.ids is None else f"the ids, such as {listed(ids, 2)}"
-    firsts = ", ".join(f"{quoted(name)} starts with {listed(as_text(sheet[name][:1]))}" for name in list(sheet)[:3])
+    shown = named or list(sheet)[:3]
+    firsts = ", ".join(f"{quoted(name)} starts with {listed(as_text(sheet[name][:1]))}" for name in shown)
     raise ValueError(
-        f"{sheet_name} matches no row: it needs {wanted}, or a column {FILE!r} with names such as "
+        f"it matches no row: it needs {wanted}, or a column {FILE!r} with names such as "
         f"{quoted(first_file)}; but {firsts}"
     )
 
 
 def _within(files: list[str], ids: list[str]) -> list[str]:
     return [f"{file}:{name}" for file, name in zip(files, ids, strict=True)]
-
-
-def _column_of(ids: list[str], sheet: dict[str, np.ndarray], candidates: list[str], named: str | None) -> str | None:
-    """The column that is named as the ids are, or else the one that holds most of them."""
-    known = set(ids) - {""}
-    hits = {name: len(known & set(as_text(sheet[name][:: 1 + len(sheet[name]) // _SAMPLE]))) for name in candidates}
-    same_name = [name for name in candidates if named and name.casefold() == named.casefold() and hits[name]]
-    best = max(same_name or candidates, key=hits.__getitem__, default=None)
-    return best if best is not None and hits[best] else None
 
 
 def _files_meant(entries: np.ndarray, files: dict[str, Any]) -> list[str]:
