@@ -9,7 +9,10 @@ import pytest
 from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
-from snekhorn import analyze, load
+from snekhorn import analyze, inspect, load
+from snekhorn.data import Source, libraries_of, read_input
+from snekhorn.data.infer._across_files import respellings
+from snekhorn.options import Reading
 from snekhorn.prepare._variable import variability
 
 FOUND = ["dim1", "dim2", "cluster", "fidelity"]
@@ -32,7 +35,9 @@ def halves(folder, flowers):
 
 
 def test_files_are_joined_by_name_as_if_they_were_one(snekhorn, flowers, halves):
-    said = snekhorn("map a.csv b.parquet -o map.csv").out
+    printed = snekhorn("map a.csv b.parquet -o map.csv")
+    assert "left out 1 of the 5 features, which not every file has: 'extra' (a.csv lacks" in printed.err
+    said = printed.out
     assert "without 1 that some files lack: 'extra'" in said
     result = pd.read_csv("map.csv", dtype={"plant": str}, keep_default_na=False, float_precision="round_trip")
     assert list(result) == ["plant", "file", "site", *FOUND] and list(result.plant) == list(flowers.plant)
@@ -41,6 +46,62 @@ def test_files_are_joined_by_name_as_if_they_were_one(snekhorn, flowers, halves)
         np.testing.assert_array_equal(analyze(data).table[FOUND], result[FOUND])
     snekhorn("embed a.csv b.parquet --max-iter 2 --save-model model")
     assert snekhorn("transform model b.parquet a.csv").out.count("\n") == 61
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("CD4 HLA-DR NKX2-1", "cd4 HLADR NKX2.1", {"cd4": "CD4", "HLADR": "HLA-DR", "NKX2.1": "NKX2-1"}),
+        ("CD8 CD4+ CD3- x1.1 -1", "CD8a CD4- CD3 x11 1", {}),
+        ("a A", "a", {}),
+        ("Cd4", "cd4 CD4", {}),
+    ],
+)
+def test_features_match_in_any_spelling_but_two_of_one_file_stay_two(first, second, expected):
+    assert respellings([first.split(), second.split()]) == expected
+
+
+def test_other_spellings_are_said_and_replayed(flowers):
+    data = {"a": flowers[:30], "b": flowers[30:].rename(columns={"mass": "Mass", "width": "wid_th"})}
+    for settings in (first := inspect(data), inspect(data, settings=first)):
+        assert "60 rows, 4 features" in str(settings) and "read 'wid_th' as 'width', 'Mass' as 'mass'" in str(settings)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_genes_that_a_file_filtered_out_are_zeros_and_others_are_warned_of(dense):
+    whole = cells(1, 240).to_df().to_numpy(copy=True)
+    whole[np.arange(240) < 200, 280:] = 0  # the genes of a type that only the second file has
+    first, second = (
+        anndata.AnnData(part if dense else sparse.csr_matrix(part), var=pd.DataFrame(index=GENES))
+        for part in (whole[:120], whole[120:])
+    )
+    table = read_input(Source.of([first[:, :280].copy(), second[:, ::-1].copy()]), Reading()).table
+    order = [GENES.index(name) for name in table.feature_names]
+    np.testing.assert_array_equal(sparse.csr_array(table.values).toarray(), whole[:, order])
+    assert len(order) == 300 and "with zeros for 20" in table.summary
+    with pytest.warns(UserWarning, match="left out 100 of the 300 features"):
+        assert read_input(Source.of([first[:, :200].copy(), second]), Reading()).table.values.shape == (240, 200)
+
+
+@pytest.mark.parametrize(
+    ("ids", "expected"),
+    [(["{}-1", "{}-2"], ["…-1", "…-2"]), (["a_{}-1", "{}-1_2"], ["a_…-1", "…-1_2"]), (["{}-1", "plant-2"], None)],
+)
+def test_a_library_is_what_stands_around_a_barcode(ids, expected):
+    found = libraries_of(np.array([name.format("ACGT" * 4) for name in ids], dtype=object))
+    assert found is expected or list(found) == expected
+
+
+def test_libraries_that_do_not_mix_are_offered_as_batches_and_corrected():
+    rng, data = np.random.default_rng(0), cells(1, 240)
+    data.obs_names = ["".join(rng.choice(list("ACGT"), 16)) + f"-{1 + row // 120}" for row in range(240)]
+    assert "libraries" not in str(analyze(data))
+    data.X = data.X.toarray()
+    data.X[120:] = rng.poisson(data.X[120:] * rng.lognormal(0, 0.4, 300))
+    assert "--batch-column barcode_library corrects that" in str(analyze(data))
+    result = analyze(data, batch_column="barcode_library", n_clusters=3)
+    assert adjusted_rand_score(data.obs.type, result.table.cluster) > 0.95
+    assert list(result.project(data[120:]).predicted_label) == list(data.obs.type[120:])
 
 
 def test_ids_and_file_names_that_repeat_stay_distinct(folder):

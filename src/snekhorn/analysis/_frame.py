@@ -12,7 +12,19 @@ from snekhorn.analysis._shown import check_colors
 from snekhorn.arguments import Matrix
 from snekhorn.batches import POORLY_MIXED, mixing
 from snekhorn.costs import PAIRWISE_METRICS, Metric
-from snekhorn.data import FILE, Input, Schema, Table, look_like_genes, read_input, warn, without_clock
+from snekhorn.data import (
+    FILE,
+    LIBRARY,
+    Input,
+    Schema,
+    Table,
+    libraries_of,
+    listed,
+    look_like_genes,
+    read_input,
+    warn,
+    without_clock,
+)
 from snekhorn.fit import Features, Lazy, Needs, drawn_names, features_of_words, training_rows
 from snekhorn.options import Decisions, Preparing, Reading
 from snekhorn.prepare import Prepared, batch_codes, check_steps, prepare
@@ -20,7 +32,7 @@ from snekhorn.runtime import limit_threads
 from snekhorn.view import check_plot_size
 from snekhorn.write import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_graph_kind, check_output_holds
 
-_FEWEST_TO_MIX = 10  # rows
+_FEWEST_TO_MIX, _SAMPLED_IDS = 10, 2000  # rows
 
 
 @dataclass(frozen=True)
@@ -121,23 +133,35 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
 def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None) -> Prepared:
     with run.working("Preprocessing"):
         prepared = prepare(table, asked, metric, run.reading.guess)
-        mixed = _files_mixing(prepared.X, table) if table.n_files > 1 and not asked.batch_column else 1
-    for line in prepared.lines:
+        offers = [] if asked.batch_column or prepared.metric in PAIRWISE_METRICS else list(_offers(prepared.X, table))
+    for line in (*prepared.lines, *offers):
         run.say(line)
-    if mixed < POORLY_MIXED:
-        run.say(
-            f"The files' rows do not mix ({mixed:.2f}, from 0 to 1). If the files differ by their batch and not in "
-            f"kind, --batch-column {FILE} corrects that"
-        )
     return prepared
 
 
-def _files_mixing(X: Matrix, table: Table) -> float:
-    """A file of a few rows cannot be everywhere, so it does not count."""
-    codes = batch_codes(table, FILE)[0]
+def _offers(X: Matrix, table: Table) -> Iterator[str]:
+    """A line for the files, and one for the barcodes' libraries, if they are batches that do not mix."""
+    if table.n_files > 1 and (mixed := _mixing(X, batch_codes(table, FILE)[0])) < POORLY_MIXED:
+        yield (
+            f"The files' rows do not mix ({mixed:.2f}, from 0 to 1). If the files differ by their batch and not in "
+            f"kind, --batch-column {FILE} corrects that"
+        )
+    rows = slice(None, None, 1 + X.shape[0] // _SAMPLED_IDS)
+    if table.ids is None or (libraries := libraries_of(table.ids[rows])) is None:
+        return
+    names, codes = np.unique(libraries, return_inverse=True)
+    if len(names) > table.n_files and (mixed := _mixing(X[rows], codes)) < POORLY_MIXED:
+        yield (
+            f"The barcodes name {len(names):,} libraries, {listed(names, 3)}, whose rows do not mix ({mixed:.2f}, from "
+            f"0 to 1). If they differ by their batch and not in kind, --batch-column {LIBRARY} corrects that"
+        )
+
+
+def _mixing(X: Matrix, codes: np.ndarray) -> float:
+    """A batch of a few rows cannot be everywhere, so it does not count."""
     rows = np.flatnonzero(np.bincount(codes)[codes] >= _FEWEST_TO_MIX)
-    files, codes = np.unique(codes[rows], return_inverse=True)
-    return mixing(X if len(rows) == X.shape[0] else X[rows], codes) if len(files) > 1 else 1
+    batches, codes = np.unique(codes[rows], return_inverse=True)
+    return mixing(X if len(rows) == X.shape[0] else X[rows], codes) if len(batches) > 1 else 1
 
 
 def check_enough_rows(run: Run, n_rows: int) -> None:

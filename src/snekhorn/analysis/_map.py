@@ -136,7 +136,7 @@ def map_table(options: MapOptions) -> Model:
         with run.working("Clustering"):
             clusters = results.columns["cluster"] = stages.cluster()
             outlier = stages.fit.scores["outlier"].round(4)
-        say_clusters(run, table, clusters, stages.fit.tree if n_clusters is None else None)
+        say_clusters(run, table, clusters, stages.fit.tree if n_clusters is None else None, stages.nearest)
         say_outliers(run, table, outlier, " (--details gives each row's score)")
         with run.working("Mapping") as progress:
             embedding = stages.draw(progress)

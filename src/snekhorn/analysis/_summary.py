@@ -9,7 +9,7 @@ from snekhorn.analysis._run import Run
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Tree
 from snekhorn.costs import PAIRWISE_METRICS, space_metric
-from snekhorn.data import Table, counted, quoted
+from snekhorn.data import Table, counted, known_labels, quoted
 from snekhorn.view import shortened
 
 _DOUBTFUL = 0.25  # a fidelity below which a point's neighbours are, typically, four times too far away
@@ -19,8 +19,13 @@ _SCORED_ROWS = 2000
 _TRUSTED_NEIGHBORS = 5
 
 
-def say_clusters(run: Run, table: Table, clusters: np.ndarray, tree: Tree | None) -> None:
-    """Their number, their sizes and their agreement with the labels. `tree` is given if it chose the number."""
+def say_clusters(
+    run: Run, table: Table, clusters: np.ndarray, tree: Tree | None, neighbors: np.ndarray | None = None
+) -> None:
+    """Their number, their sizes and their agreement with the labels.
+
+    `tree` is given if it chose the number, and `neighbors` are as in `known_labels`.
+    """
     sizes = np.bincount(clusters[clusters >= 0])  # empty rows have -1
     if tree is not None:
         found, how = counted(len(sizes), "cluster"), "-k K sets it, and a higher --resolution gives more"
@@ -34,7 +39,10 @@ def say_clusters(run: Run, table: Table, clusters: np.ndarray, tree: Tree | None
         f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:_LISTED])}"
         + (", ..." if len(sizes) > _LISTED else "")
     )
-    if table.labels is not None and (known := table.labels != "").any():
+    known, note = known_labels(table, neighbors)
+    if note:
+        run.say(note)
+    if table.labels is not None and known.any():
         run.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")
 
 
@@ -80,8 +88,9 @@ def say_scores(run: Run, X: Matrix, embedding: np.ndarray, table: Table, metric:
             )
             lines.append(f"Trustworthiness: {score:.3f}{sampled}")
         if table.labels is not None:
-            known = np.flatnonzero(table.labels != "")
-            known = np.sort(np.random.default_rng(0).permutation(known)[:_SCORED_ROWS])
+            known, note = known_labels(table)
+            lines += [note] if note else []
+            known = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(known))[:_SCORED_ROWS])
             if 1 < len(set(table.labels[known])) < len(known):
                 score = metrics.silhouette(embedding[known], table.labels[known])
                 lines.append(f"Silhouette of the labels: {score:.3f}{sampled}")

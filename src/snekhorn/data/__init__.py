@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from snekhorn.data._read import Input, read_file, read_input, without_clock
     from snekhorn.data._source import Source, as_new_rows
     from snekhorn.data._table import FILE, MOST_ABSENT, Request, Schema, Table, bare_table
+    from snekhorn.data.infer._across_files import LIBRARY, libraries_of
     from snekhorn.data.infer._data_types import (
         VARIABLE,
         DataType,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         marked_variable,
         suited_cofactor,
     )
+    from snekhorn.data.infer._labels import known_labels
     from snekhorn.data.infer._record import ColumnRole
     from snekhorn.data.parse._anndata import anndata_matrix, load_anndata
     from snekhorn.data.parse._formats import format_suffix

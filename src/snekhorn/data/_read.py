@@ -15,6 +15,7 @@ from snekhorn.data.apply._finish import finish
 from snekhorn.data.apply._gaps import Gaps
 from snekhorn.data.apply._join import joined, respelt, warn_of_files_numbers, warn_of_own_components
 from snekhorn.data.apply._sheets import named_keys, unguarded, with_metadata
+from snekhorn.data.infer._across_files import respellings
 from snekhorn.data.infer._data_types import cytometer_clock
 from snekhorn.data.infer._record import ColumnRole, column_roles, decisions_of
 from snekhorn.data.parse._formats import blaming, name_of
@@ -57,6 +58,8 @@ def read_input(
         request = replace(request, label_column=None, aside=[*request.aside, label])
     if text_comes_later:
         request = replace(request, text_column=None, aside=[*request.aside, text])
+    if not (schema or request.named_columns or request.transpose) and request.categories is None and request.guess:
+        request = replace(request, text_column=source.text_column)
     found = _read_files(source, request, say)
     table, decisions, columns = found.table, dict(found.decisions), list(found.columns)
     warn_of_own_components(reading.matrix, table)
@@ -124,12 +127,15 @@ def _read_files(source: Source, request: Request, say: Callable[[str], None]) ->
         say(f"Read {source.name}: {longest.table.summary}")
         return longest
     table = joined({name: respelt(each.table, longest.table) for name, each in inputs.items()})
+    decisions = shared_decisions(longest.decisions, [each.decisions for each in inputs.values()])
+    listed = decisions.get("feature_columns", Decision(None)).value
+    if listed not in (None, ["*"]) and respellings([each.table.feature_names or [] for each in inputs.values()]):
+        reason = "the files spell their features differently"  # so no list of names fits all
+        decisions |= {"feature_columns": Decision(request.feature_columns, reason), "guess": Decision(True, reason)}
     for name in list(inputs)[:_LISTED_FILES]:
         say(f"Read {name}: {inputs[name].table.summary}")
     say(f"Joined {source.name}: {table.summary}")
-    return Input(
-        table, shared_decisions(longest.decisions, [each.decisions for each in inputs.values()]), longest.columns
-    )
+    return Input(table, decisions, longest.columns)
 
 
 def _with_later_label(decisions: Decisions, label: str | None) -> Decisions:

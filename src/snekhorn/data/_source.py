@@ -65,6 +65,14 @@ class Source:
         """Whether all inputs are a cytometer's own files."""
         return all(_has_format(part, *_CYTOMETRY) for part in self.parts.values())
 
+    @property
+    def text_column(self) -> str | None:
+        """The only column of data in memory, if it holds texts. They are mapped however often they repeat."""
+        frame = self.data.to_frame() if hasattr(self.data, "to_frame") else self.data
+        if not hasattr(frame, "iloc") or frame.shape[1] != 1 or not _are_texts(frame.iloc[:, 0].tolist()):
+            return None
+        return cell_text(frame.columns[0]) or None
+
     def index(self, table: Table, transposed: bool) -> "pd.Index | None":
         """The index of a DataFrame's or an AnnData's rows that are in `table`; None for another source."""
         if self.several:

@@ -10,7 +10,7 @@ import numpy as np
 
 from snekhorn.fit._map import Fit
 from snekhorn.fit._model import Findings, Model
-from snekhorn.fit._new_rows import Placement
+from snekhorn.fit._new_rows import Placement, labelled_rows
 
 Needs = Literal["map", "clusters", "tree", "labels", "topics"]
 
@@ -105,7 +105,7 @@ def holdings(model: Model, with_topics: bool = False) -> list[Needs]:
     if (findings := model.findings) is None:
         return [] if model.training is None else ["map"]
     has = list(OF_MAP)
-    if findings.has_labels:
+    if labelled_rows(findings).any():
         has.append("labels")
     if with_topics and findings.texts is not None and findings.names is not None:
         has.append("topics")

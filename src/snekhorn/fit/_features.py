@@ -48,12 +48,16 @@ class Features:
         return self.names or [f"feature {column + 1}" for column in range(self.values.shape[1])]
 
     def marker_table(self, clusters: np.ndarray, aucs: np.ndarray) -> pd.DataFrame:
-        """A row for each cluster and feature, with the highest of the `aucs` first in each cluster."""
+        """A row for each cluster and feature, with the highest of the `aucs` first in each cluster.
+
+        The means are of what the file holds, without the cells that were imputed.
+        """
         (count, width), order = aucs.shape, best_first(aucs)
         columns = {"auc": aucs}
-        columns["mean_inside"], columns["mean_outside"] = group_means(self.values, clusters, count)
+        columns["mean_inside"], columns["mean_outside"] = group_means(self.values, clusters, count, self.imputed)
         if sparse.issparse(self.values):
-            columns["share_inside"], columns["share_outside"] = group_means(self.values != 0, clusters, count)
+            shares = group_means(self.values != 0, clusters, count, self.imputed)
+            columns["share_inside"], columns["share_outside"] = shares
         names = np.array(self.titles, dtype=object)
         ranked = {name: np.take_along_axis(values, order, 1).ravel() for name, values in columns.items()}
         frame = pd.DataFrame({"cluster": np.repeat(np.arange(count), width), "feature": names[order.ravel()], **ranked})
@@ -64,6 +68,8 @@ class Features:
 
 
 def _in_words(name: str, inside: float, outside: float, is_share: bool) -> str:
+    if np.isnan(inside):
+        return f"{name}: no values"
     shown = [
         f"{mean:.0%}" if is_share else f"{mean:,.0f}" if abs(mean) >= 100 else f"{mean:.3g}"
         for mean in (inside, outside)

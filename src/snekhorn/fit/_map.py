@@ -1,5 +1,6 @@
 """The stages of `map`. They call what the estimators wrap, since scikit-learn is slow to load."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snekhorn.affinity import neighbor_graph, planned_n_neighbors
+from snekhorn.affinity import NeighborGraph, neighbor_graph, planned_n_neighbors
 from snekhorn.arguments import check_seed
 from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores
-from snekhorn.costs import Space, check_space
+from snekhorn.costs import LEFT_OUT, Rows, Space, check_space
 from snekhorn.data import Table
 from snekhorn.embedding import RankMapSettings, rank_map
 from snekhorn.fit._features import Features
@@ -60,6 +61,7 @@ class MapFit:
     def __init__(self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int) -> None:
         self.fit = Fit(space := check_space(prepared.X, prepared.metric))
         self._metric, self._seed = prepared.metric, seed
+        self._uncounted = _without_counts(prepared)
         self._perplexity = "auto" if searching.perplexity is None else searching.perplexity
         self._level: dict[str, Any] = {
             "n_clusters": granularity.n_clusters,
@@ -72,8 +74,13 @@ class MapFit:
 
     def search(self) -> None:
         """Find each row's neighbours."""
-        self.fit.graph = graph = neighbor_graph(self.fit.space, self._perplexity, device=self._plan.device)
-        self.fit.neighbors = graph.row_neighbors
+        space, device = self.fit.space, self._plan.device
+        if len(self._uncounted):
+            kept = np.delete(np.arange(space.n), self._uncounted)
+            graph = _among_all_rows(neighbor_graph(space.subset(kept), self._perplexity, device=device), kept, space)
+        else:
+            graph = neighbor_graph(space, self._perplexity, device=device)
+        self.fit.graph, self.fit.neighbors = graph, graph.row_neighbors
 
     def cluster(self) -> np.ndarray:
         """Grow the tree, and return the clusters that are cut from it."""
@@ -89,6 +96,12 @@ class MapFit:
             "embedding_"
         ]
         return fit.embedding
+
+    @property
+    def nearest(self) -> np.ndarray:
+        """Each row's nearest rows, as many as a model keeps."""
+        assert self.fit.neighbors is not None
+        return self.fit.neighbors.indices[:, :_KEPT_NEIGHBORS]
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -107,8 +120,30 @@ class MapFit:
         """All that was found, with the arguments as in `Findings`. Its summary is still empty."""
         fit, metric = self.fit, self._metric
         assert fit.tree is not None and fit.neighbors is not None
-        nearest = np.ascontiguousarray(fit.neighbors.indices[:, :_KEPT_NEIGHBORS])
+        nearest = np.ascontiguousarray(self.nearest)
         graph = Lazy(lambda: graph_of(fit.graph.matrix, fit.space, metric, fit.neighbors))
         return Findings(
             title, [], rows, index, columns, fit.tree, fit.spacing, fit.fidelity[1], nearest, graph, features
         )
+
+
+def _without_counts(prepared: Prepared) -> np.ndarray:
+    """The rows of counts that have none at all, with a warning. After PCA they would look like any others."""
+    if not prepared.steps.settings()["normalize"]:
+        return np.arange(0)
+    rows = np.flatnonzero(prepared.columns.values.sum(axis=1) == 0)
+    if len(rows):
+        warnings.warn(
+            f"{len(rows):,} of the {prepared.X.shape[0]:,} rows have no counts (the first is row {rows[0]}, from 0). "
+            "They are left out: they get the cluster -1, and one place beside the map",
+            stacklevel=3,
+        )
+    return rows
+
+
+def _among_all_rows(graph: NeighborGraph, kept: np.ndarray, space: Space) -> NeighborGraph:
+    """The graph of the `kept` rows of `space` as that of all its rows, of which the others are empty."""
+    node_of = np.full(space.n, LEFT_OUT)
+    node_of[kept] = graph.rows.node_of
+    rows = Rows(node_of, kept[graph.rows.firsts])
+    return NeighborGraph(graph.P, graph.neighbors, rows, graph, space.fingerprint, graph.is_concentrated)

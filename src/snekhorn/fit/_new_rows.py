@@ -9,7 +9,7 @@ import numpy as np
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import VOTERS, GroupDistance, confidence, label_likelihoods, vote
 from snekhorn.costs import LEFT_OUT, empty_new_rows
-from snekhorn.data import Table, are_whole
+from snekhorn.data import Table, are_whole, known_labels
 from snekhorn.embedding import place
 from snekhorn.fit._model import Findings, Model
 from snekhorn.metrics import fidelity_and_radii, placed_fidelity
@@ -67,12 +67,16 @@ class Placement:
         return vote(self._neighbors, self.findings.columns["cluster"])
 
     @cached_property
+    def _voters(self) -> np.ndarray:
+        return labelled_rows(self.findings)
+
+    @cached_property
     def _label_votes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's label, its share of the votes, and how far out among that label's rows it lies."""
         labels = self.findings.rows.labels
         assert labels is not None
         names, codes = np.unique(labels, return_inverse=True)
-        codes = np.where(labels == "", LEFT_OUT, codes)
+        codes = np.where(self._voters, codes, LEFT_OUT)
         distance = GroupDistance(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
         likelihoods = label_likelihoods(distance.covariance, self._X, self._neighbors, codes)
         winners, shares = vote(self._neighbors, codes, likelihoods)
@@ -86,7 +90,12 @@ class Placement:
         distance = GroupDistance(model.training, model.metric, columns["cluster"], columns["outlier"])
         in_cluster = distance(self._X, self._votes[0], self.outlier)
         # A few stray rows may make a cluster for a kind that the labels do not know.
-        return np.maximum(in_cluster, self._label_votes[2]) if self.findings.has_labels else in_cluster
+        return np.maximum(in_cluster, self._label_votes[2]) if self._voters.any() else in_cluster
+
+
+def labelled_rows(findings: Findings) -> np.ndarray:
+    """Which of the fitted rows have a label to vote for."""
+    return known_labels(findings.rows, findings.neighbors).rows
 
 
 def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:

@@ -56,12 +56,23 @@ def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     return as_dense(sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X)
 
 
-def group_means(X: Matrix, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's mean within each of the first `count` groups, and over all other rows (NaN if there are none)."""
-    n, sums = X.shape[0], group_sums(X, groups, count)
-    sizes = np.bincount(_pooled(groups, count), minlength=count + 1)[:count, None]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return sums[:count] / sizes, (sums.sum(axis=0) - sums[:count]) / (n - sizes)
+def group_means(
+    X: Matrix, groups: np.ndarray, count: int, left_out: sparse.csr_array | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean within each of the first `count` groups, and over all other rows (NaN if there are none).
+
+    The cells in which `left_out` is true do not count.
+    """
+    sums, sizes = group_sums(X, groups, count), np.bincount(_pooled(groups, count), minlength=count + 1)[:, None]
+    if left_out is not None:
+        sums = sums - group_sums(left_out.multiply(X), groups, count)
+        sizes = sizes - group_sums(left_out, groups, count)
+
+    def means(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        return np.where(sizes > 0, sums / np.maximum(sizes, 1), np.nan)
+
+    inside = means(sums[:count], sizes[:count])
+    return inside, means(sums.sum(axis=0) - sums[:count], sizes.sum(axis=0) - sizes[:count])
 
 
 def best_first(aucs: np.ndarray) -> np.ndarray:

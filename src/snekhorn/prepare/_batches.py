@@ -10,7 +10,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix, as_dense
 from snekhorn.batches import BatchModel, fit_batches, mixing
 from snekhorn.costs import Metric
-from snekhorn.data import FILE, Table, listed, quoted
+from snekhorn.data import FILE, LIBRARY, Table, known_labels, libraries_of, listed, quoted
 from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, batch_codes, check_array
 
@@ -69,11 +69,12 @@ class Batches(Step):
         return f"Batches: {'; '.join(parts)}"
 
     def _batches_of(self, table: Table) -> tuple[np.ndarray, list[str], dict[str, int]]:
-        """Without the column, each file is a batch. A file is always a new one, whatever its name."""
+        """Without the column, each file is a batch. A file or a library is always a new one, whatever its name."""
         has_column = self.column.casefold() in map(str.casefold, table.columns)
         if has_column and self.column.casefold() != FILE:
             return *batch_codes(table, self.column), {name: code for code, name in enumerate(self.names)}
-        return *batch_codes(table, FILE), {}
+        has_libraries = self.column.casefold() == LIBRARY and libraries_of(table.ids) is not None
+        return *batch_codes(table, LIBRARY if has_libraries else FILE), {}
 
     @property
     def setting(self) -> str:
@@ -101,7 +102,7 @@ def _dense(X: Matrix) -> np.ndarray:
 
 
 def _warn_if_confounded(table: Table, codes: np.ndarray, column: str) -> None:
-    if table.labels is None or not (known := table.labels != "").any() or codes.max() == 0:
+    if table.labels is None or not (known := known_labels(table).rows).any() or codes.max() == 0:
         return
     labels = np.unique(table.labels[known], return_inverse=True)[1]
     counts = sparse.csr_array((np.ones(len(labels)), (labels, codes[known])))

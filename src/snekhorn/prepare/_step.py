@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from snekhorn.costs import Metric
-from snekhorn.data import FILE, Table, as_text, counted, quoted
+from snekhorn.data import FILE, LIBRARY, Table, as_text, counted, libraries_of, quoted
 from snekhorn.options import Preparing
 
 
@@ -59,7 +59,8 @@ def batch_codes(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
     """Each row's batch, counted from 0, and the batches' names."""
     if column.casefold() == FILE and FILE not in table.columns:
         return np.zeros(table.values.shape[0], dtype=np.int64), [""]
-    name, cells = table.column(column)
+    libraries = libraries_of(table.ids) if column.casefold() == LIBRARY and LIBRARY not in table.columns else None
+    name, cells = table.column(column) if libraries is None else (LIBRARY, libraries)
     cells = cells if cells.dtype == object else as_text(cells)
     if (empty := cells == "").any():
         row = quoted(table.ids[empty.argmax()]) if table.ids is not None else empty.argmax() + 1

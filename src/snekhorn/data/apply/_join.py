@@ -12,15 +12,21 @@ from snekhorn.arguments import Matrix
 from snekhorn.data._limits import check_room
 from snekhorn.data._names import as_text, counted, listed, quoted, size_in_words
 from snekhorn.data._table import FILE, Table
+from snekhorn.data.infer._across_files import respellings, were_filtered_out
 from snekhorn.data.infer._data_types import VARIABLE, are_whole, data_type_of, marked_variable
 
+_ZEROS = -1  # among a file's columns, a feature that it lacks
 _LEAST_SHARED = 0.5  # of the features of the narrowest file
+_LISTED = 6  # names
 _MOST_CHECKED, _FEWEST_ROWS = 200, 10  # features, and rows in a file on average
 
 
 def joined(tables: dict[str, Table]) -> Table:
-    """Several files' tables as one: the features that all have, and every other column that any has."""
-    tables = _with_one_text_column(tables)
+    """Several files' tables as one: the features that all have, and every other column that any has.
+
+    Of raw counts, the genes that some files have filtered out are kept too.
+    """
+    tables, spelling_note = _with_one_spelling(_with_one_text_column(tables))
     _check_same_kind(tables)
     parts = list(tables.values())
     categories = _shared_categories(tables)
@@ -36,10 +42,8 @@ def joined(tables: dict[str, Table]) -> Table:
     ids, id_note = _distinct_ids(tables)
     # Texts that served as ids are texts no more behind a file's name.
     unfit = {None, "row", *(part.text_column for part in parts if id_note)}
-    notes = [size_in_words(len(files), values.shape[1] + len(categories)), note, id_note]
+    notes = [size_in_words(len(files), values.shape[1] + len(categories)), note, spelling_note, id_note]
     notes.append(f"each row's file is in the column {FILE!r}")
-    ends = np.cumsum([size + part.n_dropped for size, part in zip(sizes, parts, strict=True)])
-    kept = [np.arange(size) if part.kept is None else part.kept for size, part in zip(sizes, parts, strict=True)]
     n_dropped, cofactors = sum(part.n_dropped for part in parts), [part.cofactor for part in parts if part.cofactor]
     return Table(
         values,
@@ -54,7 +58,7 @@ def joined(tables: dict[str, Table]) -> Table:
         next((part.kind for part in parts if part.kind), None),
         float(np.quantile(cofactors, 0.5, method="lower")) if cofactors else None,
         _about_features(parts, columns),
-        np.concatenate([rows + start for rows, start in zip(kept, [0, *ends], strict=False)]) if n_dropped else None,
+        _joined_positions(parts),
         n_files=len(parts),
         absent=absent,
         text_column=next((part.text_column for part in parts if part.text_column), None),
@@ -64,11 +68,28 @@ def joined(tables: dict[str, Table]) -> Table:
     )
 
 
+def _positions(table: Table) -> np.ndarray:
+    return np.arange(table.values.shape[0]) if table.kept is None else table.kept
+
+
+def _joined_positions(parts: list[Table]) -> np.ndarray | None:
+    """Each row's position among the rows of all files, if any were left out."""
+    if all(part.kept is None for part in parts):
+        return None
+    ends = np.cumsum([max(part.values.shape[0] + part.n_dropped, _positions(part)[-1] + 1) for part in parts])
+    return np.concatenate([_positions(part) + start for part, start in zip(parts, [0, *ends], strict=False)])
+
+
 def _about_features(parts: list[Table], columns: list[np.ndarray]) -> dict[str, np.ndarray]:
-    """The first file's. But a gene is variable if any file marks it so, and none is if a file has no such marks."""
+    """As in the first file that has each. But a gene is variable if any file marks it so, unless one has no marks."""
     about = {name: cells[columns[0]] for name, cells in parts[0].feature_annotations.items() if name != VARIABLE}
+    is_open = columns[0] == _ZEROS
+    for part, kept in zip(parts, columns, strict=True):
+        if (new := is_open & (kept != _ZEROS)).any():
+            own, is_open = part.feature_annotations, is_open & ~new
+            about = {name: np.where(new, own[name][kept], cells) for name, cells in about.items() if name in own}
     flags = [marked_variable(part) for part in parts]
-    marks = [own[kept] for own, kept in zip(flags, columns, strict=True) if own is not None]
+    marks = [own[kept] & (kept != _ZEROS) for own, kept in zip(flags, columns, strict=True) if own is not None]
     return about | {VARIABLE: np.logical_or.reduce(marks)} if len(marks) == len(parts) else about
 
 
@@ -114,6 +135,18 @@ def _with_one_text_column(tables: dict[str, Table]) -> dict[str, Table]:
         return replace(table, annotations=cells, text_column=name)
 
     return {file: renamed(table) for file, table in tables.items()}
+
+
+def _with_one_spelling(tables: dict[str, Table]) -> tuple[dict[str, Table], str]:
+    """The tables with each feature spelt as in the first file that has it, and a note on that."""
+    if not (new := respellings([table.feature_names or [] for table in tables.values()])):
+        return tables, ""
+    pairs = [f"{quoted(old)} as {quoted(name)}" for old, name in new.items()]
+    more = f" and {len(pairs) - _LISTED:,} more" if len(pairs) > _LISTED else ""
+    return {
+        file: replace(table, feature_names=table.feature_names and [new.get(old, old) for old in table.feature_names])
+        for file, table in tables.items()
+    }, f"read {', '.join(pairs[:_LISTED])}{more}"
 
 
 def _kind_of(table: Table) -> str:
@@ -166,27 +199,54 @@ def _shared_features(tables: dict[str, Table], has_others: bool) -> tuple[list[s
         return next(iter(named.values()), None), columns, "features matched by position, for lack of names"
     having = Counter(feature for features in named.values() for feature in features)
     shared = [feature for feature in next(iter(named.values())) if having[feature] == len(tables)]
+    is_fcs = all(table.kind == "cytometry" for table in tables.values())
+    hint = ". To match channels by their detectors, name all with --feature-column, such as PE-A" if is_fcs else ""
     if len(shared) < _LEAST_SHARED * widths[narrowest] or (widths[widest] and not (shared or has_others)):
         odd = min(named, key=lambda name: np.mean([having[feature] for feature in named[name]] or 0))
         other = min((name for name in named if name != odd), key=lambda name: len({*named[name]} & {*named[odd]}))
         raise ValueError(
             f"the files share too few features, {len(shared):,} of the {widths[narrowest]:,} in {narrowest}: "
-            f"{odd} has {listed(named[odd], 3)}, and {other} has {listed(named[other], 3)}. They must share half"
+            f"{odd} has {listed(named[odd], 3)}, and {other} has {listed(named[other], 3)}. They must share half{hint}"
         )
     note = "features matched by name"
     if lacking := [feature for feature, count in having.items() if count < len(tables)]:
-        note += f", without {len(lacking):,} that some files lack: {listed(lacking, 3)}"
+        if all(_others_have_zeros(table, set(lacking)) for table in tables.values()):
+            shared = list(having)
+            note += f", with zeros for {len(lacking):,} that some files seem to have filtered out: {listed(lacking, 3)}"
+        else:
+            note += f", without {len(lacking):,} that some files lack: {listed(lacking, 3)}"
+            first = next(name for name in named if lacking[0] not in named[name])
+            warnings.warn(
+                f"left out {len(lacking):,} of the {len(having):,} features, which not every file has: "
+                f"{listed(lacking)} ({first} lacks the first). Groups that differ only in those will merge{hint}",
+                stacklevel=2,
+            )
     places = ({feature: at for at, feature in enumerate(features)} for features in named.values())
-    return shared, [np.array([place[feature] for feature in shared], dtype=int) for place in places], note
+    return shared, [np.array([place.get(feature, _ZEROS) for feature in shared], dtype=int) for place in places], note
+
+
+def _others_have_zeros(table: Table, lacking: set[str]) -> bool:
+    """Whether the table has raw counts, and zeros can stand in for its genes that other files are `lacking`."""
+    lacked = np.array([name in lacking for name in table.feature_names or ()], dtype=bool)
+    return _kind_of(table) == "raw counts" and were_filtered_out(table.values, lacked)
+
+
+def _picked(matrix: Matrix, columns: np.ndarray) -> Matrix:
+    width = matrix.shape[1]
+    if np.array_equal(columns, range(width)):
+        return matrix
+    if sparse.issparse(matrix):  # one more column, an empty one, takes no copy
+        return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width + 1))[:, columns]
+    picked = matrix[:, columns]
+    picked[:, columns == _ZEROS] = 0
+    return picked
 
 
 def _stacked(matrices: list[Matrix], columns: list[np.ndarray]) -> Matrix:
     is_sparse = any(map(sparse.issparse, matrices))
-    check_room((24 if is_sparse else 8) * sum(matrix.size for matrix in matrices), "the files as one table")
-    picked = (
-        matrix if np.array_equal(kept, range(matrix.shape[1])) else matrix[:, kept]
-        for matrix, kept in zip(matrices, columns, strict=True)
-    )
+    sizes = (matrix.size if sparse.issparse(matrix) else len(matrix) * len(columns[0]) for matrix in matrices)
+    check_room((24 if is_sparse else 8) * sum(sizes), "the files as one table")
+    picked = map(_picked, matrices, columns)
     if not is_sparse:
         return np.ascontiguousarray(np.vstack(list(picked)))
     stacked = sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in picked], format="csr"))
@@ -210,7 +270,7 @@ def _as_names(cells: np.ndarray) -> np.ndarray:
 
 
 def _distinct_ids(tables: dict[str, Table]) -> tuple[np.ndarray, str]:
-    own = [as_text(range(1, t.values.shape[0] + 1)) if t.ids is None else t.ids for t in tables.values()]
+    own = [as_text(_positions(table) + 1) if table.ids is None else table.ids for table in tables.values()]
     have_ids = all(table.ids is not None for table in tables.values())
     if have_ids and sum(len(set(ids)) for ids in own) == len({name for ids in own for name in ids}):
         return np.concatenate(own), ""
