@@ -42,6 +42,8 @@ def joined(data, sheets, **options):
         ({"title": words(COUNT + 99), "run": words(MIXED), "mother": words(AGES)}, words(COUNT), None, "run"),
         ({"id": COUNT, "sample": words(MIXED)}, words(COUNT), "id", "sample"),
         ({"name": words(COUNT), "number": MIXED + 10**9}, COUNT + 10**9, "id", "number"),
+        ({"rank": OTHER, "patient_id": MIXED}, COUNT, "id", "patient_id"),
+        ({"sample": words(COUNT), "code": MIXED + 100}, COUNT + 100, "id", "code"),
         ({"sample": words(COUNT)}, COUNT, "id", None),
     ],
 )
@@ -53,7 +55,7 @@ def test_the_key_is_found(sheet, ids, id_name, expected):
 @pytest.mark.parametrize(
     ("sheet", "id_name", "expected"),
     [
-        ({"plant": MIXED, "age": AGES}, "id", "plant"),
+        ({"name": words(COUNT), "plant": MIXED, "age": AGES}, "id", "plant"),
         ({"column 1": COUNT, "age": AGES}, None, "column 1"),
         ({"id": COUNT, "patient_id": MIXED}, "id", "id"),
     ],
@@ -70,7 +72,8 @@ def test_a_likely_key_gets_a_warning(sheet, id_name, expected):
         ({"case": words(MIXED), "control": words(OTHER)}, words(COUNT), "'case', 'control'"),
         ({"visit_id": COUNT, "patient_id": (COUNT + 1) // 2}, COUNT, "'visit_id', 'patient_id'"),
         ({"patient": words(MIXED), "age": AGES}, COUNT, "'age'"),
-        ({"rank": OTHER, "patient": words(MIXED)}, COUNT, "'rank'"),
+        ({"seat": OTHER, "patient": words(MIXED)}, COUNT, "'seat'"),
+        ({"rank": OTHER}, COUNT, "'rank'"),
         ({"column 1": COUNT, "patient": words(MIXED)}, COUNT, "'column 1'"),
         ({"column 1": COUNT - 1}, COUNT, "'column 1'"),
         ({"column 1": COUNT}, MIXED, "'column 1'"),
@@ -96,7 +99,7 @@ def test_whatever_the_decoys_each_row_gets_its_own_entry_or_the_run_is_refused(s
             "X": rng.permutation(size) + 1,
             "age": rng.integers(18, 80, size),
             "visits": rng.poisson(4, size),
-            "rank": rng.permutation(size) + 1,
+            rng.choice(["rank", "seat"]): rng.permutation(size) + 1,
             "partner_id": spelt(rng.permutation(numbers)[:size]),
             "twin": spelt(rng.permutation(own)),
         }

@@ -67,7 +67,7 @@ def read_input(
         warn_of_files_numbers(table)
     if reading.join_columns and not sheets:
         warn("--join-column names a column of a sheet, and no sheet is given: add --metadata")
-    keys = []
+    keys: list[Decision] = []
     for (name, sheet), named in zip(sheets, named_keys([s for _, s in sheets], reading, table.id_column), strict=True):
         unlabelled = in_sheets if label or not reading.guess else {text, *map(str.casefold, aside)}
         before, (table, key, line) = table, with_metadata(table, sheet, name, source.parts, unlabelled, named)

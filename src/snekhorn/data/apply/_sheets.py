@@ -154,7 +154,8 @@ def _find_match(table: Table, sheet: dict[str, np.ndarray], files: dict[str, Any
             return _Match([row_column], entries, list(as_text(numbers)), _ROW, "it numbers the rows")
 
     for keys in [ids] if own_ids == ids else [ids, own_ids]:
-        key = Key(given[0], "it numbers the rows") if given else sheet_key(columns, keys, table.id_column, entry_files)
+        id_name = table.id_column or _ROW  # files without ids have their rows' numbers
+        key = Key(given[0], "it numbers the rows") if given else sheet_key(columns, keys, id_name, entry_files)
         if key is None or set(keys).isdisjoint(entries := list(as_text(sheet[key.column]))):
             continue
         if file_column and (keys is own_ids or table.n_files == 1):
@@ -170,9 +171,11 @@ def _find_match(table: Table, sheet: dict[str, np.ndarray], files: dict[str, Any
     wanted = "a column 'row' of the rows' numbers" if table.ids is None else f"the ids, such as {listed(ids, 2)}"
     shown = named or list(sheet)[:3]
     firsts = ", ".join(f"{quoted(name)} starts with {listed(as_text(sheet[name][:1]))}" for name in shown)
+    unused = None if given else row_column
+    hint = f". If {quoted(unused)} holds the rows' positions, name it with --join-column" if unused else ""
     raise ValueError(
         f"it matches no row: it needs {wanted}, or a column {FILE!r} with names such as "
-        f"{quoted(first_file)}; but {firsts}"
+        f"{quoted(first_file)}; but {firsts}{hint}"
     )
 
 

@@ -16,6 +16,10 @@ _ROW_NUMBERS_NAME = re.compile(
     rf"{INDEX_NAME.pattern}|(?i:column 1|#|x|v1|n[or]?\.?|obs|idx|index|level_0|row[._ ]?(names?|id|num(ber)?)?)"
 )
 _KEY_NAME = re.compile(r"(participant|respondent|person|donor|customer|specimen|record|case)[._ ]?(id|no|nr|number)?")
+# What a sheet says of its entries: numbers under such a name are no ids, and such words need not be its key.
+_QUANTITY_NAME = re.compile(r"(.*[._ -])?(age|count|rank|order|score|total|year|day|weight|height)s?|n(um)?[._ ].*")
+_PERSONS_NAME = re.compile(r"((first|last|full|sur)[._ ]?)?names?|e-?mail")
+_FEWEST_ALIKE = 10  # ids, which no other numbers equal by chance
 
 
 class Key(NamedTuple):
@@ -31,7 +35,7 @@ class _Column(NamedTuple):
     cells: list[str]  # an even sample
     hits: int  # how many of the ids are among them
     is_distinct: bool  # nearly every entry has a value of its own
-    may_be_chance: bool  # all its hits are small numbers
+    may_be_chance: bool  # its hits are small numbers, as an age, a count or a rank could give them
     counts_rows: bool  # it runs 1, 2, 3 or 0, 1, 2
 
     @property
@@ -40,8 +44,15 @@ class _Column(NamedTuple):
         return bool(_ROW_NUMBERS_NAME.fullmatch(self.name)) and all(map(NUMBER.fullmatch, self.cells))
 
     @property
+    def describes(self) -> bool:
+        """Whether its name says that it is about the entries, and nothing in it says that it is their key."""
+        name = self.name.casefold()
+        return self.may_be_chance and bool(_QUANTITY_NAME.fullmatch(name) or _PERSONS_NAME.fullmatch(name))
+
+    @property
     def is_named_as_id(self) -> bool:
-        return bool(ID_NAME.fullmatch(self.name) or _KEY_NAME.fullmatch(self.name.casefold())) and not self.is_index
+        is_named = ID_NAME.fullmatch(self.name) or _KEY_NAME.fullmatch(self.name.casefold())
+        return bool(is_named) and not (self.is_index or self.describes)
 
 
 def sheet_key(
@@ -108,7 +119,7 @@ def _candidates(columns: list[_Column], index_stays: bool) -> list[_Column]:
     best, first = max(column.hits for column in columns), _first_key(columns)
 
     def could_be_key(column: _Column) -> bool:
-        if column.is_distinct:
+        if column.is_distinct and not column.describes:
             return column.hits >= best * (_SOME if column.is_named_as_id or column is first else _MOST)
         # Beside `visit_id`, a `patient_id` that repeats may be the one that is meant.
         return column.is_named_as_id and column.may_be_chance and column.hits >= best * _MOST
@@ -124,7 +135,7 @@ def _first_key(columns: list[_Column]) -> _Column | None:
     def is_measured(column: _Column) -> bool:
         return any("." in cell and NUMBER.fullmatch(cell) for cell in column.cells)
 
-    return next((c for c in columns if c.is_distinct and not c.is_index and not is_measured(c)), None)
+    return next((c for c in columns if c.is_distinct and not (c.is_index or c.describes or is_measured(c))), None)
 
 
 def _judged(name: str, column: np.ndarray, ids: set[str], files: Sequence[str]) -> _Column:
@@ -133,8 +144,11 @@ def _judged(name: str, column: np.ndarray, ids: set[str], files: Sequence[str]) 
     hits, limit = ids.intersection(cells), max(_SMALL, 2 * len(column))
     entries = {entry for entry in zip(cells, files[::step] or [""] * len(cells), strict=True) if entry[0]}
     are_small = all(NUMBER.fullmatch(hit) and not ZERO_PADDED.fullmatch(hit) and float(hit) < limit for hit in hits)
+    # Only row numbers and ranks, which start at 0 or 1, would give all the ids and no other number.
+    are_the_ids = _FEWEST_ALIKE <= len(hits) == len(ids) == len(cells) and hits.isdisjoint(("0", "1"))
+    may_be_chance = are_small and not are_the_ids
     return _Column(
-        name, cells, len(hits), len(entries) >= _NEARLY_ALL * len(cells), are_small, _count_rows(cells, step)
+        name, cells, len(hits), len(entries) >= _NEARLY_ALL * len(cells), may_be_chance, _count_rows(cells, step)
     )
 
 
