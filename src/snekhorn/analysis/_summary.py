@@ -88,9 +88,8 @@ def say_scores(run: Run, X: Matrix, embedding: np.ndarray, table: Table, metric:
             )
             lines.append(f"Trustworthiness: {score:.3f}{sampled}")
         if table.labels is not None:
-            known, note = known_labels(table)
-            lines += [note] if note else []
-            known = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(known))[:_SCORED_ROWS])
+            known = np.flatnonzero(table.labels != "")
+            known = np.sort(np.random.default_rng(0).permutation(known)[:_SCORED_ROWS])
             if 1 < len(set(table.labels[known])) < len(known):
                 score = metrics.silhouette(embedding[known], table.labels[known])
                 lines.append(f"Silhouette of the labels: {score:.3f}{sampled}")
