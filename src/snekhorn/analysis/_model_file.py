@@ -1,8 +1,6 @@
 """The model file: a NumPy archive of plain arrays and one JSON header, with no pickle in it."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +36,7 @@ from snekhorn.prepare import (
     Words,
     check_array,
 )
+from snekhorn.runtime import TooLargeError, tightest_room
 
 FORMAT_VERSION = 4
 _FORMAT = "snekhorn-model"
@@ -55,7 +54,7 @@ RECORDS = {
     ),
     "schema": _record(
         Schema,
-        "feature_names means id_column label_column adds_up text_column lines categories gap_marks",
+        "feature_names means id_column label_column adds_up text_column lines categories gap_marks gene_ids",
         adds_up="are_counts",
     ),
     "steps": _record(Steps, "fitted"),
@@ -81,7 +80,7 @@ RECORDS = {
         Profiles, "n_numbers binned edges log_chances log_shares centres", log_chances="log_probabilities"
     ),
     "scale": _record(Scale, "offset spread"),
-    "pca": _record(Components, "mean components"),
+    "pca": _record(Components, "mean components columns"),
     "batch_column": _record(Batches, "column names model corrected mixing"),
     "batch_model": _record(
         BatchModel,
@@ -94,7 +93,6 @@ RECORDS = {
         vectors="offsets.vectors",
     ),
 }
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, AttributeError, ValueError, RecursionError)
 
 
 def save_model(path: Path, model: Model) -> None:
@@ -114,6 +112,9 @@ def load_model(path: Path) -> Model:
     with path.open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                # Reading an array checks its sum only if that reaches its end, which a damaged shape or type may not.
+                if (damaged := archive.zip.testzip()) is not None:
+                    raise ValueError(f"the checksum of {damaged} is wrong")
                 header = json.loads(archive["header"].tobytes())
                 if header["format"] != _FORMAT:
                     raise KeyError(header["format"])
@@ -125,7 +126,9 @@ def load_model(path: Path) -> Model:
                         name: Decision(each["value"], each["reason"]) for name, each in stored.items()
                     }
                     return _checked(replace(model, settings=settings))
-        except _DAMAGE as error:
+        except MemoryError as error:
+            raise TooLargeError(f"{path} is damaged, or needs more memory than there is: {tightest_room()}") from error
+        except Exception as error:  # zipfile, its decompressors and NumPy each have their own
             cause = f": {error}" if type(error) is ValueError else ""
             raise ValueError(f"{path} is not a model from `snekhorn map --save-model`, or is damaged{cause}") from error
     raise ValueError(
@@ -166,6 +169,8 @@ def _checked(model: Model) -> Model:
     (n, dimensions), width, names = model.embedding.shape, len(model.schema.means), model.schema.feature_names
     check_array(model.embedding, n, max(dimensions, 1))
     check_array(model.schema.means, width if names is None else len(names))
+    if model.schema.gene_ids is not None and model.schema.gene_ids.shape != (width,):
+        raise ValueError("the genes' ids are not one for each feature")
     if model.metric in PAIRWISE_METRICS:
         check_array(model.schema.means, n)
     else:

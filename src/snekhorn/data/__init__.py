@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from snekhorn.data._atomic import atomic_path
     from snekhorn.data._cells import is_missing, key_of
     from snekhorn.data._dates import as_quantity
+    from snekhorn.data._genes import GENE_IDS
     from snekhorn.data._names import (
         UnknownNameError,
         as_text,

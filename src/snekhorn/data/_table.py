@@ -123,6 +123,7 @@ class Schema:
     lines: bool = False  # it was fitted on a file with a text on each line
     categories: list[str] = field(default_factory=list)
     gap_marks: list[str] = field(default_factory=list)
+    gene_ids: np.ndarray | None = None  # the features' other names, such as Ensembl's, if the file had both
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Spacing, Tree
 from snekhorn.costs import PAIRWISE_METRICS, Metric
-from snekhorn.data import Schema, Table
+from snekhorn.data import GENE_IDS, Schema, Table
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import Graph
 from snekhorn.fit._topics import cluster_names, topic_table
@@ -129,6 +129,7 @@ class Model:
             lines=values.get("lines", False),
             categories=list(table.categories),
             gap_marks=table.gap_marks,
+            gene_ids=table.feature_annotations.get(GENE_IDS),
         )
         # What was only guessed of one file, such as that it is transformed already, says nothing of the next.
         given = {option: decision.value for option, decision in settings.items() if decision.reason == GIVEN}

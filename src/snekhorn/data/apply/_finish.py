@@ -1,8 +1,11 @@
 """The last steps for every format: the model's order of features, one type of number, and no gaps."""
 
+from itertools import count
+
 import numpy as np
 from scipy import sparse
 
+from snekhorn.data._genes import GENE_IDS, matched
 from snekhorn.data._limits import check_room
 from snekhorn.data._names import counted, listed, size_in_words
 from snekhorn.data._table import MANY_FEATURES, MOST_ABSENT, Absent, RawTable, Request, Schema, Table
@@ -48,12 +51,12 @@ def _match(raw: RawTable, schema: Schema) -> None:
             raise ValueError(f"it has {counted(n_found, 'feature')}, but the model was fitted on {n_wanted}")
         raw.notes.append("columns matched by position, for lack of names")
         return
-    positions = {name: index for index, name in enumerate(raw.feature_names)}
-    if absent := [name for name in schema.feature_names if name not in positions]:
+    found = matched((schema.feature_names, schema.gene_ids), (raw.feature_names, raw.feature_annotations.get(GENE_IDS)))
+    added = count(n_found)
+    order = [next(added) if at is None else at for at in found]
+    if absent := [name for name, at in zip(schema.feature_names, found, strict=True) if at is None]:
         _add_absent(raw, schema, absent)
-        positions |= {name: n_found + index for index, name in enumerate(absent)}
         n_found += len(absent)
-    order = [positions[name] for name in schema.feature_names]
     unused = n_found - n_wanted
     raw.notes.append("columns matched by name" + (f", {unused:,} not used" if unused else ""))
     if order != list(range(n_found)):

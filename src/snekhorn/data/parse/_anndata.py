@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from snekhorn.data._genes import name_genes
 from snekhorn.data._grid import Parsed, SampleColumns
 from snekhorn.data._limits import TEXT_BYTES, check_dense, check_room, check_sparse
 from snekhorn.data._names import as_text, find_name, made_unique, quoted
@@ -118,7 +119,7 @@ def _stored_matrix(path: Path, wanted: str) -> tuple[_Matrix, Any]:
     return matrix, adata.obs
 
 
-def _features(matrix: _Matrix, n_cells: int, fitted_names: Sequence[str] = ()) -> RawTable:
+def _features(matrix: _Matrix, n_cells: int, fitted_names: Sequence[str] = (), by_symbol: bool = False) -> RawTable:
     values, name, columns, var, feature_type = matrix
     if len(values.shape) != 2:
         raise ValueError(f"matrix {quoted(name)} has the shape {values.shape}, not a row of numbers for each cell")
@@ -133,6 +134,8 @@ def _features(matrix: _Matrix, n_cells: int, fitted_names: Sequence[str] = ()) -
         values = values.to_memory()
     values = values if sparse.issparse(values) else np.asarray(values)
     raw = RawTable(values, [f"matrix {quoted(name)}"], feature_names=made_unique(map(str, columns)))
+    if var is not None and by_symbol:
+        name_genes(raw, var)
     if var is not None and "highly_variable" in var and var["highly_variable"].dtype.kind == "b":
         raw.feature_annotations["highly_variable"] = var["highly_variable"].to_numpy(bool, na_value=False, copy=True)
     if (types := _feature_types(var)) is not None:
@@ -171,8 +174,13 @@ def held_cells(adata: Any, request: Request) -> tuple[RawTable, SampleColumns]:
     return _cells(_held_matrix(adata, request.matrix or "X"), adata.obs, request)
 
 
+def annotated_cells(values: Any, name: str, obs: Any, var: Any, request: Request) -> tuple[RawTable, SampleColumns]:
+    """A matrix of cells by features from another format, with DataFrames about both as an AnnData has them."""
+    return _cells(_Matrix(values, name, var.index, var), obs, request)
+
+
 def _cells(matrix: _Matrix, obs: Any, request: Request) -> tuple[RawTable, SampleColumns]:
-    raw = _features(matrix, len(obs), request.fitted_names)
+    raw = _features(matrix, len(obs), request.fitted_names, by_symbol=True)
     raw.ids, raw.id_column = as_text(obs.index), obs.index.name
     check_room(8 * obs.size, "its obs")
     columns = {str(name): _column(cells) for name, cells in obs.items()}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from snekhorn.data._limits import NUMBER_BYTES, check_room
 from snekhorn.data._names import quoted
+from snekhorn.data.parse._signatures import refuse_known_format
 from snekhorn.options import Decision
 from snekhorn.runtime import in_units, usable_bytes
 
@@ -54,6 +55,8 @@ def _read_bytes(path: Path) -> bytes:
         packed = file.peek(2).startswith(b"\x1f\x8b")
         stream = gzip.GzipFile(fileobj=file) if packed else file
         while chunk := stream.read(_CHUNK):
+            if not text.tell():
+                refuse_known_format(chunk)
             sample = chunk[-_SAMPLE:]
             n_numbers += len(_NUMBER_START.findall(sample.replace(b"\0", b""))) * len(chunk) / len(sample)
             held, seen = text.tell(), text.tell() + len(chunk)

@@ -1,5 +1,6 @@
 """The formats, and the one way into their parsers. Each is imported when it is needed, so that a run starts at once."""
 
+import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from snekhorn.data._limits import REMEDY
 from snekhorn.data._names import UnknownNameError
 from snekhorn.data._table import Request
 from snekhorn.data.parse._fcs import MAGIC
+from snekhorn.data.parse._signatures import start_of
 from snekhorn.options import Reading, flags_of
 from snekhorn.runtime import TooLargeError, tightest_room
 
@@ -41,16 +43,33 @@ _ZARR = Format("an AnnData folder", "_anndata", "parse_anndata", ("parts",))
 _FRAME = Format("a DataFrame", "_objects", "parse_frame", _CELLS)
 _ANNDATA = Format("an AnnData", "_objects", "parse_held_anndata", ("parts",))
 _ARRAY = Format("an array", "_objects", "parse_array", _MATRIX)
+_NUMPY = Format("a NumPy file", "_numpy", "parse_numpy", _MATRIX)
+_HDF5 = Format("an HDF5 file", "_tenx", "parse_hdf5", ("parts",))
+_R = Format("an R file", "_r", "parse_r", (*_CELLS, "parts", "encoding"))
+_DATA_SET = (*_CELLS, "encoding")
+# Formats that are known by their first bytes, under any ending that is not in `_FORMATS`. Text may be called .dta too.
+_SIGNATURES = {
+    rb"<stata_dta>|[\x66-\x73][\0-\x02]\x01": Format("a Stata file", "_statistical", "parse_stata", _DATA_SET),
+    rb"\$FL[23]@\(#\)": Format("an SPSS file", "_statistical", "parse_spss", _DATA_SET),
+    rb".{40}ASCII SPSS PORT FILE": Format("an SPSS portable file", "_statistical", "parse_spss_portable", _CELLS),
+    rb"\0{12}\xc2\xea\x81\x60": Format("a SAS file", "_statistical", "parse_sas", _DATA_SET),
+    rb"HEADER RECORD\*{7}LIB": Format("a SAS transport file", "_statistical", "parse_sas_transport", _DATA_SET),
+    rb"RD[ABX][23]\r?\n[ABX]\r?\n|[BX]\n(\0\0\0[\x02\x03]|[\x02\x03]\0\0\0)|A\r?\n[23]\r?\n(\d{6}\r?\n){2}": _R,
+    rb"\x89HDF\r\n": _HDF5,
+    rb"PAR1\x15": _PARQUET,
+    rb"\x93NUMPY": _NUMPY,
+}
 _FORMATS = {
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _WORKBOOK),
     **dict.fromkeys((".parquet", ".pq"), _PARQUET),
     **dict.fromkeys((".fcs", ".lmd"), _FCS),
     **dict.fromkeys((".jsonl", ".ndjson"), _JSON_LINES),
-    ".npy": Format("a NumPy file", "_numpy", "parse_numpy", _MATRIX),
+    ".npy": _NUMPY,
     ".npz": Format("a NumPy archive", "_numpy", "parse_numpy", (*_MATRIX, "parts")),
     ".h5ad": Format("an AnnData file", "_anndata", "parse_anndata", ("parts",)),
     ".zarr": _ZARR,
-    ".h5": Format("a 10x HDF5 file", "_tenx", "parse_tenx_h5", ("parts",)),
+    ".h5": _HDF5,
+    ".loom": Format("a loom file", "_loom", "parse_loom", ("parts",)),
     ".mtx": _MATRIX_MARKET,
 }
 
@@ -71,10 +90,11 @@ def format_of(source: object, request: Request | None = None) -> Format:
     if source.is_dir():
         return form if form in (_ZARR, _PARQUET) else _MATRIX_MARKET
     if form in (_TEXT, _WORKBOOK) and source.is_file():  # not a pipe, which can be read only once
-        with source.open("rb") as file:
-            start = file.read(10)
+        start, content = start_of(source)
         if MAGIC.match(start):  # old instruments number their files: data.001
             return _FCS
+        if known := [each for mark, each in _SIGNATURES.items() if re.match(mark, content, re.DOTALL)]:
+            return known[0]
         if not start.startswith((b"PK", b"\xd0\xcf", b"\x1f\x8b")):
             form = _TEXT  # many programs call their tab-separated text .xls
     if form is _TEXT and request:
@@ -107,7 +127,7 @@ def suited(request: Request, form: Format) -> Request:
 def parse(source: object, form: Format, request: Request) -> Parsed:
     """The cells of a file, or a copy of those in a DataFrame, an AnnData, an array or a sparse matrix."""
     is_packed = isinstance(source, Path) and source.suffix.lower() == ".gz"
-    if is_packed and form not in (_TEXT, _LINES, _JSON_LINES, _MATRIX_MARKET):
+    if is_packed and form not in (_TEXT, _LINES, _JSON_LINES, _MATRIX_MARKET, _R):
         raise ValueError("only text may be gzipped: unpack it first")
     return getattr(import_module(f"{__package__}.{form.module}"), form.parser)(source, request)
 

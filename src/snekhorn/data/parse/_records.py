@@ -9,6 +9,11 @@ from snekhorn.data._grid import Row, trimmed
 
 _LONGEST_CELL = 1 << 24
 _SPACE_AFTER_QUOTE = re.compile(rb'(?<!")" +(?=[\t;,|\r\n]|$)')
+# A quotation mark that may open a cell, unless the cell is plainly quoted.
+_OPENING = re.compile(rb'"(?<![^\t\r\n ]")(?![^"\t\r\n]*+"[\t\r\n])')
+_QUOTED = re.compile(rb'"(?:[^"]++|"")*+" *+(?![^\t\r\n])')
+_CELL, _LINE = re.compile(rb"[^\t\r\n]*+"), re.compile(rb"[^\r\n]*+")
+_FIRST_TAB = re.compile(rb"(?<![^\r\n])[^\t\r\n]*+\t[^\r\n]*+")
 
 
 class QuoteError(ValueError):
@@ -20,6 +25,43 @@ class QuoteError(ValueError):
 def without_spaces_after_quotes(data: bytes) -> bytes:
     """The text without the spaces between a closing quotation mark and a separator."""
     return _SPACE_AFTER_QUOTE.sub(b'"', data)
+
+
+def with_literal_quotes(data: bytes) -> bytes:
+    """Tab-separated text, in which the cells that merely start with a quotation mark are quoted properly.
+
+    Most programs quote nothing in such text. A mark is a part of its cell if it is not closed where a cell ends, or
+    if closing it would swallow the tabs of lines that are complete without it.
+    """
+    header = first[0] if (first := _FIRST_TAB.search(data)) else b""
+    n_tabs = None if header.startswith(b'"') or not header else header.count(b"\t")
+    pieces, copied, position = [], 0, 0
+    while opening := _OPENING.search(data, position):
+        start, position = opening.span()
+        before = start
+        while data[before - 1 : before] == b" ":
+            before -= 1
+        if before and data[before - 1] not in b"\t\r\n":
+            continue
+        end = _end_of(_CELL, data, start)
+        if quoted := _QUOTED.match(data, start):
+            position = quoted.end()
+            if position <= end or any(line.count(b"\t") != n_tabs for line in _lines_around(data, start, position)):
+                continue
+        pieces += [data[copied:start], b'"', data[start:end].replace(b'"', b'""'), b'"']
+        copied = position = end
+    return b"".join([*pieces, data[copied:]]) if pieces else data
+
+
+def _end_of(pattern: re.Pattern[bytes], data: bytes, start: int) -> int:
+    return next(pattern.finditer(data, start)).end()
+
+
+def _lines_around(data: bytes, start: int, end: int) -> list[bytes]:
+    """The lines that hold a part of this span, but for empty ones."""
+    first = data.rfind(b"\n", 0, start) + 1
+    first = max(first, data.rfind(b"\r", first, start) + 1)
+    return list(filter(None, data[first : _end_of(_LINE, data, end)].splitlines()))
 
 
 def records(data: bytes, separator: str, strict: bool = True, start: int = 0) -> Iterator[tuple[int, list[str]]]:

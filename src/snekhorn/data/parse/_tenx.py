@@ -15,6 +15,7 @@ from snekhorn.data._table import RawTable, Request
 from snekhorn.data.parse._anndata import parse_anndata
 from snekhorn.data.parse._assays import GENES, TYPES, keep_one_type, warn_of_empty_droplets
 from snekhorn.data.parse._encoding import read_utf8
+from snekhorn.data.parse._loom import parse_loom
 from snekhorn.data.parse._mtx import read_mtx
 from snekhorn.data.parse._numpy import from_sparse
 from snekhorn.runtime import require
@@ -26,11 +27,19 @@ _FEATURE_FILES = ("features.tsv", "genes.tsv", "peaks.bed", "motifs.tsv")
 # The columns of `var` are named as scanpy names them.
 _H5_COLUMNS = {"id": "gene_ids", "feature_type": TYPES}
 _H5_PROBE_COLUMNS = {"gene_id": "gene_ids", "id": "probe_ids", "feature_type": TYPES}
+# Other formats in HDF5, by a group that only they have.
+_OTHER_HDF5 = {
+    "cell.names": ("an h5Seurat file", 'in R, run SeuratDisk::Convert(FILE, dest = "h5ad")'),
+    "mod": ("a MuData file", 'save one modality, as by mudata.read(FILE)["rna"].write_h5ad("rna.h5ad")'),
+    "observation": ("a BIOM file", "run biom convert -i FILE -o table.tsv --to-tsv"),
+}
 
 
 def _tenx_files(path: Path) -> tuple[Path, Path, Path] | None:
     """The matrix, features and barcodes of a folder, or those beside a matrix. GEO gives all three a prefix."""
-    matrices = sorted([*path.glob("*matrix.mtx"), *path.glob("*matrix.mtx.gz")]) if path.is_dir() else [path]
+    found = [*path.glob("*matrix.mtx"), *path.glob("*matrix.mtx.gz")]
+    # On other systems' disks and in archives, macOS puts a hidden ._NAME beside each file.
+    matrices = sorted(file for file in found if not file.name.startswith(".")) if path.is_dir() else [path]
     prefixes = {matrix.name.rpartition("matrix.mtx")[0] for matrix in matrices}
     if len(prefixes) > 1:
         raise ValueError(f"it holds several matrices, {listed(m.name for m in matrices)}: give the path of one")
@@ -96,15 +105,23 @@ def _peaks(lines: list[list[str]]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     return names, {"gene_ids": names, TYPES: as_text(["Peaks"] * len(names))}
 
 
-def parse_tenx_h5(path: Path, request: Request) -> Parsed:
-    """Cell Ranger's .h5 file, or an AnnData under that ending."""
+def parse_hdf5(path: Path, request: Request) -> Parsed:
+    """Cell Ranger's .h5 file, or an AnnData or a loom file under another ending than its own."""
     h5py = require("h5py", "formats", "Reading .h5")
     with h5py.File(path, "r") as file:
+        for key, (name, remedy) in _OTHER_HDF5.items():
+            if key in file and "X" not in file:
+                raise ValueError(f"it is {name}: {remedy}")
+        if "row_attrs" in file and "col_attrs" in file:
+            return parse_loom(path, request)
         if "obs" in file and "var" in file:
             return parse_anndata(path, request)
         groups = [name for name in file if isinstance(file[name], h5py.Group) and "barcodes" in file[name]]
         if not groups:
-            raise ValueError("it is an HDF5 file, but not a 10x feature-barcode matrix")
+            raise ValueError(
+                "it is an HDF5 file, but not a 10x feature-barcode matrix, an AnnData or a loom file: "
+                "save its table as CSV, Parquet or .npy"
+            )
         if "matrix" in groups:
             group = _measured(file["matrix"])
             names, var = as_text(group["features/name"][()]), _h5_var(group["features"])

@@ -19,7 +19,8 @@ from snekhorn.data.parse._encoding import encoding_decision, encoding_notes, rea
 from snekhorn.data.parse._filling import grid_of
 from snekhorn.data.parse._geo import as_series, series_of_text
 from snekhorn.data.parse._large import parse_large
-from snekhorn.data.parse._records import QuoteError, records, rows_of, without_spaces_after_quotes
+from snekhorn.data.parse._records import QuoteError, records, rows_of, with_literal_quotes, without_spaces_after_quotes
+from snekhorn.data.parse._word_vectors import word_vectors
 from snekhorn.options import Decision, Decisions
 from snekhorn.runtime import in_units
 
@@ -32,15 +33,20 @@ _MARKUP = re.compile(rb'\s*(?:(\[\s*)?\{\s*"|<(?:\?xml|!doctype|html|table|head|
 
 
 def parse_text(path: Path, request: Request) -> Parsed:
-    """A table of delimited text, or a GEO series matrix."""
+    """A table of delimited text, a GEO series matrix, or words' vectors."""
     data, encoding = read_utf8(path, request.encoding)
     if _MARKUP.match(data):
         raise ValueError("it holds JSON, XML or a web page, not a text table: save its table as CSV, Parquet or .jsonl")
+    if vectors := word_vectors(data, request):
+        vectors.notes += encoding_notes(encoding)
+        return Parsed(vectors, {"encoding": encoding_decision(encoding)})
     descriptions = None
     if series := series_of_text(data):
         data, header, descriptions = series
         request = replace(request, header=header, id_column=None, label_column=None)
         del series
+    if b'"' in data and _is_tab_separated(data, request):
+        data = with_literal_quotes(data)
     try:
         grid, decisions = _grid(data, encoding, request)
     except QuoteError:
@@ -77,6 +83,17 @@ def _grid(data: bytes, encoding: str, request: Request) -> tuple[Grid, Decisions
     grid.notes = [*form, *encoding_notes(encoding), *notation.notes, *grid.notes]
     warn(header.warning)
     return grid, {"separator": decision, **header.decisions}
+
+
+def _is_tab_separated(data: bytes, request: Request) -> bool:
+    """Judged without the quotation marks, of which one may hide all that follows it."""
+    if request.separator is not None:
+        return request.separator in ("tab", "\t")
+    lines = [line for line in data[:_SAMPLE_BYTES].splitlines()[:60] if line.strip() and not line.startswith(b"#")]
+    if sum(b"\t" in line for line in lines) <= len(lines) / 2:
+        return False
+    sample = b"\n".join(lines).decode(errors="replace").replace('"', "").encode()
+    return bool(find_separator(_cuts(sample, len(lines))).value == "tab")
 
 
 def _line_length(data: bytes) -> int:
