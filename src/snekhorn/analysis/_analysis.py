@@ -12,6 +12,7 @@ import pandas as pd
 
 from snekhorn.analysis._composition import composition
 from snekhorn.analysis._model_file import save_model
+from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._project import project
 from snekhorn.analysis._run import Console, Printer, Run
 from snekhorn.analysis._settings import Settings
@@ -19,7 +20,7 @@ from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map
 from snekhorn.clustering import Tree
 from snekhorn.data import FILE, Source, as_new_rows, counted
 from snekhorn.fit import Findings, Model, marker_table, written_columns
-from snekhorn.options import Outputs, Reading, sorted_into
+from snekhorn.options import Decisions, Outputs, Reading, sorted_into
 from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
 from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
 
@@ -32,8 +33,11 @@ class Analysis:
     Printed, it says what was read, chosen and found. In a notebook it shows the interactive page.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, inputs: Sequence[Path] = (), model_file: Path | None = None) -> None:
         self._model = model
+        # Absolute, since the working folder may change before anything is written.
+        self._inputs = [path.absolute() for path in inputs]
+        self._model_file = model_file and model_file.absolute()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -72,7 +76,7 @@ class Analysis:
         """How the data were read and prepared. `analyze(other, settings=...)` treats other data in the same way."""
         if self._model.settings is None:
             raise ValueError("this model was saved in a format before 4, which holds no settings")
-        return Settings(self._model.settings)
+        return _SparingSettings(self._model.settings, self._inputs, self._model_file)
 
     def composition(self, by: str = FILE) -> pd.DataFrame:
         """How many rows of each cluster have each value of the column `by`: a row a cluster, and a column a value."""
@@ -101,7 +105,7 @@ class Analysis:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it, the data included, to a file for `snekhorn.load` and `snekhorn transform`."""
-        save_model(Path(path), self._model)
+        save_model(_spared(Path(path), self._inputs), self._model)  # its own model file loses nothing by this
 
     def plot(
         self,
@@ -123,14 +127,14 @@ class Analysis:
             raise ValueError("width and dpi are for a new figure, and ax belongs to one already")
         given = None if ax is None else list(np.ravel(ax))
         panels = show_picture(
-            self._scatter, PlotOptions(names, width, dpi), given, None if path is None else Path(path)
+            self._scatter, PlotOptions(names, width, dpi), given, None if path is None else self._output(path)
         )
         return panels[0] if hasattr(ax, "scatter") or isinstance(color, str) else panels
 
     def write_page(self, path: str | os.PathLike[str]) -> None:
         """Write the interactive page: one .html file, which needs no network."""
         check_plot_size(Path("page.html"), len(self._model.embedding))
-        write_page(Path(path), self._scatter)
+        write_page(self._output(path), self._scatter)
 
     def to_anndata(self, adata: Any = None, *, key_added: str = KEY) -> Any:
         """Put the map, the clusters and the graph into `adata`, where scanpy looks for them, and return it.
@@ -167,10 +171,32 @@ class Analysis:
             return Scatter(self._model.embedding, self._model.method)
         return scatter_of_map(self._model, findings)
 
+    def _output(self, path: str | os.PathLike[str]) -> Path:
+        return _spared(Path(path), self._inputs, self._model_file)
+
     def _findings(self, wanted: str) -> Findings:
         if self._model.findings is None:
             raise ValueError(self._model.lacks(wanted))
         return self._model.findings
+
+
+class _SparingSettings(Settings):
+    """An analysis's settings, which are not saved over the files that it read."""
+
+    def __init__(self, decisions: Decisions, inputs: Sequence[Path], model_file: Path | None) -> None:
+        super().__init__(decisions)
+        self._read = inputs, model_file
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        super().save(_spared(Path(path), *self._read))
+
+
+def _spared(path: Path, inputs: Sequence[Path], model_file: Path | None = None) -> Path:
+    """The path of an output, once it is known to be none of the files that were read."""
+    if path.is_file():
+        source = Source({str(each): each for each in inputs} or None)
+        check_paths(Run(source, outputs=Outputs(save_model=path)), model_in=model_file)
+    return path
 
 
 def _check_same_rows(adata: Any, findings: Findings) -> None:

@@ -37,11 +37,13 @@ def analyze(data: Any, *, quiet: bool = True, **options: Any) -> Analysis:
     if given := [options.pop(name) for name in ("random_state", "seed") if name in options]:
         rng = check_seed(seed := given[-1])
         options["seed"] = int(seed) if hasattr(seed, "__index__") else int(rng.integers(2**32))
-    model = map_table(MapOptions.of(data, options, Console() if quiet else Printer(), "analyze()"))
+    asked = MapOptions.of(data, options, Console() if quiet else Printer(), "analyze()")
+    model, run = map_table(asked), asked.run
     assert model.findings is not None
     # Now, while the source is as it was read. This also frees the fit's large arrays.
     _ = model.findings.features.value, model.findings.graph.value
-    return Analysis(model)
+    read = (*run.source.parts.values(), *(run.reading.metadata or ()), run.settings_file)
+    return Analysis(model, [path for path in read if isinstance(path, Path)])
 
 
 def inspect(data: Any, **options: Any) -> Settings:
@@ -57,7 +59,7 @@ def inspect(data: Any, **options: Any) -> Settings:
 
 def load(path: str | os.PathLike[str]) -> Analysis:
     """Open what `Analysis.save` or `--save-model` wrote. The file holds no pickle, so opening it runs no code."""
-    return Analysis(load_model(Path(path)))
+    return Analysis(load_model(Path(path)), model_file=Path(path))
 
 
 with_keywords(analyze, (*SETTING_GROUPS, Outputs), without=["seed"], random_state=0, n_jobs=None, settings=None)

@@ -88,3 +88,10 @@ class NoLostOption(TyperCommand):
             elif count > 1 and not option.multiple:
                 ctx.fail(f"{option.opts[-1]} is given {count} times, and takes one value")
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Run the command, whose first act is to load the libraries. Help and wrong usage do not come here."""
+        from snekhorn.runtime import fit_libraries_to_limits
+
+        fit_libraries_to_limits()
+        return super().invoke(ctx)

@@ -7,6 +7,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Spacing, Tree
@@ -17,7 +18,7 @@ from snekhorn.fit._graph import Graph
 from snekhorn.fit._topics import cluster_names, topic_table
 from snekhorn.metrics import Radii, group_aucs
 from snekhorn.neighbors import Index, fitted_index
-from snekhorn.numerics import column_means
+from snekhorn.numerics import column_means, filled_columns
 from snekhorn.options import GIVEN, Decisions
 from snekhorn.prepare import Prepared, Steps
 
@@ -74,7 +75,10 @@ class Findings:
         features = self.features.value
         if features is None or features.is_opaque or self.aucs is None:
             return None
-        return cluster_names(self.aucs, features.titles)
+        # Of millions of hashed columns most are empty, and making up their titles would take longer than the fit.
+        telling = np.flatnonzero((self.aucs != 0.5).any(axis=0))
+        titles = [features.names[column] if features.names else f"feature {column + 1}" for column in telling]
+        return cluster_names(self.aucs[:, telling], titles)
 
     @property
     def has_labels(self) -> bool:
@@ -88,7 +92,14 @@ class Findings:
     def aucs(self) -> np.ndarray | None:
         """For each cluster and feature."""
         features, clusters = self.features.value, self.columns["cluster"]
-        return None if features is None else group_aucs(features.normalized, clusters, clusters.max() + 1)
+        if features is None:
+            return None
+        X, count = features.normalized, clusters.max() + 1
+        if not sparse.issparse(X) or not 0 < len(filled := filled_columns(X)) < X.shape[1] / 2:
+            return group_aucs(X, clusters, count)
+        aucs = np.full((count, X.shape[1]), 0.5)  # an empty column tells no cluster apart, and need not be ranked
+        aucs[:, filled] = group_aucs(X[:, filled], clusters, count)
+        return aucs
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,13 @@ def column_means(X: Matrix) -> np.ndarray:
     return X.sum(axis=0) / X.shape[0] if sparse.issparse(X) else X.mean(axis=0)
 
 
+def filled_columns(X: Matrix) -> np.ndarray:
+    """The columns in which the CSR matrix X stores a value, in their order."""
+    is_filled = np.zeros(X.shape[1], dtype=bool)
+    is_filled[X.indices] = True
+    return np.flatnonzero(is_filled)
+
+
 def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the variance of each column of a dense or sparse X."""
     if not sparse.issparse(X):

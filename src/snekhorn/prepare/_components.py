@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from snekhorn.costs import Metric
 from snekhorn.data import Table
-from snekhorn.numerics import Projection, fit_pca
+from snekhorn.numerics import Projection, column_means, filled_columns, fit_pca
 from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, check_array
 
 _USUAL_COUNT = 50
+_MANY_EMPTY = 100_000  # columns, from which their loadings of zero are not stored
 _DAMPING = 0.05  # keeps a component whose features are nearly all absent from magnifying noise
 
 
@@ -19,22 +21,29 @@ _DAMPING = 0.05  # keeps a component whose features are nearly all absent from m
 class Components(Step):
     mean: np.ndarray
     components: np.ndarray
+    columns: np.ndarray | None = None  # those that the components span, if not all
 
     option = "pca"
 
     @classmethod
     def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         count = usual_components(metric) if options.pca is None else options.pca
-        return cls(*fit_pca(table.values, count)) if 0 < count < table.values.shape[1] else None
+        X = table.values
+        if not 0 < count < X.shape[1]:
+            return None
+        if sparse.issparse(X) and 0 < len(columns := filled_columns(X)) <= X.shape[1] - _MANY_EMPTY:
+            return cls(column_means(X), fit_pca(X[:, columns], count).components, columns)
+        return cls(*fit_pca(X, count))
 
     def apply(self, table: Table) -> Table:
-        components = self.components
+        components, columns = self.components, slice(None) if self.columns is None else self.columns
         if table.absent is not None:  # the least-squares fit to the features that are there
-            present = components * ~table.absent.mask
+            present = components * ~table.absent.mask[columns]
             components = np.linalg.solve(present @ present.T + _DAMPING * np.eye(len(present)), present) * (
                 1 + _DAMPING
             )
-        values = Projection(self.mean, components).apply(table.values)
+        X = table.values if self.columns is None else table.values[:, columns]
+        values = Projection(self.mean[columns], components).apply(X)
         return replace(table, values=values, feature_names=None, feature_annotations={}, absent=None)
 
     @property
@@ -51,7 +60,9 @@ class Components(Step):
 
     def width_after(self, width: int) -> int:
         check_array(self.mean, width)
-        check_array(self.components, self.setting, width)
+        if self.columns is not None and not np.array_equal(self.columns, np.unique(self.columns.clip(0, width - 1))):
+            raise ValueError(f"the components' columns are not among its {width:,}")
+        check_array(self.components, self.setting, width if self.columns is None else len(self.columns))
         return self.setting
 
 

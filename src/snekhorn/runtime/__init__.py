@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         tightest_room,
         usable_bytes,
     )
+    from snekhorn.runtime._startup import fit_libraries_to_limits
     from snekhorn.runtime._threads import (
         in_numpy_if_small,
         is_small,

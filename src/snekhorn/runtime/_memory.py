@@ -41,7 +41,7 @@ class Room(NamedTuple):
 def tightest_room() -> Room:
     """The free memory: the least that the machine, the cgroups, the Slurm job and the process's limits have left."""
     machine = Room(int(psutil.virtual_memory().available), "on this machine")
-    n_bytes, where = min([machine, *_cgroup_rooms(), *_slurm_rooms(), *_process_rooms()])
+    n_bytes, where = min([machine, *_cgroup_rooms(), *_slurm_rooms(), *process_rooms().values()])
     return Room(max(n_bytes, 0), where)
 
 
@@ -76,18 +76,20 @@ def in_units(n_bytes: float) -> str:
     return f"{n_bytes / 1e6:.0f} MB" if n_bytes >= 1e6 else f"{n_bytes / 1e3:.0f} kB"
 
 
-def _process_rooms() -> Iterator[Room]:
+def process_rooms() -> dict[str, Room]:
+    """What each limit on this process leaves free, by its flag of `ulimit`."""
     if sys.platform == "win32":  # which has no such limits, and no module for them
-        return
+        return {}
     import resource
 
-    used = psutil.Process().memory_info()
+    used, rooms = psutil.Process().memory_info(), {}
     for kind, flag, field in ((resource.RLIMIT_AS, "-v", "vms"), (resource.RLIMIT_DATA, "-d", "data")):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY and hasattr(used, field):
             left = limit - getattr(used, field)
             if left >= 0 or sys.platform == "linux":  # macOS lets a process run past the limit
-                yield Room(left, f"under the process's limit of {in_units(limit)} (ulimit {flag})")
+                rooms[flag] = Room(left, f"under the process's limit of {in_units(limit)} (ulimit {flag})")
+    return rooms
 
 
 def _slurm_rooms() -> Iterator[Room]:

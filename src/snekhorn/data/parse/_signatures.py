@@ -74,7 +74,7 @@ def start_of(path: Path) -> tuple[bytes, bytes]:
 
 
 def refuse_known_format(start: bytes) -> None:
-    """Raise a ValueError that says how to convert the file, if its first bytes are those of a format that is not read."""
+    """Raise a ValueError that says how to convert a file, if it starts as a format that is not read."""
     for signature, name, remedy in _UNREAD:
         if re.match(signature, start[:START_BYTES], re.DOTALL):
             raise ValueError(f"it is {name}: {remedy}")
