@@ -33,11 +33,11 @@ class Analysis:
     Printed, it says what was read, chosen and found. In a notebook it shows the interactive page.
     """
 
-    def __init__(self, model: Model, inputs: Sequence[Path] = (), model_file: Path | None = None) -> None:
+    _inputs: Sequence[Path] = ()
+    _model_file: Path | None = None
+
+    def __init__(self, model: Model) -> None:
         self._model = model
-        # Absolute, since the working folder may change before anything is written.
-        self._inputs = [path.absolute() for path in inputs]
-        self._model_file = model_file and model_file.absolute()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -178,6 +178,14 @@ class Analysis:
         if self._model.findings is None:
             raise ValueError(self._model.lacks(wanted))
         return self._model.findings
+
+
+def analysis_of(model: Model, inputs: Sequence[Path] = (), model_file: Path | None = None) -> Analysis:
+    """The model's analysis, which will not write over the files that it came from."""
+    analysis = Analysis(model)
+    # Absolute, since the working folder may change before anything is written.
+    analysis._inputs, analysis._model_file = [path.absolute() for path in inputs], model_file and model_file.absolute()
+    return analysis
 
 
 class _SparingSettings(Settings):

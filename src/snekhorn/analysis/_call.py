@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from snekhorn.analysis._analysis import Analysis
+from snekhorn.analysis._analysis import Analysis, analysis_of
 from snekhorn.analysis._map import MapOptions, inspect_table, map_table
 from snekhorn.analysis._model_file import load_model
 from snekhorn.analysis._run import Console, Printer
@@ -43,7 +43,7 @@ def analyze(data: Any, *, quiet: bool = True, **options: Any) -> Analysis:
     # Now, while the source is as it was read. This also frees the fit's large arrays.
     _ = model.findings.features.value, model.findings.graph.value
     read = (*run.source.parts.values(), *(run.reading.metadata or ()), run.settings_file)
-    return Analysis(model, [path for path in read if isinstance(path, Path)])
+    return analysis_of(model, [path for path in read if isinstance(path, Path)])
 
 
 def inspect(data: Any, **options: Any) -> Settings:
@@ -59,7 +59,7 @@ def inspect(data: Any, **options: Any) -> Settings:
 
 def load(path: str | os.PathLike[str]) -> Analysis:
     """Open what `Analysis.save` or `--save-model` wrote. The file holds no pickle, so opening it runs no code."""
-    return Analysis(load_model(Path(path)), model_file=Path(path))
+    return analysis_of(load_model(Path(path)), model_file=Path(path))
 
 
 with_keywords(analyze, (*SETTING_GROUPS, Outputs), without=["seed"], random_state=0, n_jobs=None, settings=None)

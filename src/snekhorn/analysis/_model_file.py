@@ -113,7 +113,7 @@ def load_model(path: Path) -> Model:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 # Reading an array checks its sum only if that reaches its end, which a damaged shape or type may not.
-                if (damaged := archive.zip.testzip()) is not None:
+                if archive.zip and (damaged := archive.zip.testzip()):
                     raise ValueError(f"the checksum of {damaged} is wrong")
                 header = json.loads(archive["header"].tobytes())
                 if header["format"] != _FORMAT:

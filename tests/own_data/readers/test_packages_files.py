@@ -61,6 +61,15 @@ def test_declared_gaps_are_gaps_and_undeclared_ones_are_warned_of(tmp_path):
         read_table(tmp_path / "b.sav")
 
 
+def test_damage_is_told(tmp_path, read_bytes):
+    pyreadstat.write_xport(NUMBERS, tmp_path / "a.xpt")
+    with pytest.warns(UserWarning, match="last rows may be lost"):
+        read_bytes((tmp_path / "a.xpt").read_bytes()[:-20], "cut.xpt")
+    pyreadstat.write_sav(NUMBERS, tmp_path / "a.sav")
+    with pytest.raises(ValueError, match=r"cut\.sav: .*an SPSS file"):
+        read_bytes((tmp_path / "a.sav").read_bytes()[:300], "cut.sav")
+
+
 @pytest.mark.parametrize("name", ["sheet.sav", "sheet.dta", "sheet.rds"])
 def test_as_a_sheet(tmp_path, name):
     sheet = NUMBERS[["ID", "MOOD"]][::-1].reset_index(drop=True)

@@ -54,7 +54,11 @@ _UNREAD = (
     (rb"PK\x03\x04", "a zip archive", _UNPACK),
     (rb".{257}ustar(\0|  \0)", "a tar archive", _UNPACK),
     (rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07", "a 7z or RAR archive", _UNPACK),
-    (rb"BZh[1-9]1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd", "packed by bzip2, xz or zstd", "unpack it, or pack it with gzip"),
+    (
+        rb"BZh[1-9]1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd",
+        "a file packed by bzip2, xz or zstd",
+        "unpack it, or pack it with gzip",
+    ),
 )
 
 
@@ -77,4 +81,4 @@ def refuse_known_format(start: bytes) -> None:
     """Raise a ValueError that says how to convert a file, if it starts as a format that is not read."""
     for signature, name, remedy in _UNREAD:
         if re.match(signature, start[:START_BYTES], re.DOTALL):
-            raise ValueError(f"it is {name}: {remedy}")
+            raise ValueError(f"it is not a text table, but {name}: {remedy}")

@@ -1,5 +1,8 @@
 """The data sets of Stata, SPSS and SAS, read by ReadStat, which gives each package's missing values as gaps."""
 
+import subprocess
+import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +14,7 @@ from snekhorn.data.parse._objects import parse_frame
 from snekhorn.runtime import require
 
 _NUMBER_BYTES = 64  # each is a Python object before it reaches a DataFrame
+_RECORD_BYTES = 80  # of a transport file
 _CATALOGS = ("{}.sas7bcat", "formats.sas7bcat")  # SAS keeps value labels in a file of their own
 
 
@@ -38,7 +42,21 @@ def _parse(reader: str, path: Path, request: Request) -> Parsed:
 
 
 parse_stata = partial(_parse, "read_dta")
-parse_spss = partial(_parse, "read_sav")
 parse_spss_portable = partial(_parse, "read_por")
 parse_sas = partial(_parse, "read_sas7bdat")
-parse_sas_transport = partial(_parse, "read_xport")
+
+
+def parse_spss(path: Path, request: Request) -> Parsed:
+    """A .sav or .zsav file. ReadStat can crash on a damaged list of variables, so another process tries that first."""
+    trial = "import sys, pyreadstat; pyreadstat.read_sav(sys.argv[1], metadataonly=True, output_format='dict')"
+    status = subprocess.run([sys.executable, "-P", "-c", trial, path], capture_output=True, check=False).returncode
+    if status not in (0, 1):  # 1 is an exception, which reading it here raises again
+        raise ValueError("its list of variables is damaged: save it again from SPSS")
+    return _parse("read_sav", path, request)
+
+
+def parse_sas_transport(path: Path, request: Request) -> Parsed:
+    """An .xpt file, which does not state its number of rows."""
+    if path.stat().st_size % _RECORD_BYTES:
+        warnings.warn(f"{path} ends within a record, so its last rows may be lost", stacklevel=2)
+    return _parse("read_xport", path, request)
