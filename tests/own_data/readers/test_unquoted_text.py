@@ -35,12 +35,12 @@ def lines_of(words, end="\n"):
 
 
 @pytest.mark.parametrize("shape", ["", "13 6\n"])
-@pytest.mark.parametrize("end", ["\n", " \n", "\r\n"])
+@pytest.mark.parametrize("end", ["\n", " \n", "\r\n", "\r"])
 @pytest.mark.parametrize("first", [0, 1, 2])
 def test_any_word_may_have_a_vector(read_bytes, shape, end, first):
     words = [*WORDS[first:], *WORDS[:first]]
     words[7] = ". . ."
-    table = read_bytes(shape + lines_of(words, end), "vectors.txt")
+    table = read_bytes(shape.replace("\n", end) + lines_of(words, end), "vectors.txt")
     assert (table.ids.tolist(), table.values.tolist()) == (words, VECTORS.tolist())
 
 

@@ -45,12 +45,14 @@ def parse_text(path: Path, request: Request) -> Parsed:
         data, header, descriptions = series
         request = replace(request, header=header, id_column=None, label_column=None)
         del series
-    if b'"' in data and _is_tab_separated(data, request):
-        data = with_literal_quotes(data)
+    notes = []
+    if b'"' in data and _is_tab_separated(data, request) and (mended := with_literal_quotes(data)) is not data:
+        data, notes = mended, ["quotation marks that enclose no cell read as text"]
     try:
         grid, decisions = _grid(data, encoding, request)
     except QuoteError:
         grid, decisions = _grid(without_spaces_after_quotes(data), encoding, request)  # as typed by hand: "a" , "b"
+    grid.notes += notes
     if grid.names is None and ".eigenvec" in path.suffixes and grid.width > 2:  # PLINK 1 writes no header
         grid.names = ["FID", "IID", *(f"PC{number}" for number in range(1, grid.width - 1))]
     parsed = Parsed(grid, {"encoding": encoding_decision(encoding), **decisions})

@@ -23,6 +23,8 @@ def word_vectors(data: bytes, request: Request) -> RawTable | None:
     as_table = (request.header, request.skip_rows, request.separator, request.decimal, request.layout)
     if request.transpose or request.as_sheet or set(request.named_columns) - {request.id_column} or any(as_table):
         return None
+    if b"\n" not in data:
+        data = data.replace(b"\r", b"\n")
     shape, stream = _SHAPE.match(data), io.BytesIO(data)
     stream.seek(start := shape.end() if shape else 0)
     if request.id_column not in (None, "1") or not _FIRST_WORD.match(data, start):
