@@ -40,3 +40,18 @@ def test_a_model_that_knows_only_ids_matches_as_before():
 def test_repeated_and_missing_symbols():
     table = read_file(cells([*IDS[:3], "CD4"], gene_name=["CD4", None, "LYZ", "protein"]), Request())
     assert table.feature_names == ["CD4-1", IDS[1], "LYZ", "CD4"]
+
+
+def test_files_are_joined_by_either_name():
+    parts = [
+        cells(IDS),
+        cells(IDS, [3, 2, 1, 0], feature_name=SYMBOLS),
+        cells(SYMBOLS),
+        cells(IDS, symbol=list("abcd")),
+    ]
+    table = read_file(parts, Request())
+    assert (table.feature_names, table.values.tolist()) == (SYMBOLS, np.tile(VALUES, (4, 1)).tolist())
+
+
+def test_either_name_colours_a_plot(tmp_path):
+    snekhorn.analyze(cells(IDS, feature_name=SYMBOLS), color=[IDS[1], "CD4"], plot=tmp_path / "map.html")

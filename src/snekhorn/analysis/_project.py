@@ -41,7 +41,7 @@ def project(run: Run, model: Model, model_name: str, batch_column: str | None) -
     """Place the run's rows on the model's map, write the outputs, and return the rows and their results."""
     if run.reading.compensate is None and run.source.is_fcs:
         run = replace(run, reading=replace(run.reading, compensate=model.compensate))
-    if run.reading.matrix is None and run.source.is_anndata:
+    if run.reading.matrix is None and (run.source.is_anndata or run.source.is_loom):
         # Its layers share their columns' names, so the wrong one would match.
         run = replace(run, reading=replace(run.reading, matrix=model.matrix))
     if run.outputs.details and model.findings is None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from snekhorn.analysis._run import Run
-from snekhorn.data import Table, as_quantity
+from snekhorn.data import GENE_IDS, Table, as_quantity
 from snekhorn.fit import Features, Findings, Lazy, Model, recorded_parameters, written_columns
 from snekhorn.view import Scatter, find_coloring
 from snekhorn.write import annotate, result_columns
@@ -31,6 +31,8 @@ def scatter_of(
     if features is not None and not features.is_opaque:
         more |= {"features": features.normalized, "feature_names": features.names}
         more |= {"n_shares": features.n_indicators, "imputed": features.imputed}
+        if features.names == table.feature_names:
+            more["feature_ids"] = table.feature_annotations.get(GENE_IDS)
         if features.steps.fitted:
             more |= {"values": features.values, "scale": "; ".join(step.sentence for step in features.steps.fitted)}
     return Scatter(

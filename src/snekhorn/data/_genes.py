@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from snekhorn.data._names import as_text, made_unique, quoted
-from snekhorn.data._table import RawTable
+from snekhorn.data._table import RawTable, Table
 
 GENE_IDS = "gene_ids"  # among a table's feature_annotations, under scanpy's name
 # Ensembl's, FlyBase's, WormBase's and TAIR's.
@@ -63,6 +64,29 @@ def matched(wanted: Names, found: Names) -> list[int | None]:
         free = {key: at for at, key in enumerate(found_keys) if key is not None and at not in taken}
         positions = [free.pop(key, None) if at is None else at for at, key in zip(positions, wanted_keys, strict=True)]
     return positions
+
+
+def named_alike(tables: dict[str, Table]) -> dict[str, Table]:
+    """Several files' tables, whose genes have the names that they have in the first file with both kinds."""
+    first = next((table for table in tables.values() if GENE_IDS in table.feature_annotations), None)
+    if first is None:
+        return tables
+    known: Names = first.feature_names or [], first.feature_annotations[GENE_IDS]
+
+    def renamed(table: Table) -> Table:
+        if table is first or not (own := table.feature_names):
+            return table
+        ids = table.feature_annotations.get(GENE_IDS)
+        found = matched((own, ids), known)
+        others = iter(
+            made_unique([*known[0], *(n for n, at in zip(own, found, strict=True) if at is None)])[len(known[0]) :]
+        )
+        if ids is None:
+            ids = as_text(name if at is None else known[1][at] for name, at in zip(own, found, strict=True))
+        names = [next(others) if at is None else known[0][at] for at in found]
+        return replace(table, feature_names=names, feature_annotations=table.feature_annotations | {GENE_IDS: ids})
+
+    return {name: renamed(table) for name, table in tables.items()}
 
 
 def _keys(names: Sequence[str], ids: Any) -> list[Sequence[Any]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from snekhorn.data._files import File, plans, shared_decisions
+from snekhorn.data._genes import named_alike
 from snekhorn.data._grid import Grid
 from snekhorn.data._names import as_text, quoted, warn
 from snekhorn.data._source import Source
@@ -126,7 +127,7 @@ def _read_files(source: Source, request: Request, say: Callable[[str], None]) ->
     if len(inputs) == 1:
         say(f"Read {source.name}: {longest.table.summary}")
         return longest
-    table = joined({name: respelt(each.table, longest.table) for name, each in inputs.items()})
+    table = joined(named_alike({name: respelt(each.table, longest.table) for name, each in inputs.items()}))
     decisions = shared_decisions(longest.decisions, [each.decisions for each in inputs.values()])
     listed = decisions.get("feature_columns", Decision(None)).value
     if listed not in (None, ["*"]) and respellings([each.table.feature_names or [] for each in inputs.values()]):

@@ -61,6 +61,11 @@ class Source:
         return all(hasattr(part, "obs_names") or _has_format(part, ".h5ad", ".zarr") for part in self.parts.values())
 
     @property
+    def is_loom(self) -> bool:
+        """Whether all inputs are loom files."""
+        return all(_has_format(part, ".loom") for part in self.parts.values())
+
+    @property
     def is_fcs(self) -> bool:
         """Whether all inputs are a cytometer's own files."""
         return all(_has_format(part, *_CYTOMETRY) for part in self.parts.values())

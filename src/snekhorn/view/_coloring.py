@@ -155,6 +155,8 @@ def find_coloring(scatter: Scatter, wanted: str) -> str | int:
     titles += [*scatter.numbers, *scatter.other_columns]
     features = [] if scatter.features is None else list(map(scatter.feature_name, range(scatter.features.shape[1])))
     names = titles + features
+    if wanted not in names and scatter.feature_ids is not None and wanted in scatter.feature_ids:
+        return list(scatter.feature_ids).index(wanted)
     at = names.index(wanted) if wanted in names else find_name(wanted, names, "result, column or feature to colour by")
     return titles[at] if at < len(titles) else at - len(titles)
 

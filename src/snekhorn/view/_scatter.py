@@ -27,6 +27,7 @@ class Scatter:
     columns: dict[str, np.ndarray] | None = None  # the file's other columns: text, or numbers with NaN for gaps
     features: Matrix = None  # dense or sparse, and finite; on the scale on which they are ranked and coloured
     feature_names: list[str] | None = None
+    feature_ids: np.ndarray | None = None  # genes' other names, by which a colouring may be asked for too
     values: Matrix = None  # the features in the file's own units, where that is another scale
     scale: str = ""  # what was done to those
     n_shares: int = 0  # the last features are answers of categories, as 1 and 0

@@ -11,6 +11,7 @@ from snekhorn.data.infer._roles import Role, Verdict
 from snekhorn.options import GIVEN, NONE_FOUND, Decision, Decisions
 
 _MOST_LISTED = 100  # features; of more, as of genes, the next file may well have others
+_MOST_NUMBERED = 100_000  # columns without names; listing millions of hashed ones takes longer than the fit
 _FEATURE = Verdict(Role.FEATURE, (), "it holds numbers")
 _BY_FORMAT = "the format says so"
 
@@ -34,7 +35,10 @@ def column_roles(plan: Plan) -> list[ColumnRole]:
             )
             groups.append(ColumnRole([grid.key(c) for c in verdict.columns], role, _reason(plan, verdict)))
     elif isinstance(raw := plan.parsed.body, RawTable):
-        names = raw.feature_names or [f"column {column + 1}" for column in range(raw.values.shape[1])]
+        names, width = raw.feature_names, raw.values.shape[1]
+        if not names and width > _MOST_NUMBERED:
+            names = [f"columns 1 to {width:,}"]
+        names = names or [f"column {column + 1}" for column in range(width)]
         groups = [
             ColumnRole(names, "feature", _BY_FORMAT),
             ColumnRole([raw.text_column] if raw.text_column else [], "text", GIVEN),
