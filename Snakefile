@@ -21,6 +21,7 @@ include: "workflow/rules/score.smk"
 include: "workflow/rules/figures.smk"  # figure1 … figure8
 include: "workflow/rules/tables.smk"  # table2, table3
 include: "workflow/rules/provenance.smk"
+include: "workflow/rules/leaderboard.smk"
 include: "workflow/rules/publish.smk"
 
 
@@ -31,7 +32,7 @@ onstart:
 rule all:
     default_target: True
     input:
-        [study.outputs(item) for item in study.items()],
+        [outputs.files(study, item) for item in [*study.items(), *study.leaderboards()]],
         f"{OUT}/provenance.json",
         expand(f"{OUT}/mapped/{{dataset}}", dataset=study.own_files()),
 
@@ -41,6 +42,12 @@ rule published:
     input:
         files_to_publish,  # a clone holds results/published already, but not what it was made from
         rules.publish.output,
+
+
+# Every method at its defaults, on every data set. See docs/leaderboard.md.
+rule leaderboard:
+    input:
+        target("leaderboard"),
 
 
 rule defaults:

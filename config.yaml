@@ -36,6 +36,11 @@ datasets:
   coil20_raw: { pca: 1439 } # all the components of 1,440 images: every distance is kept
   digits_raw: { pca: 0, max_samples: 900 }
 
+# Your own methods: any class with fit_transform or fit_predict. See docs/extending.md.
+methods: {}
+# methods:
+#   isomap: { estimator: sklearn.manifold.Isomap, makes: maps, parameter: n_neighbors }
+
 studies:
   demo:
     seeds: [0, 1, 2]
@@ -58,6 +63,10 @@ studies:
     figure7: { datasets: [breast_cancer], perplexity: 50 }
     figure8:
       datasets: [digits, wine]
+    leaderboard:
+      datasets: [digits, iris, wine, breast_cancer]
+      methods: [rank_map, tsnekhorn, pca, communities, hdbscan]
+      seeds: [0, 1]
     companions:
       graph_coupling: { datasets: [digits], perplexity: 30 }
       sklan: { datasets: [digits, wine], perplexity: 32, seeds: [0] }
@@ -175,6 +184,13 @@ studies:
       datasets: [coil20, olivetti, umist, cifar10, cumida, scgem, snareseq, snareseq_rna]
       methods: [rank_map]
       protocols: [tuned]
+
+  suite: # our methods beside their peers, on the public suite and the pipeline's own labelled sets
+    seeds: [0, 1]
+    leaderboard:
+      datasets: [suite, coil20, olivetti, umist, digits, single_cell, genomics, mouse_rna, iris, wine, breast_cancer]
+      methods: [rank_map, opentsne, umap_learn, pacmap, pca, communities, leiden, hdbscan, kmeans, gaussian_mixture]
+      max_samples: 2000
 
   own:
     seeds: [0, 1, 2]

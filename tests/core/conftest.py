@@ -30,7 +30,7 @@ def blobs():
 
 @pytest.fixture
 def paper_data():
-    from snekhorn.study.data import CATALOGUE, load
+    from snekhorn.study.datasets import CATALOGUE, load
 
     folder = Path(os.environ.get("SNEKHORN_DATA_DIR", Path(__file__).parents[3] / "shared" / "data"))
 

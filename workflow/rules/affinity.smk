@@ -20,7 +20,7 @@ rule affinity:
         runtime=minutes(lambda w: needs.fit_minutes(study_of(w), w.dataset, len(band_values(w.band)))),
     params:
         perplexities=lambda w: band_values(w.band),
-        approximate=lambda w: study_of(w).approximate(w.dataset),
+        approximate=lambda w: study_of(w).data.approximate(w.dataset),
         device=study.config["device"],
     script:
         "../scripts/stage.py"

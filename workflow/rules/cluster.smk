@@ -2,8 +2,9 @@ rule cluster:
     """Cluster a data set by one method, at each grid value and seed of a batch."""
     input:
         data=f"{ANY}/data/{{dataset}}.npz",
-        duals=lambda w: study_of(w).duals_files(w.dataset, "clusters", w.method, w.batch),
-        code=calls("stages.cluster", lambda w: study_of(w).fit_records("clusters", w.method)),
+        duals=lambda w: sweeps.duals_files(study_of(w), w.dataset, "clusters", w.method, w.batch),
+        environment=environment_file,
+        code=method_code("stages.cluster"),
     output:
         f"{ANY}/clusters/{{dataset}}/{{method}}/{{batch}}.npz",
     log:
@@ -19,7 +20,7 @@ rule cluster:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study_of(w), w.dataset)),
         runtime=minutes(batch_minutes),
     params:
-        settings=lambda w: study_of(w).fit_settings(w.dataset, "clusters", w.method, w.batch),
+        settings=lambda w: sweeps.fit_settings(study_of(w), w.dataset, "clusters", w.method, w.batch),
         seeds=seeds,
     script:
         "../scripts/stage.py"

@@ -7,35 +7,44 @@ import re
 import shlex
 import sys
 from contextlib import suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from snakemake.exceptions import WorkflowError
+from snakemake.settings.types import DeploymentMethod
 
 import snekhorn
 from snekhorn.study import resources as needs
 from snekhorn.study._snakemake import lift_submission_limit, runs_jobs
-from snekhorn.study.batches import BATCH, band_values, batch_seeds
+from snekhorn.study.batches import BATCH, SETS, band_values, batch_seeds
 from snekhorn.study.config import ConfigError, checked_config
 from snekhorn.study.datasets import CATALOGUE, SOURCES
 from snekhorn.study.dependencies import code_files, fingerprint
 from snekhorn.study.downloads import Downloads
 from snekhorn.study.methods import METHODS, STORED_AFFINITY, Call
-from snekhorn.study.plan import FIGURES, SHARED, TABLES, Study, check_publishable
+from snekhorn.study.outside import FitError
+from snekhorn.study.plan import FIGURES, SHARED, TABLES, Leaderboard, check_publishable, checked_study
+from snekhorn.study.plan import classes, outputs, sweeps
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
-from snekhorn.study.store import STUDIES
+from snekhorn.study.store import STUDIES, SUITE_STUDY
 from snekhorn.study.upgrade import adopt
 
+BESIDE = [Path(str(file)).parent for file in [*reversed(workflow.overwrite_configfiles), *workflow.configfiles]]
 try:
-    study = Study(checked_config(config, workflow.source_path("../schemas/config.schema.yaml")))
-    PUBLISHED_STUDIES = [Study(study.config, name) for name in STUDIES if name in study.config["studies"]]
+    CONFIG = checked_config(config, workflow.source_path("../schemas/config.schema.yaml"))
+    study = checked_study(CONFIG, beside=BESIDE)
+    PUBLISHED_STUDIES = [
+        checked_study(CONFIG, name, BESIDE) for name in (*STUDIES, SUITE_STUDY) if name in CONFIG["studies"]
+    ]
     PLANS = {plan.name: plan for plan in [*PUBLISHED_STUDIES, study]}
     ADOPTED = {folder: when for plan in PLANS.values() for folder, when in adopt(plan).items()}
 except ConfigError as error:
     raise WorkflowError(str(error)) from None
 OUT = study.folder  # of the study that the config selects
 ANY, STUDY = "results/{study}", "|".join(PLANS)  # of that study, or of one that is published
-COPIES = {file: copy for plan in PUBLISHED_STUDIES for file, copy in plan.published_files().items()}
+COPIES = {file: copy for plan in PUBLISHED_STUDIES for file, copy in outputs.published_files(plan).items()}
 DOWNLOADS = Downloads()
 if workflow.is_main_process:
     atexit.register(DOWNLOADS.say_what_is_missing)  # `onsuccess` is not called in a module, or with nothing to be done
@@ -80,6 +89,57 @@ def calls(name, records=lambda wildcards: (), folder=None):
     return files
 
 
+def method_code(stage):
+    """As `calls`, for a fit of Table 2 or 3. A plain class has a stage of its own, and brings its own files."""
+
+    def files(wildcards):
+        study, method = study_of(wildcards), wildcards.method
+        name = "stages.outside" if study.records[method].outside else stage
+        own = class_files(wildcards) if study.records[method].outside else []
+        return calls(name, lambda w: sweeps.fit_records(study, task(w), method))(wildcards) + own
+
+    return files
+
+
+def class_files(wildcards):
+    """The files of a method that the config declares. Its class is first imported and built, once for each edit."""
+    study, name = study_of(wildcards), wildcards.method
+    files = classes.code(study, name)
+    if name in CONFIG["methods"] and workflow.is_main_process and not environment_file(wildcards):
+        check_class(study, name, tuple(files))
+    return files
+
+
+@cache
+def check_class(study, name, files):
+    recipe, unused = classes.recipe(study, name), classes.environment(study, name)
+    advice = f". Its environment {study.records[name].conda} is used only with `--sdm conda`" if unused else ""
+    try:
+        once(files, [recipe, sys.prefix], lambda: Call("snekhorn.study.stages.outside.check")(recipe))
+    except FitError as error:
+        sys.exit(f"error: methods.{name}: cannot use {recipe['estimator']}: {error}{advice}")
+    if unused:
+        print(f"warning: methods.{name} runs in Snakemake's environment{advice}", file=sys.stderr)
+
+
+def once(files, settings, check):
+    """Run a check, unless it has passed for these settings since the files last changed."""
+    state = [(file, os.path.getmtime(file), os.path.getsize(file)) for file in files]
+    passed = Path(".snakemake/checked", fingerprint([state, settings]))
+    if not (files and passed.exists()):
+        check()
+        passed.parent.mkdir(parents=True, exist_ok=True)
+        passed.touch()
+
+
+def environment_file(wildcards):
+    """The file that names the Python of a method's own environment, if Snakemake is to provide that."""
+    study, with_conda = study_of(wildcards), DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+    if with_conda and classes.environment(study, wildcards.method):
+        return [f"{study.folder}/environments/{wildcards.method}.txt"]
+    return []
+
+
 def checked(check, *arguments):
     """Snakemake would show a mistake that an input function finds with a traceback."""
     try:
@@ -110,7 +170,7 @@ def results_for(item, pattern):
 
 
 def target(item):
-    return lambda wildcards: checked(study.outputs, item)
+    return lambda wildcards: checked(outputs.files, study, item)
 
 
 def scores_of_both_tables(wildcards):
@@ -152,24 +212,66 @@ def all_descriptions(wildcards):
 
 
 def own_maps(figure):
-    return [f"{OUT}/maps/{figure.removeprefix('map_')}/figure_{METHODS['tsnekhorn'].default}.npz"]
+    """What the figure of a user's file shows: the maps of the study's Table 3, or without one those of Figure 7."""
+    name, protocols = figure.removeprefix("map_"), study.protocols()
+    if not protocols:
+        return [f"{OUT}/maps/{name}/figure_{METHODS['tsnekhorn'].default}.npz"]
+    runs = [file for protocol in protocols for file in sweeps.run_files(study, name, protocol)]
+    return [f"{OUT}/data/{name}.npz", *runs, *(f"{OUT}/scores/{name}/{protocol}.csv" for protocol in protocols)]
 
 
 def data_files(wildcards):
+    return checked_files(study_of(wildcards), wildcards.dataset)
+
+
+def checked_files(study, name):
     """A data set's files. A user's are checked first, and then again only after they or their options have changed."""
-    study, name = study_of(wildcards), wildcards.dataset
-    files = study.preprocess_inputs(name)
+    files = study.data.inputs(name)
     if name not in CATALOGUE and workflow.is_main_process:
-        state = [(file, os.path.getmtime(file), os.path.getsize(file)) for file in flatten(files.values())]
-        passed = Path(".snakemake/checked", fingerprint([state, study.map_options(name)]))
-        if not passed.exists():
-            try:
-                Call("snekhorn.study.stages.own_map.check")(files["raw"], study.map_options(name))
-            except (ValueError, TypeError, OSError, ImportError) as error:
-                sys.exit(f"error: datasets.{name}: {error}")
-            passed.parent.mkdir(parents=True, exist_ok=True)
-            passed.touch()
+        options, check = study.map_options(name), Call("snekhorn.study.stages.own_map.check")
+        try:
+            once(list(flatten(files.values())), options, lambda: check(files["raw"], options))
+        except (ValueError, TypeError, OSError, ImportError) as error:
+            sys.exit(f"error: datasets.{name}: {error}")
     return files
+
+
+@cache
+def leaderboard_of(study):
+    checked(study.require, "leaderboard")
+    return checked(Leaderboard, study)
+
+
+def board(wildcards):
+    return leaderboard_of(study_of(wildcards))
+
+
+def board_at_hand(wildcards):
+    """The leaderboard, after a real run has tried its downloads."""
+    at_hand(wildcards, "leaderboard")
+    return board(wildcards)
+
+
+def board_data_files(wildcards):
+    """A leaderboard's data set's files. One that the config names by its path is checked first, as elsewhere."""
+    entry = board(wildcards).entries[wildcards.dataset]
+    if entry.origin == "own":
+        return checked_files(study_of(wildcards), entry.name)
+    return board(wildcards).data_inputs(wildcards.dataset)
+
+
+def batch_data(wildcards):
+    return board(wildcards).data_files(wildcards.sets.split("+"))
+
+
+def board_code(wildcards):
+    ours = calls("stages.leaderboard_fit", lambda w: study_of(w).records[w.method].estimator)
+    return ours(wildcards) + class_files(wildcards)
+
+
+def board_figure_results(wildcards):
+    found = board_at_hand(wildcards)
+    return found.score_files() + (found.shown_files() if wildcards.figure == "maps" else [])
 
 
 def files_to_publish(wildcards):
@@ -193,11 +295,16 @@ def seeds(wildcards, output=None):
 
 
 def contents(item, **more):
-    return lambda wildcards: study_of(wildcards).contents(item.format(**wildcards)) | more
+    return lambda wildcards: outputs.contents(study_of(wildcards), item.format(**wildcards)) | more
+
+
+def board_figure_contents(wildcards):
+    found = board_at_hand(wildcards)
+    return found.contents() | ({"shown": found.shown()} if wildcards.figure == "maps" else {})
 
 
 def experiment_contents(wildcards):
-    found, name = study_of(wildcards).contents(wildcards.experiment), wildcards.dataset
+    found, name = outputs.contents(study_of(wildcards), wildcards.experiment), wildcards.dataset
     title = found["titles"][name]
     return found | {"title": title, "titles": {name: title}, "skipped": [name] * (name in found["skipped"])}
 
@@ -215,6 +322,17 @@ def simulation_settings(wildcards):
     if wildcards.simulation in ("graphs", "batches"):
         return {**settings, "seed": study.seeds[0]}
     return {**settings, "seeds": study.seeds if wildcards.simulation == "noise" else study.seeds[:3]}
+
+
+class Shown(NamedTuple):
+    """What sets one figure's rule apart from the others'."""
+
+    results: object  # the input function of what it shows
+    caption: str
+    contents: object = None  # the function of what it must know of the config, if not `contents` of its stem
+    drawn_by: str = ""  # its module in snekhorn.study.report, if that is not named as its files are
+    stem: str = ""  # of its files, if they are not named as its rule is
+    category: str = "Figures"
 
 
 # Resources
@@ -239,28 +357,30 @@ def minutes(count):
 
 def largest_first(wildcards):
     """A priority: the longest jobs must not be the last to start."""
-    return study_of(wildcards).size(wildcards.dataset)
+    return study_of(wildcards).data.size(wildcards.dataset)
 
 
-def count_fits(study, protocol, method, batch):
-    values = 5 if batch.startswith("powers") else len(band_values(batch))
-    variants = len(PROTOCOLS[protocol].variants_of(method)) if protocol in PROTOCOLS else 1
-    return values * variants * len(batch_seeds(batch) or study.seeds)
+def count_fits(study, dataset, task, method, batch):
+    return sweeps.count_fits(study, dataset, task, method, batch) * len(batch_seeds(batch) or study.seeds)
+
+
+def limited_needs(w):
+    return needs.limited_needs(board(w), w.method, len(w.sets.split("+")))
 
 
 def batch_minutes(w):
     study = study_of(w)
-    return needs.fit_minutes(study, w.dataset, count_fits(study, task(w), w.method, w.batch))
+    return needs.fit_minutes(study, w.dataset, count_fits(study, w.dataset, task(w), w.method, w.batch))
 
 
 def experiment_needs(w):
     study = study_of(w)
-    return needs.experiment_needs(study, w.dataset, w.protocol, count_fits(study, w.protocol, w.method, w.batch))
+    return needs.experiment_needs(study, w.dataset, w.protocol, count_fits(study, w.dataset, w.protocol, w.method, w.batch))
 
 
 def count_runs(w):
-    files = map(Path, study_of(w).run_files(w.dataset, w.task))
-    return sum(count_fits(study_of(w), w.task, file.parent.name, file.stem) for file in files)
+    files = map(Path, sweeps.run_files(study_of(w), w.dataset, w.task))
+    return sum(count_fits(study_of(w), w.dataset, w.task, file.parent.name, file.stem) for file in files)
 
 
 def simulation_megabytes(wildcards):

@@ -17,7 +17,7 @@ rule download:
         url=lambda w: SOURCES[w.file].url,
         sha256=lambda w: SOURCES[w.file].sha256,
         # These shape no result. Naming `output` keeps Snakemake from tracking them.
-        data_dir=lambda w, output: str(study.data_dir),
+        data_dir=lambda w, output: str(study.data.data_dir),
         show_progress=lambda w, output: True,
     script:
         "../scripts/stage.py"

@@ -2,8 +2,9 @@ rule embed:
     """Map a data set by one method under one protocol, at each grid value and seed of a batch."""
     input:
         data=f"{ANY}/data/{{dataset}}.npz",
-        duals=lambda w: study_of(w).duals_files(w.dataset, w.protocol, w.method, w.batch),
-        code=calls("stages.embed", lambda w: study_of(w).fit_records(w.protocol, w.method)),
+        duals=lambda w: sweeps.duals_files(study_of(w), w.dataset, w.protocol, w.method, w.batch),
+        environment=environment_file,
+        code=method_code("stages.embed"),
     output:
         f"{ANY}/maps/{{dataset}}/{{protocol}}/{{method}}/{{batch}}.npz",
     log:
@@ -22,7 +23,7 @@ rule embed:
         mem_mb=memory(lambda w: needs.pairwise_megabytes(study_of(w), w.dataset, with_torch=True)),
         runtime=minutes(batch_minutes),
     params:
-        settings=lambda w: study_of(w).fit_settings(w.dataset, w.protocol, w.method, w.batch),
+        settings=lambda w: sweeps.fit_settings(study_of(w), w.dataset, w.protocol, w.method, w.batch),
         seeds=seeds,
     script:
         "../scripts/stage.py"
@@ -59,7 +60,7 @@ rule embed_figure:
     """The four maps that Figures 1 and 7 show of a data set."""
     input:
         data=f"{ANY}/data/{{dataset}}.npz",
-        code=calls("stages.embed_figure", lambda w: study_of(w).figure_records()),
+        code=calls("stages.embed_figure", lambda w: sweeps.figure_records(study_of(w))),
     output:
         f"{ANY}/maps/{{dataset}}/figure_{{perplexity}}.npz",
     log:
@@ -78,10 +79,10 @@ rule embed_figure:
     params:
         seed=lambda w: study_of(w).seeds[0],
         max_iter=lambda w: study_of(w).settings["max_iter"],
-        approximate=lambda w: study_of(w).approximate(w.dataset),
+        approximate=lambda w: study_of(w).data.approximate(w.dataset),
         device=study.config["device"],
         engine=study.config["engine"],
-        records=fingerprint(study.figure_records()),
+        records=fingerprint(sweeps.figure_records(study)),
     script:
         "../scripts/stage.py"
 
@@ -111,8 +112,8 @@ rule simulate:
 rule mixtures:
     """The comparison of Figure 5, on RNA mixtures that were sequenced from four amounts of RNA."""
     input:
-        raw=lambda w: study.raw_files("rna_mixtures"),
-        code=calls("stages.mixtures", lambda w: study.dataset_records("rna_mixtures")),
+        raw=lambda w: study.data.raw_files("rna_mixtures"),
+        code=calls("stages.mixtures", lambda w: study.data.records("rna_mixtures")),
     output:
         f"{OUT}/simulations/mixtures.npz",
     log:
@@ -142,9 +143,9 @@ rule own_map:
         dataset=NAME,
     conda:
         FIT_ENV
-    threads: lambda w: max(study.options(w.dataset).get("n_jobs") or needs.threads(study, w.dataset), 1)
+    threads: lambda w: max(study.data.options(w.dataset).get("n_jobs") or needs.threads(study, w.dataset), 1)
     resources:
-        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.size(w.dataset) / 250),
+        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.data.size(w.dataset) / 250),
         runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
     params:
         options=lambda w: study.map_options(w.dataset),

@@ -1,8 +1,8 @@
 rule features:
     """Turn images into the features of a pretrained ResNet. All studies share them."""
     input:
-        raw=lambda w: study.raw_files(w.dataset),
-        code=calls("stages.features", lambda w: study.dataset_records(w.dataset), SHARED),
+        raw=lambda w: study.data.raw_files(w.dataset),
+        code=calls("stages.features", lambda w: study.data.records(w.dataset), SHARED),
     output:
         f"{SHARED}/features/{{dataset}}.npz",
     log:
@@ -20,7 +20,7 @@ rule features:
         model=study.config["features"]["model"],
         size=study.config["features"]["size"],
         device=study.config["device"],
-        reader=lambda w: fingerprint(study.dataset_records(w.dataset)),
+        reader=lambda w: fingerprint(study.data.records(w.dataset)),
     script:
         "../scripts/stage.py"
 
@@ -29,7 +29,7 @@ rule preprocess:
     """Read a data set, subsample and scale it as the config says, and reduce it by PCA."""
     input:
         unpack(data_files),
-        code=calls("stages.preprocess", lambda w: study_of(w).dataset_records(w.dataset)),
+        code=calls("stages.preprocess", lambda w: study_of(w).data.records(w.dataset)),
     output:
         data=f"{ANY}/data/{{dataset}}.npz",
         description=f"{ANY}/data/{{dataset}}.json",
@@ -45,8 +45,8 @@ rule preprocess:
         mem_mb=memory(lambda w: needs.reading_megabytes(study_of(w), w.dataset)),
         runtime=minutes(lambda w: 5 + needs.reading_megabytes(study_of(w), w.dataset) / 1000),
     params:
-        reading=lambda w: study_of(w).reading(w.dataset),
-        steps=lambda w: study_of(w).preprocessing(w.dataset),
-        reader=lambda w: fingerprint(study_of(w).dataset_records(w.dataset)),
+        reading=lambda w: study_of(w).data.reading(w.dataset),
+        steps=lambda w: study_of(w).data.preprocessing(w.dataset),
+        reader=lambda w: fingerprint(study_of(w).data.records(w.dataset)),
     script:
         "../scripts/stage.py"

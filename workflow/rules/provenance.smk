@@ -13,7 +13,7 @@ rule provenance:
         **LIGHT,
     params:
         caption="Package versions, the config, and each data set's shape and SHA-256 digests.",
-        config=lambda w: study_of(w).recorded_config(),
+        config=lambda w: outputs.recorded_config(study_of(w)),
     script:
         "../scripts/stage.py"
 
@@ -32,4 +32,4 @@ use rule provenance as provenance_companions with:
         experiment="|".join(EXPERIMENTS),
     params:
         caption="Package versions, the config, and each data set's shape and SHA-256 digests.",
-        config=lambda w: study_of(w).recorded_config(w.experiment),
+        config=lambda w: outputs.recorded_config(study_of(w), w.experiment),

@@ -1,4 +1,5 @@
-# The target `published`: the studies paper, authors, genomics and ours, joined in results/published.
+# The target `published`: the studies paper, authors, genomics and ours, joined in results/published, and the
+# leaderboard of the study suite.
 #
 # A rule without wildcards, such as `figure7`, serves the study that the config selects. The first four rules here do
 # the same work for the others.
@@ -59,7 +60,7 @@ use rule provenance as provenance_of_study with:
 
 
 # Another workflow that uses this one has no pages of ours.
-PAGES = ["docs/reproduction.md", "README.md"] * (Path(str(ROOT)).resolve() == Path.cwd())
+PAGES = ["docs/reproduction.md", "docs/performance.md", "README.md"] if Path(str(ROOT)).resolve() == Path.cwd() else []
 
 
 rule publish:

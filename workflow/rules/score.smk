@@ -2,7 +2,7 @@ rule score:
     """Score every run on a data set. The task is `clusters`, or the protocol of the maps."""
     input:
         data=f"{ANY}/data/{{dataset}}.npz",
-        runs=lambda w: study_of(w).run_files(w.dataset, w.task),
+        runs=lambda w: sweeps.run_files(study_of(w), w.dataset, w.task),
         code=calls("stages.score"),
     output:
         scores=f"{ANY}/scores/{{dataset}}/{{task}}.csv",
@@ -18,7 +18,7 @@ rule score:
         mem_mb=memory(lambda w: needs.score_megabytes(study_of(w), w.dataset, count_runs(w))),
         runtime=minutes(lambda w: needs.fit_minutes(study_of(w), w.dataset, count_runs(w) // 20)),
     params:
-        settings=lambda w: study_of(w).score_settings(w.dataset, w.task),
+        settings=lambda w: sweeps.score_settings(study_of(w), w.dataset, w.task),
     script:
         "../scripts/stage.py"
 
@@ -34,4 +34,4 @@ use rule score as score_companions with:
         task="|".join(EXPERIMENTS),
     resources:
         mem_mb=memory(lambda w: needs.score_megabytes(study_of(w), w.dataset, count_runs(w))),
-        runtime=minutes(lambda w: 5 + study_of(w).size(w.dataset) / 1000),
+        runtime=minutes(lambda w: 5 + study_of(w).data.size(w.dataset) / 1000),

@@ -1,4 +1,4 @@
-# Each table is one rule here, and one module in src/snekhorn/study/report/.
+# Each table is one rule here, made as `table2` is, and one module in src/snekhorn/study/report/.
 
 
 rule table2:
@@ -21,7 +21,7 @@ rule table2:
         "../scripts/table.py"
 
 
-rule table3:
+use rule table2 as table3 with:
     input:
         results=results_for("table3", "scores/{dataset}/{task}.csv"),
         code=calls("report.table3"),
@@ -30,22 +30,16 @@ rule table3:
         multiext(f"{OUT}/tables/table3", ".csv", ".md", ".tex"),
     log:
         f"{OUT}/logs/table/table3.log",
-    conda:
-        ENV
-    resources:
-        **LIGHT,
     params:
         caption=(
             "**Table 3.** Silhouette and trustworthiness of each method's maps, at its best grid value, by "
             "protocol."
         ),
         contents=contents("table3"),
-    script:
-        "../scripts/table.py"
 
 
 # The targets `defaults` and `runs`, which draw on both tables' scores.
-rule table:
+use rule table2 as table with:
     input:
         results=scores_of_both_tables,
         code=calls("report.{table}"),
@@ -57,21 +51,15 @@ rule table:
     wildcard_constraints:
         study=STUDY,
         table="defaults|runs",
-    conda:
-        ENV
-    resources:
-        **LIGHT,
     params:
         caption=lambda w: {
             "defaults": "**Default parameters.** The scores of Tables 2 and 3 with no grid search, which needs labels.",
             "runs": "**Runs.** How many runs each table rests on, how many stopped short, and which are approximate.",
         }[w.table],
         contents=contents("{table}"),
-    script:
-        "../scripts/table.py"
 
 
-rule table_companions:
+use rule table2 as table_companions with:
     input:
         results=results_for("{experiment}", "scores/{dataset}/{task}.csv"),
         code=calls("report.table_companions"),
@@ -83,12 +71,6 @@ rule table_companions:
     wildcard_constraints:
         study=STUDY,
         experiment="|".join(EXPERIMENTS),
-    conda:
-        ENV
-    resources:
-        **LIGHT,
     params:
         caption=experiment_caption,
         contents=contents("{experiment}"),
-    script:
-        "../scripts/table.py"

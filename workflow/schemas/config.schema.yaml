@@ -22,6 +22,10 @@ properties:
     default: {}
     propertyNames: { $ref: "#/$defs/name" }
     additionalProperties: { $ref: "#/$defs/dataset" }
+  methods:
+    type: object
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties: { $ref: "#/$defs/method" }
   studies:
     type: object
     propertyNames: { $ref: "#/$defs/name" }
@@ -47,6 +51,41 @@ $defs:
       grid: { $ref: "#/$defs/grid" }
       cluster_grid: { $ref: "#/$defs/grid" }
       library_grid: { $ref: "#/$defs/grid" }
+
+  method:
+    type: object
+    additionalProperties: false
+    required: [estimator, makes]
+    properties:
+      estimator: { type: string, pattern: "^[\\w-]+(\\.\\w+)*[.:]\\w+$" }
+      makes: { enum: [maps, clusters] }
+      title: { type: string }
+      options: { type: object, propertyNames: { type: string } }
+      arguments:
+        type: object
+        additionalProperties: false
+        properties:
+          seed: { type: string }
+          n_components: { type: string }
+          n_clusters: { type: string }
+      parameter: { type: string, minLength: 1 }
+      grid: { type: array, uniqueItems: true, items: { type: number, minimum: 0 } }
+      conda: { type: string, minLength: 1 }
+      gpu: { type: boolean }
+
+  leaderboard:
+    type: object
+    additionalProperties: false
+    required: [methods]
+    properties:
+      datasets: { $ref: "#/$defs/names", default: [] }
+      folder: { type: string, minLength: 1 }
+      methods: { $ref: "#/$defs/choice" }
+      seeds: { $ref: "#/$defs/study/properties/seeds" }
+      max_samples: { type: integer, minimum: 12 }
+      max_seconds: { type: number, exclusiveMinimum: 0, default: 300 }
+      max_megabytes: { type: number, exclusiveMinimum: 0, default: 4000 }
+      shown: { $ref: "#/$defs/names" }
 
   maps:
     type: object
@@ -78,7 +117,7 @@ $defs:
   study:
     type: object
     additionalProperties: false
-    required: [seeds, grid]
+    required: [seeds]
     properties:
       seeds: { type: array, minItems: 1, uniqueItems: true, items: { type: integer, minimum: 0, maximum: 4294967295 } }
       grid: { $ref: "#/$defs/grid", minItems: 1 }
@@ -144,6 +183,7 @@ $defs:
         required: [perplexity]
         properties:
           perplexity: { $ref: "#/$defs/perplexity", maximum: 338 }
+      leaderboard: { $ref: "#/$defs/leaderboard" }
       companions:
         type: object
         additionalProperties: { $ref: "#/$defs/experiment" }

@@ -1,5 +1,6 @@
 """Checking the config before any job starts."""
 
+import math
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import fields
@@ -13,10 +14,10 @@ from jsonschema import Draft202012Validator, ValidationError, validators  # type
 from snekhorn.arguments import _options as options
 
 _GROUPS = (options.Reading, options.Preparing, options.Searching, options.Granularity, options.Outputs)
-# The options of `snekhorn map`, each with its annotation. Only an own file takes those that are not in `_FOR_ANY_DATA`.
+# The options of `snekhorn map`, each with its annotation. Only an own file takes those that are not in `FOR_ANY_DATA`.
 MAP_OPTIONS = {field.name: field.type for group in _GROUPS for field in fields(group)}
 MAP_OPTIONS |= {"seed": options.Seed, "n_jobs": options.Jobs, "quiet": options.Quiet}
-_FOR_ANY_DATA = ("normalize", "arcsinh", "scale", "pca", "top_features")
+FOR_ANY_DATA = ("normalize", "arcsinh", "scale", "pca", "top_features")
 _JSON_TYPES = {bool: ["boolean"], int: ["integer"], float: ["number"], str: ["string", "number"], Path: ["string"]}
 _JSON_TYPES[type(None)] = ["null"]
 
@@ -42,7 +43,6 @@ def load_schema(path: str | Path) -> dict[str, Any]:
         kind, flag = get_args(annotation)
         limits = {f"{end}imum": flag.shown[end] for end in ("min", "max") if end in flag.shown}
         dataset["properties"][name] = {"type": _json_types(kind), **limits}
-    dataset["dependentRequired"] = {name: ["path"] for name in MAP_OPTIONS if name not in _FOR_ANY_DATA}
     return schema
 
 
@@ -56,6 +56,8 @@ def checked_config(config: dict[str, Any], schema_path: str | Path) -> dict[str,
     """Return a copy of `config` with the schema's defaults, or raise `ConfigError`."""
     config = deepcopy(config)
     config["studies"] = _without_nulls(config.get("studies"))
+    if isinstance(methods := config.setdefault("methods", {}) or {}, dict):  # a null among the options is a value
+        config["methods"] = {name: _without_nulls(entry, 1) for name, entry in methods.items() if entry is not None}
     datasets = config.get("datasets")
     for entry in datasets.values() if isinstance(datasets, dict) else ():
         for key in list(entry) if isinstance(entry, dict) else ():
@@ -76,11 +78,11 @@ def _as_declared(key: Any) -> Any:
     return next((name for name in flags if options.flag(str(key)) in flags[name]), key)
 
 
-def _without_nulls(value: Any) -> Any:
+def _without_nulls(value: Any, depth: float = math.inf) -> Any:
     """Snakemake merges config files, so only `null` can take a figure, a table or an experiment out of a study."""
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or depth == 0:
         return value
-    return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    return {key: _without_nulls(item, depth - 1) for key, item in value.items() if item is not None}
 
 
 def _with_defaults(validator: Any, properties: dict, instance: Any, schema: dict) -> Iterator[ValidationError]:
@@ -117,6 +119,8 @@ def _explained(error: ValidationError) -> ConfigError:
         return unknown("value", error.instance, map(str, error.validator_value), where)
     if "propertyNames" in error.absolute_schema_path:
         return ConfigError(f"{where}: the name {error.instance!r} must be a letter, then letters, digits, _ or -")
+    if where.endswith(".estimator") and error.validator == "pattern":
+        return ConfigError(f"{where}: {error.instance!r} must be module.Class, such as sklearn.manifold.Isomap")
     if where == "device":
         return ConfigError(f"unknown device {error.instance!r} in the config. Choose from: cpu, auto, cuda, cuda:N.")
     return ConfigError(f"{where}: {error.message}")

@@ -18,7 +18,9 @@ from snekhorn.study.methods import Call
 
 _STUDY = Path(__file__).parent
 _ROOT = _STUDY.parents[1]
-_RECORDS = frozenset(_STUDY / name for name in ("methods.py", "protocols.py", "datasets/_catalogue.py"))
+_RECORDS = frozenset(
+    _STUDY / name for name in ("methods.py", "protocols.py", "datasets/_catalogue.py", "datasets/_manifest.py")
+)
 
 
 def module_file(module: str) -> Path | None:

@@ -24,25 +24,25 @@ class Downloads:
 
     def ask_for(self, study: Study, item: str, may_download: bool) -> None:
         """Without `may_download`, as in a dry run, a file counts as missing if its last download failed."""
-        names = {name for dataset in study.datasets(item) for name in study.to_download(dataset)} - self._tried
+        names = {name for dataset in study.datasets(item) for name in study.data.to_download(dataset)} - self._tried
         if names and may_download:
             self._tried |= names
             if not (marker := Path(SHARED, FORMAT_FILE)).exists():  # or the downloads would pass for format 1
                 marker.parent.mkdir(parents=True, exist_ok=True)
                 write_json(marker, {"format": FORMAT})
             with ThreadPoolExecutor(_AT_ONCE) as pool:
-                list(pool.map(lambda name: _attempt(name, study.data_dir), sorted(names)))
-        self._missing |= {dataset: study for dataset in study.datasets(item) if study.failures(dataset)}
+                list(pool.map(lambda name: _attempt(name, study.data.data_dir), sorted(names)))
+        self._missing |= {dataset: study for dataset in study.datasets(item) if study.data.failures(dataset)}
 
     def say_what_is_missing(self) -> None:
         if not self._missing:
             return
-        files = {name: study for dataset, study in self._missing.items() for name in study.failures(dataset)}
-        skip = next(iter(self._missing.values())).skip_with(list(self._missing))
+        files = {name: study for dataset, study in self._missing.items() for name in study.data.failures(dataset)}
+        skip = next(iter(self._missing.values())).data.skip_with(list(self._missing))
         print(
             f'warning: the results say "not run" for {", ".join(self._missing)}, which could not be downloaded '
             f"({FAILED}/ says why).\nTo fill them in, get these files by hand and repeat the command:",
-            *(f"  save {SOURCES[name].url}\n    as {study.data_dir / name}" for name, study in files.items()),
+            *(f"  save {SOURCES[name].url}\n    as {study.data.data_dir / name}" for name, study in files.items()),
             f"To leave them out without trying again, add `skip={','.join(skip)}` after `--config`.",
             sep="\n",
             file=sys.stderr,

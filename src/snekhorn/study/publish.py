@@ -14,10 +14,10 @@ from snekhorn.runtime._files import atomic_path
 from snekhorn.study.report import _joined, claims
 from snekhorn.study.report._formats import write_table
 from snekhorn.study.report._published import Published, provenance_file
-from snekhorn.study.store import STUDIES, read_json, write_csv, write_text
+from snekhorn.study.store import STUDIES, SUITE_STUDY, read_json, write_csv, write_text
 
 PUBLISHED = Path("results/published")
-PAGES = (Path("docs/reproduction.md"), Path("README.md"))
+PAGES = (Path("docs/reproduction.md"), Path("docs/performance.md"), Path("README.md"))
 _BLOCK = re.compile(r"(<!-- begin ([\w-]+) -->\n).*?(<!-- end \2 -->)", re.DOTALL)
 
 
@@ -28,6 +28,12 @@ def copy_study(study: Path, published: Path, only: Sequence[str] = ()) -> None:
     """
     files = [*study.glob("figures/*"), *study.glob("tables/*"), *study.glob("provenance*.json")]
     files = [path for path in files if not path.name.startswith((".", "map_")) and path.suffix != ".html"]
+    if study.name == SUITE_STUDY:
+        if not (study / "tables/leaderboard.csv").exists():
+            raise FileNotFoundError(
+                f"{study} is not finished: run `snakemake --cores 2 --config study={study.name}` first"
+            )
+        only = ["leaderboard"]
     if only:
         files = [path for name in only for path in _files_of(name, files, study)]
     else:
@@ -94,12 +100,13 @@ def run(job: Any) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", default=["paper"], help=f"among {', '.join(STUDIES)}; by default paper")
+    known = [*STUDIES, SUITE_STUDY]
+    parser.add_argument("studies", nargs="*", default=["paper"], help=f"among {', '.join(known)}; by default paper")
     parser.add_argument("--only", nargs="+", default=(), metavar="NAME", help="copy just these figures or experiments")
     parser.add_argument("--pages-only", action="store_true", help=f"copy nothing: use {PUBLISHED} as it is")
     arguments = parser.parse_args()
-    if strangers := set(arguments.studies) - set(STUDIES):
-        parser.error(f"the study {min(strangers)!r} is not published; choose from {', '.join(STUDIES)}")
+    if strangers := set(arguments.studies) - set(known):
+        parser.error(f"the study {min(strangers)!r} is not published; choose from {', '.join(known)}")
     try:
         for study in () if arguments.pages_only else arguments.studies:
             copy_study(Path("results", study), PUBLISHED, arguments.only)

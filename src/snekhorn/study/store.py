@@ -10,6 +10,7 @@ from snekhorn.runtime._files import atomic_path
 
 FORMAT, FORMAT_FILE = 2, "format.json"  # of a results folder; one without that file has format 1
 STUDIES = ("paper", "authors", "genomics", "ours")  # joined in results/published, in this order
+SUITE_STUDY = "suite"  # whose leaderboard is published with them
 _PLAIN = "plain_values"
 
 

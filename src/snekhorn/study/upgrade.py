@@ -10,7 +10,7 @@ from snekhorn.study import store
 from snekhorn.study._snakemake import has_known_records, read_record, write_record
 from snekhorn.study.config import ConfigError
 from snekhorn.study.dependencies import fingerprint
-from snekhorn.study.plan import SHARED, Study
+from snekhorn.study.plan import SHARED, Study, sweeps
 from snekhorn.study.stages._runs import save_runs
 
 _UNKNOWN_RECORDS = (
@@ -47,14 +47,14 @@ def _translate_record(study: Study, output: Path) -> None:
         rule, params, parts = record["rule"], record["params"] or [], output.with_suffix("").parts[3:]
         if rule in ("cluster", "embed", "embed_library"):
             dataset, task, method, batch = (parts[0], "clusters", *parts[1:]) if rule == "cluster" else parts
-            settings = study.fit_settings(dataset, task, method, batch)
+            settings = sweeps.fit_settings(study, dataset, task, method, batch)
             ignored = ("records", "max_samples", *(["sweep"] if batch != "powers" else []))
             if all(repr(value) in params for key, value in settings.items() if key not in ignored):
                 params = [repr(settings)]
         elif rule in ("features", "preprocess"):
-            params = [*params, repr(fingerprint(study.dataset_records(parts[0])))]
+            params = [*params, repr(fingerprint(study.data.records(parts[0])))]
         elif rule == "embed_figure":
-            params = [*params, repr(fingerprint(study.figure_records()))]
+            params = [*params, repr(fingerprint(sweeps.figure_records(study)))]
         elif rule not in ("download", "affinity", "simulate"):
             return
         # The lists of source files and the scripts' names have changed; the data's own paths have not.
@@ -84,5 +84,5 @@ def _split_experiment(study: Study, path: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         save_runs(str(target), runs[method])
         os.utime(target, ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
-        params = [repr(study.fit_settings(dataset, experiment, method, batch) | made_with)]
+        params = [repr(sweeps.fit_settings(study, dataset, experiment, method, batch) | made_with)]
         write_record(target, {"rule": "embed_companions", "params": params})

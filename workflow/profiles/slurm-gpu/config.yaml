@@ -11,6 +11,8 @@ set-resources:
     gpu: 1 # or `gres`, or `gpu_model`. Such a job trains on the GPU, and fails at once if it finds none
   embed_figure: *gpu_job
   embed_companions: *gpu_job
+  leaderboard_fit_gpu: # for a method of yours with `gpu: true`. Beside a `gres`, set `gpu: 0`
+    slurm_partition: gpu
   # features: *gpu_job # the ResNet is only applied, which takes some minutes on four cores
 
 # But for the group `train`, the rest is as in the profile `slurm`.
@@ -32,6 +34,11 @@ groups:
   simulate: simulate
   score: score
   score_companions: score
+  leaderboard_data: preprocess
+  leaderboard_score: score
+  leaderboard_table: present
+  leaderboard_figure: present
+  provenance_leaderboard: present
   figure1: present
   figure2: present
   figure3: present

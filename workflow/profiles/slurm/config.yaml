@@ -5,6 +5,9 @@ default-resources:
   # slurm_account: my_account
   # slurm_partition: my_partition
   turn: 1 # see the end of this file
+set-resources:
+  leaderboard_fit_gpu: # only for a method of yours with `gpu: true`
+    slurm_partition: gpu
 
 executor: slurm
 jobs: 100 # in the queue at once
@@ -21,6 +24,11 @@ groups:
   simulate: simulate
   score: score
   score_companions: score
+  leaderboard_data: preprocess
+  leaderboard_score: score
+  leaderboard_table: present
+  leaderboard_figure: present
+  provenance_leaderboard: present
   figure1: present
   figure2: present
   figure3: present

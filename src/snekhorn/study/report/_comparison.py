@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from snekhorn.study.datasets import CATALOGUE
-from snekhorn.study.methods import CHOSEN_ON, METHOD_TITLES, METHODS
+from snekhorn.study.methods import CHOSEN_ON, NO_PARAMETER, titles_of
 from snekhorn.study.protocols import PROTOCOLS
 from snekhorn.study.report import _summary as summary
-from snekhorn.study.report._formats import DIGITS, METRIC_TITLES, NOT_RUN, Bold, Contents, Section, Table
+from snekhorn.study.report._formats import DIGITS, METRIC_TITLES, NOT_RUN, Bold, Contents, Section, Table, methods_in
 from snekhorn.study.report._intervals import unpaired
 from snekhorn.study.report.paper_values import PAPER_VALUES
 
@@ -27,7 +27,8 @@ _MARKS = {
 def at_best(scores: pd.DataFrame, contents: Contents) -> Table:
     """Table 2 or 3: every method at its best grid value, beside the paper's value."""
     if clusterings := contents["methods"].get("clusters"):
-        others = [METHODS[name].title for name in clusterings if METHODS[name].estimator]
+        known = methods_in(contents)
+        others = [known[name].title for name in clusterings if known[name].estimator]
         subject = "Spectral clustering on each affinity" + f", and {', '.join(others)}" * bool(others)
         notes = "Bandwidths are the powers of ten whose mean perplexity lies in the grid's range."
     else:
@@ -41,7 +42,7 @@ def at_best(scores: pd.DataFrame, contents: Contents) -> Table:
 
 def comparison(chosen: pd.DataFrame, tables: Sequence[Contents], caption: str, beside_paper: bool) -> Table:
     cells = {tuple(row[key] for key in summary.CELL): row for row in chosen.to_dict("records")}
-    records, sections, marks = [], [], ""
+    records, sections, marks, known = [], [], "", methods_in(*tables)
     tasks = [(contents, task, methods) for contents in tables for task, methods in contents["methods"].items()]
     for contents, task, methods in tasks:
         protocol, metrics = ("paper", ("ari",)) if task == "clusters" else (task, PROTOCOLS[task].metrics)
@@ -54,17 +55,21 @@ def comparison(chosen: pd.DataFrame, tables: Sequence[Contents], caption: str, b
                 mark = "†" * any(record.get("approximate", False) for record in row)
                 mark += "‡" * (beside_paper and dataset == "cifar10")
                 mark += "+" * (dataset in CATALOGUE and CATALOGUE[dataset].group == "genomics")
-                mark += "§" * (dataset in CHOSEN_ON and any(METHODS[method].ours for method in methods))
+                mark += "§" * (dataset in CHOSEN_ON and any(known[method].ours for method in methods))
                 marks += mark
                 rows.append([f"{title} {mark}".strip(), *_texts(row, contents["n_seeds"])])
             heading = METRIC_TITLES[metric] + ("" if metric == "ari" else f", protocol {protocol}")
-            sections.append(Section(heading, ["Data set", *(METHOD_TITLES[method] for method in methods)], rows))
+            sections.append(Section(heading, ["Data set", *(titles_of(known)[method] for method in methods)], rows))
     notes = ["Bold is a row's highest mean, and any that ties with it: within noise over seeds, by Welch's test at 5%."]
-    shown = [METHODS[name] for name in dict.fromkeys(name for *_, methods in tasks for name in methods)]
+    shown = [known[name] for name in dict.fromkeys(name for *_, methods in tasks for name in methods)]
     if any(method.ours for method in shown):
         notes.append("A method marked (ours) is this project's, not the paper's.")
     if unsearched := [method.title for method in shown if beside_paper and method.grid == ()]:
         notes.append(f"Run at the default parameter alone: {', '.join(unsearched)}.")
+    if outside := [method.title for method in shown if method.outside]:
+        notes.append(f"Run at the class's own settings, whatever the protocol: {', '.join(outside)}.")
+    if own_grids := [f"{method.title}, {listed(method.grid)}" for method in shown if beside_paper and method.grid]:
+        notes.append(f"Grids of their own: {'; '.join(own_grids)}.")
     if any(cell == "–" for section in sections for row in section.rows for cell in row):
         notes.append("A dash: not run, as when the score needs labels or the parameter needs more samples.")
     notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marks]
@@ -74,7 +79,9 @@ def comparison(chosen: pd.DataFrame, tables: Sequence[Contents], caption: str, b
 def _record(key: tuple[str, str, str, str], cell: dict | None, skipped: bool, beside_paper: bool) -> dict[str, Any]:
     record = dict(zip(summary.CELL, key, strict=True), paper=PAPER_VALUES.get(key[:3]) if beside_paper else None)
     if cell:
-        return cell | record | {"parameter": f"{cell['parameter']:g}"}
+        return (
+            cell | record | {"parameter": "default" if cell["parameter"] == NO_PARAMETER else f"{cell['parameter']:g}"}
+        )
     return record | {"parameter": NOT_RUN} if skipped else record
 
 
@@ -122,7 +129,7 @@ def _grids(contents: Contents) -> str:
     return text
 
 
-def listed(grid: Sequence[int]) -> str:
+def listed(grid: Sequence[float]) -> str:
     if len(grid) > 4 and len({after - before for before, after in pairwise(grid)}) == 1:
         return f"{grid[0]}, {grid[1]}, ..., {grid[-1]}"
     return ", ".join(map(str, grid)) or "the default parameter alone"

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from snekhorn.study.methods import Method, known_methods
 from snekhorn.study.store import write_csv, write_text
 
-Contents = dict[str, Any]  # what a figure or table knows of the config: see `Study.contents`
+Contents = dict[str, Any]  # what a figure or table knows of the config: see `plan.outputs.contents`
 NOT_RUN = "not run"
 METRIC_TITLES = {"ari": "ARI", "silhouette": "Silhouette", "trustworthiness": "Trustworthiness", "auc": "AUC of R_NX"}
 METRIC_TITLES |= {f"r_{size}": f"R_NX({size})" for size in ("10", "n/4", "n/2")}
@@ -41,6 +42,11 @@ class Table(NamedTuple):
         return self._replace(caption=f"{notice} {self.caption}".strip())
 
 
+def methods_in(*contents: Contents) -> dict[str, Method]:
+    """Every method that these figures or tables may show, by name, with those that the config declares."""
+    return known_methods({name: entry for part in contents for name, entry in part.get("declared", {}).items()})
+
+
 def notice(output: str | Path, contents: Contents) -> str:
     """What the figure or table at `output` must say on its face: that it is the demo's, and which data it lacks."""
     parts = [contents, contents.get("table2", {}), contents.get("table3", {})]
@@ -48,7 +54,9 @@ def notice(output: str | Path, contents: Contents) -> str:
     skipped = {name for part in parts for name in part.get("skipped", [])}
     shown = contents.get("title") or " and ".join(title for name, title in titles.items() if name not in skipped)
     data = f" on {shown}, not on the paper's data" if shown else ", not the paper's experiment"
-    absent = ", ".join(dict.fromkeys(title for name, title in titles.items() if name in skipped))
+    missing = list(dict.fromkeys(title for name, title in titles.items() if name in skipped))
+    # The suite could lack too many to list. The leaderboard's table names each.
+    absent = f"{len(missing)} data sets" if "datasets" in contents and len(missing) > 10 else ", ".join(missing)
     without = f"Made without {absent} (skipped or missing)." if absent else ""
     return f"DEMO: a quick run{data}. {without}".strip() if Path(output).parents[1].name == "demo" else without
 

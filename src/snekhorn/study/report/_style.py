@@ -16,7 +16,7 @@ from snekhorn.study.methods import METHODS
 from snekhorn.study.report._formats import Contents
 from snekhorn.view._style import MARKERS, MAX_CLASSES, PALETTE, save_figure, shortened
 
-__all__ = ["MARKERS", "PALETTE", "Contents", "save_figure"]  # handed on
+__all__ = ["MARKERS", "PALETTE", "Contents", "save_figure", "shortened"]  # handed on
 
 Drawn = tuple[Figure, pd.DataFrame]  # a figure, and the numbers that it shows
 COLOURS = {name: method.colour for name, method in METHODS.items()}
@@ -70,14 +70,19 @@ def class_style(label: int, n_classes: int) -> dict[str, Any]:
     return {"color": colours[label % len(colours)], "marker": MARKERS[label // 10]}
 
 
-def draw_map(axes: Axes, Z: np.ndarray, labels: np.ndarray | None, title: str, n_classes: int = 0) -> None:
-    """Scatter a map in a random order, so that no class hides the rest. `labels` are class numbers from 0."""
+def draw_map(
+    axes: Axes, Z: np.ndarray, labels: np.ndarray | None, title: str, n_classes: int = 0, shrink: float = 1
+) -> None:
+    """Scatter a map in a random order, so that no class hides the rest.
+
+    `labels` are class numbers from 0. `shrink` scales the dots' areas, for a small panel.
+    """
     classes = np.zeros(len(Z), int) if labels is None else labels % MAX_CLASSES
     count = max(n_classes, classes.max() + 1)
     styles = [class_style(label, count) for label in range(classes.max() + 1)]
     order = shuffled(len(Z))
     colours = mpl.colors.to_rgba_array([style["color"] for style in styles])[classes[order]]
-    size = float(np.clip(250 / np.sqrt(len(Z)) if len(Z) < 2000 else 10_000 / len(Z), 0.3, 12))
+    size = shrink * float(np.clip(250 / np.sqrt(len(Z)) if len(Z) < 2000 else 10_000 / len(Z), 0.3, 12))
     points = axes.scatter(Z[order, 0], Z[order, 1], s=size, c=colours, linewidths=0, rasterized=len(Z) > 2000)
     if count > 10:
         markers = [MarkerStyle(style["marker"]) for style in styles]

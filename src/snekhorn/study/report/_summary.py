@@ -6,11 +6,12 @@ import pandas as pd
 
 CELL = ["dataset", "method", "metric", "protocol"]
 _COLUMNS = [*CELL, "parameter", "in_grid", "default", "seed", "approximate", "converged", "capped", "value"]
+_TEXT = dict.fromkeys(["dataset", "method", "variant", "gap", "cause"], str)
 
 
 def read_scores(paths: Sequence[str]) -> pd.DataFrame:
-    # A user may name a data set NA or True.
-    frames = [pd.read_csv(path, keep_default_na=False, dtype={"dataset": str, "variant": str}) for path in paths]
+    # A user may name a data set or a method NA or True.
+    frames = [pd.read_csv(path, keep_default_na=False, dtype=_TEXT) for path in paths]
     frames = [frame for frame in frames if len(frame)]
     if frames:
         return pd.concat(frames, ignore_index=True)

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
+
 from snekhorn.study.datasets import CATALOGUE
-from snekhorn.study.methods import CHOSEN_ON, METHODS
+from snekhorn.study.methods import CHOSEN_ON, METHODS, known_methods, titles_of
 from snekhorn.study.report._comparison import leaders
 from snekhorn.study.report._formats import NOT_RUN, Bold, Section, Table, markdown
 from snekhorn.study.report._published import ADDED, COMPARABLE, Published, select
+from snekhorn.study.report.leaderboard._standings import Standings
+from snekhorn.study.report.leaderboard.table import summaries
 from snekhorn.study.report.paper_values import PAPER_VALUES
 from snekhorn.study.report.verdicts import COMPARED, companion_claims, judged, multiscale, our_methods, snekhorn_claims
 
@@ -62,4 +66,19 @@ def _ours(folder: Path) -> str:
     return markdown(judged(our_methods(Published(folder), chosen_on=False), with_verdicts=False).sections)
 
 
-BLOCKS: dict[str, Callable[[Path], str]] = {"headline": _headline, "gap": _gap, "ours": _ours}
+def _suite(folder: Path) -> str:
+    """The means and the paired differences of the published leaderboard."""
+    path = folder / "tables/leaderboard.csv"
+    if not path.exists():
+        return "The suite's results are not published yet."
+    cells = pd.read_csv(path, keep_default_na=False, na_values={"mean": "", "std": ""})
+    known = known_methods(Published(folder).config("leaderboard").get("methods", {}))
+    titles = titles_of(known)
+    contents = {
+        "datasets": cells.groupby("dataset", sort=False)[["chosen_on"]].first().to_dict("index"),
+        "methods": {name: {"title": titles[name], "makes": known[name].makes} for name in cells["method"].unique()},
+    }
+    return markdown(list(summaries(Standings(cells, contents))))
+
+
+BLOCKS: dict[str, Callable[[Path], str]] = {"headline": _headline, "gap": _gap, "ours": _ours, "suite": _suite}

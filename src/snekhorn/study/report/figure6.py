@@ -4,10 +4,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from snekhorn.study.methods import METHOD_TITLES
+from snekhorn.study.methods import METHODS, Method, titles_of
 from snekhorn.study.report import _summary as summary
-from snekhorn.study.report._formats import NOT_RUN
-from snekhorn.study.report._style import COLOURS, MARKERS, WIDTH, Contents, Drawn, draw_note, new_figure
+from snekhorn.study.report._formats import NOT_RUN, methods_in
+from snekhorn.study.report._style import MARKERS, WIDTH, Contents, Drawn, draw_note, new_figure
 
 _PANELS_PER_ROW = 4
 SHOWN = [*summary.CELL, "parameter", "mean", "std"]
@@ -15,15 +15,16 @@ SHOWN = [*summary.CELL, "parameter", "mean", "std"]
 
 def read_curves(paths: list[str], contents: Contents) -> pd.DataFrame:
     curves = summary.over_seeds(summary.read_scores(paths))
-    methods = {method for listed in contents["methods"].values() for method in listed}
+    known = methods_in(contents)  # a method's own grid holds no perplexities, and so has no place on the axis
+    methods = {method for listed in contents["methods"].values() for method in listed if not known[method].grid}
     return curves[curves["in_grid"] & curves["method"].isin(methods)]
 
 
-def draw_curves(axes: Axes, curves: pd.DataFrame) -> None:
+def draw_curves(axes: Axes, curves: pd.DataFrame, known: dict[str, Method] = METHODS) -> None:
     for index, (method, curve) in enumerate(curves.groupby("method")):
-        x, mean, std, colour = curve["parameter"], curve["mean"], curve["std"].fillna(0), COLOURS[method]
+        x, mean, std, colour = curve["parameter"], curve["mean"], curve["std"].fillna(0), known[method].colour
         marker = MARKERS[index % len(MARKERS)] if len(x) < 15 else ""
-        axes.plot(x, mean, marker=marker, linewidth=1, color=colour, label=METHOD_TITLES[method])
+        axes.plot(x, mean, marker=marker, linewidth=1, color=colour, label=titles_of(known)[method])
         axes.fill_between(x, mean - std, (mean + std).clip(upper=100), color=colour, alpha=0.2, linewidth=0)
 
 
@@ -44,7 +45,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
         if shown.empty:
             draw_note(axes, title, NOT_RUN if dataset in contents["skipped"] else "ARI needs labels")
             continue
-        draw_curves(axes, shown)
+        draw_curves(axes, shown, methods_in(contents))
         xlabel = "Perplexity" + " or neighbours" * ("self_tuning" in set(shown["method"]))
         axes.set(title=title, xlabel=xlabel, ylabel="ARI ×100")
         axes.locator_params(axis="x", nbins=4)

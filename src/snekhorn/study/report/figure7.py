@@ -1,4 +1,4 @@
-"""Figure 7: t-SNE beside t-SNEkhorn, on each data set. Figure 1 and the map of a user's file are drawn alike."""
+"""Figure 7: t-SNE beside t-SNEkhorn, on each data set. Figure 1 is drawn alike."""
 
 from typing import Any
 

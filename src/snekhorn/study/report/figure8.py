@@ -8,10 +8,10 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from snekhorn.study.methods import METHOD_TITLES
-from snekhorn.study.report._formats import MAP_METRICS, METRIC_TITLES, NOT_RUN
+from snekhorn.study.methods import titles_of
+from snekhorn.study.report._formats import MAP_METRICS, METRIC_TITLES, NOT_RUN, methods_in
 from snekhorn.study.report._intervals import between
-from snekhorn.study.report._style import COLOURS, PALETTE, WIDTH, Contents, Drawn, new_figure
+from snekhorn.study.report._style import PALETTE, WIDTH, Contents, Drawn, new_figure
 from snekhorn.study.report.figure6 import SHOWN, read_curves
 
 _LINES: tuple[Any, ...] = ("-", (0, (2, 1)), ":", "-.")
@@ -19,7 +19,7 @@ _MARGIN_COLOURS = ("black", PALETTE[4], PALETTE[5], PALETTE[3])
 
 
 def draw(paths: list[str], contents: Contents) -> Drawn:
-    curves = read_curves(paths, contents)
+    curves, known = read_curves(paths, contents), methods_in(contents)
     titles, styles = contents["titles"], list(zip(reversed(contents["methods"]), _LINES, _MARGIN_COLOURS, strict=False))
     columns = max(len(titles), 1)
     figure = new_figure(max(WIDTH, 1.1 * columns), 7)
@@ -36,7 +36,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
                 by_method = dict(list(shown[shown["protocol"] == protocol].set_index("parameter").groupby("method")))
                 for method, curve in by_method.items():
                     marker = "o" if len(curve) == 1 else ""
-                    scores.plot(curve["mean"], linestyle=line, marker=marker, linewidth=1, color=COLOURS[method])
+                    scores.plot(curve["mean"], linestyle=line, marker=marker, linewidth=1, color=known[method].colour)
                 if {"tsne", "tsnekhorn"} <= by_method.keys():
                     leads = between(by_method["tsnekhorn"], by_method["tsne"], contents["n_seeds"])
                     mean, low, high, _ = zip(*leads.values(), strict=True)
@@ -50,7 +50,8 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
         axes.locator_params(axis="x", nbins=4)
     figure.align_ylabels()
     grid[-1, columns // 2].set_xlabel("Perplexity")
-    handles = [Line2D([], [], color=COLOURS[name], label=METHOD_TITLES[name]) for name in curves["method"].unique()]
+    names = titles_of(known)
+    handles = [Line2D([], [], color=known[name].colour, label=names[name]) for name in curves["method"].unique()]
     handles += [Line2D([], [], linestyle=line, color=colour, label=f"protocol {name}") for name, line, colour in styles]
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
     return figure, curves[SHOWN]

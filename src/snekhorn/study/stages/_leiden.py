@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from snekhorn.affinity import fuzzy_union
 from snekhorn.runtime._extras import require
 
 _RESOLUTIONS = (1e-3, 1e2)
@@ -15,23 +16,30 @@ _HALVINGS = 14
 
 @dataclass
 class Leiden:
-    """Modularity on UMAP's graph, as in scanpy. The resolution is searched for the count nearest `n_clusters`."""
+    """Modularity on UMAP's graph, as in scanpy: at resolution 1, or the one whose count is nearest `n_clusters`."""
 
-    n_clusters: int
-    n_neighbors: int = 15  # of the graph that is given
+    n_clusters: int | None = None
+    n_neighbors: int = 15  # of the graph
     random_state: int = 0
 
-    def fit_predict(self, X: np.ndarray, affinity: Any) -> np.ndarray:
+    def fit_predict(self, X: np.ndarray, affinity: Any = None) -> np.ndarray:
         igraph = require("igraph", "test", "The method `leiden`")  # under the GPL, so no extra for users brings it
+        if affinity is None:
+            affinity = fuzzy_union(X, min(self.n_neighbors, len(X) - 2))
         edges = sparse.triu(affinity.matrix, 1).tocoo()
         graph = igraph.Graph(len(X), np.column_stack([edges.row, edges.col]))
+
+        def partition(resolution: float) -> Any:
+            random.seed(self.random_state)  # igraph draws from Python's generator
+            return graph.community_leiden("modularity", edges.data.tolist(), resolution, n_iterations=-1)
+
+        if (wanted := self.n_clusters) is None:
+            return np.array(partition(1.0).membership)
         (low, high), found = _RESOLUTIONS, []
         for _ in range(_HALVINGS):
             resolution = (low * high) ** 0.5
-            random.seed(self.random_state)  # igraph draws from Python's generator
-            parts = graph.community_leiden("modularity", edges.data.tolist(), resolution, n_iterations=-1)
-            found.append(parts)
-            if len(parts) == self.n_clusters:
+            found.append(parts := partition(resolution))
+            if len(parts) == wanted:
                 break
-            low, high = (resolution, high) if len(parts) < self.n_clusters else (low, resolution)
-        return np.array(min(found, key=lambda parts: abs(len(parts) - self.n_clusters)).membership)
+            low, high = (resolution, high) if len(parts) < wanted else (low, resolution)
+        return np.array(min(found, key=lambda parts: abs(len(parts) - wanted)).membership)
