@@ -64,8 +64,8 @@ studies:
     figure8:
       datasets: [digits, wine]
     leaderboard:
-      datasets: [digits, iris, wine, breast_cancer]
-      methods: [rank_map, tsnekhorn, pca, communities, hdbscan]
+      datasets: [digits, wine, breast_cancer]
+      methods: [rank_map, pca, communities, hdbscan]
       seeds: [0, 1]
     companions:
       graph_coupling: { datasets: [digits], perplexity: 30 }
@@ -186,7 +186,7 @@ studies:
       protocols: [tuned]
 
   suite: # our methods beside their peers, on the public suite and the pipeline's own labelled sets
-    seeds: [0, 1]
+    seeds: [0] # its intervals are over the data sets, so the time goes into more of those
     leaderboard:
       datasets: [suite, coil20, olivetti, umist, digits, single_cell, genomics, mouse_rna, iris, wine, breast_cancer]
       methods: [rank_map, opentsne, umap_learn, pacmap, pca, communities, leiden, hdbscan, kmeans, gaussian_mixture]

@@ -41,8 +41,8 @@ def pacmap(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
     return PaCMAP().fit_transform(X)
 
 
-def communities(X: np.ndarray, seed: int, threads: int, k: int | None = None) -> np.ndarray:
-    return snekhorn.Communities(k, n_jobs=threads, random_state=seed).fit_predict(X)
+def communities(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
+    return snekhorn.Communities(n_jobs=threads, random_state=seed).fit_predict(X)
 
 
 def leiden(X: np.ndarray, seed: int, threads: int, k: int | None = None) -> np.ndarray:
@@ -65,12 +65,6 @@ def leiden(X: np.ndarray, seed: int, threads: int, k: int | None = None) -> np.n
     return min(tried, key=lambda labels: abs(labels.max() + 1 - k))
 
 
-def hdbscan(X: np.ndarray, seed: int, threads: int) -> np.ndarray:
-    from sklearn.cluster import HDBSCAN
-
-    return HDBSCAN(min_cluster_size=max(5, len(X) // 200), copy=True).fit_predict(X)
-
-
 def k_means(X: np.ndarray, seed: int, threads: int, k: int) -> np.ndarray:
     from sklearn.cluster import KMeans
 
@@ -88,5 +82,4 @@ MAPS: dict[str, Any] = {
     "scikit-learn-intelex": intelex,
     "openTSNE": open_tsne,
 }
-CLUSTERS: dict[str, Any] = {"Communities": communities, "Leiden": leiden, "HDBSCAN": hdbscan}
-CLUSTERS_GIVEN_K: dict[str, Any] = {"Communities": communities, "Leiden": leiden, "k-means": k_means}
+CLUSTERS: dict[str, Any] = {"Communities": communities, "Leiden": leiden}

@@ -3,13 +3,14 @@ import re
 import shutil
 import subprocess
 import sys
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
 import yaml
 
 from snekhorn.study.config import checked_config
-from snekhorn.study.plan import Study
+from snekhorn.study.plan import checked_study
 
 ROOT = Path(__file__).parents[2]
 TINY = Path(__file__).with_name("tiny.yaml")
@@ -24,9 +25,11 @@ def merge(base, changes):
     return base
 
 
+CONFIG = merge(yaml.safe_load((ROOT / "config.yaml").read_text()), yaml.safe_load(TINY.read_text()))
+
+
 def tiny_config(**changes):
-    config = merge(yaml.safe_load((ROOT / "config.yaml").read_text()), yaml.safe_load(TINY.read_text()))
-    return merge(config, changes)
+    return merge(deepcopy(CONFIG), changes)
 
 
 class Checkout:
@@ -119,4 +122,5 @@ def clean(tmp_path):
 
 @pytest.fixture
 def make_study():
-    return lambda **changes: Study(checked_config(tiny_config(**changes), ROOT / "workflow/schemas/config.schema.yaml"))
+    schema = ROOT / "workflow/schemas/config.schema.yaml"
+    return lambda **changes: checked_study(checked_config(tiny_config(**changes), schema))

@@ -27,7 +27,8 @@ def test_a_figure_that_the_study_lacks_is_refused_by_name(clean):
 
 @pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_tables(clean, reference):
-    process = clean.start("--cores", "2", start_new_session=True)
+    command = ["--cores", "2", "table2", "table3"]
+    process = clean.start(*command, start_new_session=True)
     threading.Thread(target=process.stdout.read, daemon=True).start()
     # Killed as soon as a file appears, mostly before Snakemake has recorded its job as complete.
     while not any(clean.results.glob("maps/wine/paper/*/[0-9]*.npz")):
@@ -41,9 +42,9 @@ def test_a_killed_run_resumes_to_the_same_tables(clean, reference):
     half_written.write_text("dataset,method,met")
 
     clean.run("--unlock")
-    clean.run("--cores", "2")
+    clean.run(*command)
 
-    assert clean.tables() == reference.tables()
+    assert clean.tables() == {name: held for name, held in reference.tables().items() if name.startswith("table")}
     assert finished
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 

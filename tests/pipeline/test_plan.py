@@ -17,10 +17,11 @@ from snekhorn.study.config import ConfigError
 from snekhorn.study.datasets import CATALOGUE
 from snekhorn.study.dependencies import code_files, fingerprint, module_file
 from snekhorn.study.methods import METHODS, Call
-from snekhorn.study.plan import DEFAULT_PARAMETERS
+from snekhorn.study.plan import outputs, sweeps
 from snekhorn.study.report.paper_values import PAPER_VALUES
 
 IRIS = {"datasets": ["iris"], "perplexity": 9}
+PCA = {"estimator": "sklearn.decomposition.PCA", "makes": "maps"}
 
 
 def tiny(**settings):
@@ -51,6 +52,21 @@ def tiny(**settings):
         ({"datasets": {"../up": {"path": __file__}}}, "must be a letter"),
         ({"study": "published", "studies": {"published": {"seeds": [0], "grid": [5]}}}, "cannot be named"),
         ({"study": "own"}, "has no data"),
+        ({"datasets": {"wine": {"label_column": "x"}}}, "'label_column' is only for a file of your own"),
+        (tiny(grid=None), "studies.tiny.table2 needs the study's `grid`"),
+        ({"methods": {"m": PCA | {"estimator": "PCA"}}}, "methods.m.estimator: 'PCA' must be module.Class"),
+        ({"methods": {"m": PCA | {"makes": "map"}}}, "Did you mean 'maps'"),
+        ({"methods": {"m": PCA | {"grid": [1]}}}, "needs a `parameter`"),
+        ({"methods": {"tsne": PCA}}, "own methods has that name"),
+        (tiny(table3={"methods": ["pca"]}), "protocols must have tuned"),
+        (tiny(leaderboard={"methods": ["pca"]}), "has no data: give it `datasets` or a `folder`"),
+        (tiny(leaderboard={"methods": ["pacmp"]}), "leaderboard.methods. Did you mean 'pacmap'"),
+        (tiny(leaderboard={"methods": ["pca"], "folder": "absent"}), "there is no folder absent"),
+        (tiny(leaderboard={"methods": ["pca"], "datasets": ["iris"], "shown": ["irsi"]}), "Did you mean 'iris'"),
+        (
+            {"methods": {"m": PCA | {"conda": "m.yaml"}}} | tiny(leaderboard={"methods": ["m"], "datasets": ["iris"]}),
+            "methods.m.conda: there is no file or folder m.yaml",
+        ),
     ],
 )
 def test_a_mistake_in_the_config_is_named(make_study, changes, message):
@@ -60,21 +76,21 @@ def test_a_mistake_in_the_config_is_named(make_study, changes, message):
 
 def test_numbers_nested_in_a_command_line_value_are_read_as_numbers(make_study):
     study = make_study(**tiny(seeds=["3", "1"], grid=["20"]), datasets={"wine": {"approximate": "true"}})
-    assert (study.seeds, study.grid("wine", "paper"), study.approximate("wine")) == ([1, 3], [20], True)
+    assert (study.seeds, sweeps.grid(study, "wine", "paper"), study.data.approximate("wine")) == ([1, 3], [20], True)
 
 
 def test_the_paper_study_has_the_papers_data_sets_and_grid(make_study):
     study = make_study(study="paper")
     assert set(study.datasets("table3")) == {dataset for dataset, _, _ in PAPER_VALUES} | {"snareseq_rna"}
-    assert study.grid("coil20", "paper") == list(range(10, 301, 10))
-    assert study.grid("scgem", "tuned") == list(range(10, 171, 10))
+    assert sweeps.grid(study, "coil20", "paper") == list(range(10, 301, 10))
+    assert sweeps.grid(study, "scgem", "tuned") == list(range(10, 171, 10))
     assert len(study.seeds) == 5
 
 
 def test_one_value_restores_every_shortened_grid(make_study):
     short, full = make_study(study="paper"), make_study(study="paper", full_grids=True)
     for dataset, task in [("cifar10", "paper"), ("cifar10", "library"), ("coil20", "library")]:
-        assert len(short.grid(dataset, task)) < len(full.grid(dataset, task)) == 30
+        assert len(sweeps.grid(short, dataset, task)) < len(sweeps.grid(full, dataset, task)) == 30
 
 
 def test_a_skipped_group_keeps_its_rows_and_loses_its_jobs(make_study):
@@ -86,13 +102,17 @@ def test_a_skipped_group_keeps_its_rows_and_loses_its_jobs(make_study):
 def test_the_demo_needs_no_file(make_study):
     study = make_study(study="demo")
     assert {f"figure{number}" for number in range(1, 9)} | {"table2", "table3"} <= set(study.items())
-    assert [file for item in study.items() for name in study.datasets(item) for file in CATALOGUE[name].files] == []
+    items = [*study.items(), "leaderboard"]
+    assert [file for item in items for name in study.datasets(item) for file in CATALOGUE[name].files] == []
 
 
 def test_a_default_outside_the_grid_is_run_but_is_no_grid_point(make_study):
     study = make_study(**tiny(grid=[10, 100, 110], table3={"methods": ["umap"]}))
-    assert [Path(file).stem for file in study.run_files("wine", "paper")] == ["10_15_100.seeds_0_1", "110.seeds_0_1"]
-    assert study.score_settings("wine", "paper")["sweeps"] == {"umap": {"grid": [10, 100, 110], "default": 15}}
+    assert [Path(file).stem for file in sweeps.run_files(study, "wine", "paper")] == [
+        "10_15_100.seeds_0_1",
+        "110.seeds_0_1",
+    ]
+    assert sweeps.score_settings(study, "wine", "paper")["sweeps"] == {"umap": {"grid": [10, 100, 110], "default": 15}}
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -131,24 +151,23 @@ def test_the_default_parameters_are_the_librarys():
     for name, method in METHODS.items():
         if method.parameter != "bandwidth" and not (method.own_settings or method.ours):
             home = (method.estimator or method.affinity).load()
-            assert inspect.signature(home).parameters[method.parameter].default == DEFAULT_PARAMETERS[name], name
+            assert inspect.signature(home).parameters[method.parameter].default == method.default, name
 
 
 def test_a_hand_placed_file_replaces_its_download(make_study, tmp_path, monkeypatch):
     (tmp_path / "scGEM_expression.csv").touch()
     expected = [str(tmp_path / "scGEM_expression.csv"), "results/shared/downloads/scGEM_typeExpression.txt"]
     monkeypatch.setenv("SNEKHORN_DATA_DIR", str(tmp_path))
-    assert make_study().raw_files("scgem") == expected
+    assert make_study().data.raw_files("scgem") == expected
     monkeypatch.setenv("SNEKHORN_DATA_DIR", str(tmp_path / "elsewhere"))
-    assert make_study(data_dir=str(tmp_path)).raw_files("scgem") == expected
+    assert make_study(data_dir=str(tmp_path)).data.raw_files("scgem") == expected
 
 
 def test_the_recorded_config_holds_no_folder(make_study, tmp_path):
     (tmp_path / "cells.csv").touch()
     own = {"mine": {"path": str(tmp_path / "cells.csv")}}
-    recorded = make_study(
-        datasets=own, data_dir=str(tmp_path), features={"model": str(tmp_path / "net")}
-    ).recorded_config()
+    study = make_study(datasets=own, data_dir=str(tmp_path), features={"model": str(tmp_path / "net")})
+    recorded = outputs.recorded_config(study)
     assert recorded["datasets"]["mine"] == {"path": "cells.csv"}
     assert str(tmp_path) not in str(recorded)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from snekhorn.study.plan import outputs
 from snekhorn.study.protocols import EXPERIMENTS
 from snekhorn.study.publish import PAGES, PUBLISHED, copy_study, derive_tables, refreshed
 from snekhorn.study.report._joined import with_cells
@@ -90,7 +91,7 @@ def test_the_papers_own_numbers_would_reproduce_it(published):
 
 def test_the_report_has_every_block_and_its_links_lead_somewhere():
     text = REPORT.read_text(encoding="utf-8")
-    assert set(re.findall(r"<!-- begin (\S+) -->", text)) | {"headline"} == set(BLOCKS)
+    assert set(re.findall(r"<!-- begin (\S+) -->", text)) | {"headline", "suite"} == set(BLOCKS)
     links = re.findall(r"\]\((\.\./results/[^)]+)\)", text)
     assert len(links) >= 8
     assert [link for link in links if not (REPORT.parent / link).exists()] == []
@@ -100,7 +101,7 @@ def test_the_report_has_every_block_and_its_links_lead_somewhere():
 def test_what_is_published_is_what_the_config_defines(make_study, path):
     recorded, name = json.loads(path.read_text(encoding="utf-8"))["config"], path.stem.removeprefix("provenance_")
     study = make_study(study=recorded["study"], skip=recorded["skip"])
-    assert recorded == study.recorded_config(name if name in EXPERIMENTS else None)
+    assert recorded == outputs.recorded_config(study, name if name in (*EXPERIMENTS, "leaderboard") else None)
 
 
 def test_every_published_cell_belongs_to_one_study(make_study):
@@ -108,7 +109,7 @@ def test_every_published_cell_belongs_to_one_study(make_study):
     for name in filter(Published(ROOT / PUBLISHED).has, STUDIES):
         study = make_study(study=name, skip=Published(ROOT / PUBLISHED).config(name)["skip"])
         for item in ("table2", "table3"):
-            for task, methods in study.contents(item)["methods"].items():
+            for task, methods in outputs.contents(study, item)["methods"].items():
                 expected += product(study.datasets(item), methods, ["paper" if task == "clusters" else task])
     cells = pd.read_csv(ROOT / PUBLISHED / "tables/defaults.csv").query("metric != 'trustworthiness'")
     assert sorted(map(tuple, cells[["dataset", "method", "protocol"]].to_numpy())) == sorted(expected)

@@ -35,12 +35,17 @@ def mirror(clean, tmp_path):
 
 
 def test_one_plan_makes_every_file_that_is_published(clean):
+    clean.configure(studies={name: {"grid": [30]} for name in ("paper", "authors", "genomics")})  # a third of the jobs
     plan = clean.run("--dry-run", "published")
     (outputs,) = re.findall(r"^(?:local)?rule publish:\n.*\n    output: (.*)", plan, re.M)
     held = {path.relative_to(ROOT).as_posix() for path in (ROOT / "results/published").rglob("*.*")}
     assert held <= set(outputs.split(", "))
     assert "results/paper/maps/liver_14520/paper/tsne/" in plan  # a dry run counts on the downloads
     assert "results/tiny/" not in plan
+    assert {"results/published/tables/leaderboard.csv", "results/published/figures/leaderboard_ranks.pdf"} <= set(
+        outputs.split(", ")
+    )
+    assert 100 < len(re.findall(r"^rule leaderboard_", plan, re.M)) < 400
 
 
 @pytest.mark.slow

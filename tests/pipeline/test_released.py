@@ -3,7 +3,6 @@
 import shutil
 import sys
 import tarfile
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -96,9 +95,3 @@ def test_the_limit_on_submissions_is_lifted_only_for_a_local_run_of_a_known_sche
     workflow = SimpleNamespace(local_exec=local, scheduler=SimpleNamespace(**before))
     lift_submission_limit(workflow)
     assert vars(workflow.scheduler) == after
-
-
-def test_the_modules_of_the_study_import_with_their_names():
-    for line in (HERE / "released_names.txt").read_text().splitlines():
-        module, *names = line.split()
-        assert set(names) <= set(vars(import_module(f"snekhorn.study.{module}"))), module

@@ -32,3 +32,4 @@ studies:
     seeds: [0, 1]
     table2: { datasets: [iris], methods: [entropic] }
     table3: null
+  suite: null

@@ -44,11 +44,8 @@ def test_the_readme_lists_every_page():
 
 def test_the_pipeline_page_draws_every_rule():
     graph = dict(blocks(ROOT / "docs/pipeline.md"))["mermaid"]
-    rules = {
-        name
-        for file in ROOT.glob("workflow/rules/*.smk")
-        for name in re.findall(r"^(?:use rule \w+ as|rule) (\w+)(?: with)?:", file.read_text(), re.M)
-    }
+    pinned = re.findall(r"^rule (\w+)", (ROOT / "tests/release/interface.txt").read_text(), re.M)
+    rules = set(pinned) - set(re.findall(r"^rule (\w+):", (ROOT / "Snakefile").read_text(), re.M))  # its targets
     assert set(re.findall(r"[a-z_0-9]{4,}", graph)) - {"flowchart"} == rules
 
 
@@ -77,8 +74,8 @@ def test_snakemake_commands_plan_their_jobs(tmp_path):
         shutil.copytree(ROOT / part, tmp_path / part)
     for part in ("Snakefile", "config.yaml"):
         shutil.copy(ROOT / part, tmp_path)
-    # These have tests of their own, on a finished study or a running Slurm.
-    tested_elsewhere = {"--report", "--unlock", "--profile"}
+    # These have tests of their own, on a finished study, a running Slurm, the manual's config or a shorter grid.
+    tested_elsewhere = {"--report", "--unlock", "--profile", "--configfile", "published"}
     found = {tuple(words[1:]) for page in PAGES for words in commands(page, "snakemake")}
     plannable = sorted(words for words in found if not tested_elsewhere & set(words))
     assert len(plannable) >= 3

@@ -20,7 +20,8 @@ def profile(name):
 
 def test_profiles_differ_only_in_the_gpu_jobs():
     with_gpu = profile("slurm-gpu")
-    for rule in with_gpu.pop("set-resources"):
+    for rule in set(with_gpu["set-resources"]) - {"leaderboard_fit_gpu"}:
+        del with_gpu["set-resources"][rule]
         assert with_gpu["groups"].pop(rule) == "train"
     del with_gpu["group-components"]["train"]
     assert with_gpu == profile("slurm")
@@ -30,11 +31,17 @@ def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path)
     pytest.importorskip("snakemake_executor_plugin_slurm")
     command = [sys.executable, "-m", "snakemake", "all", "sklan", "--dry-run", "--executor", "dryrun"]
     command += ["-s", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm-gpu"]
-    command += ["--config", "study=paper", f"data_dir={tmp_path}"]
+    command += ["--configfile", tmp_path / "mine.yaml"]
+    own = {"on_gpu": {"estimator": "flat.Flat", "makes": "maps", "gpu": True}}
+    paper = {"leaderboard": {"datasets": ["wine"], "methods": ["pca", "on_gpu"], "max_megabytes": 9000}}
+    config = {"study": "paper", "data_dir": str(tmp_path), "methods": own, "studies": {"paper": paper}}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    (tmp_path / "flat.py").write_text("class Flat:\n    def fit_transform(self, X):\n        return X[:, :2]\n")
     plan = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     jobs = re.findall(r"^ *(?:local)?rule (\w+):$.*?^ *resources: ([^\n]*)", plan, re.MULTILINE | re.DOTALL)
     on_gpu = {rule for rule, resources in jobs if "gpu=1" in resources and "slurm_partition=gpu" in resources}
-    assert on_gpu == {"embed", "embed_figure", "embed_companions"}
+    assert on_gpu == {"embed", "embed_figure", "embed_companions", "leaderboard_fit_gpu"}
+    assert int(re.search(r"mem_mb=(\d+)", dict(jobs)["leaderboard_fit"])[1]) > 9000  # our limit acts before Slurm's
     assert {rule for rule, resources in jobs if "runtime=" not in resources} == {"download", "all", "sklan"}
     # Snakemake ignores a group for a rule that does not exist.
     rules = re.findall(r"^rule (\w+)", (ROOT / "tests/release/interface.txt").read_text(), re.MULTILINE)

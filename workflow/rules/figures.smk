@@ -88,8 +88,8 @@ for rule_name, shown in FIGURE_RULES.items():
             "../scripts/figure.py"
 
 
-# A user's own file.
-use rule figure1 as plot with:
+# A user's own file. The rules with wildcards derive from this one: a rule of the loop would pass its name on.
+rule plot:
     input:
         results=lambda w: own_maps(w.figure),
         code=calls("report.plot"),
@@ -100,15 +100,19 @@ use rule figure1 as plot with:
         f"{OUT}/logs/plot/{{figure}}.log",
     wildcard_constraints:
         figure=r"map_[\w-]+",
+    conda:
+        ENV
     resources:
         mem_mb=memory(lambda w: 900 + study.data.size(w.figure.removeprefix("map_")) / 1000),
         runtime=minutes(5),
     params:
         caption="Maps of your file by each of the study's methods, at its default parameter, for the first seed.",
         contents=lambda w: outputs.contents(study, w.figure),
+    script:
+        "../scripts/figure.py"
 
 
-use rule figure1 as plot_companions with:
+use rule plot as plot_companions with:
     input:
         results=experiment_results,
         code=calls("report.plot_companions"),
@@ -121,6 +125,8 @@ use rule figure1 as plot_companions with:
         study=STUDY,
         experiment="|".join(EXPERIMENTS),
         dataset=NAME,
+    resources:
+        **LIGHT,
     params:
         caption=experiment_caption,
         contents=experiment_contents,

@@ -127,7 +127,7 @@ use rule table2 as leaderboard_table with:
         contents=lambda w: board_at_hand(w).contents(),
 
 
-use rule figure1 as leaderboard_figure with:
+use rule plot as leaderboard_figure with:
     input:
         results=board_figure_results,
         code=calls("report.leaderboard.{figure}"),
@@ -139,6 +139,8 @@ use rule figure1 as leaderboard_figure with:
     wildcard_constraints:
         study=STUDY,
         figure="|".join(BOARD_CAPTIONS),
+    resources:
+        **LIGHT,
     params:
         caption=lambda w: f"**Leaderboard.** {BOARD_CAPTIONS[w.figure]}",
         contents=board_figure_contents,

@@ -7,7 +7,7 @@
 OTHER_STUDY = "|".join(name for name in STUDIES if name != study.name)
 
 
-use rule figure1 as figure_of_study with:
+use rule plot as figure_of_study with:
     input:
         results=lambda w: declared(w.item, "input", "results", w),
         code=lambda w: declared(w.item, "input", "code", w),
@@ -19,6 +19,8 @@ use rule figure1 as figure_of_study with:
     wildcard_constraints:
         study=OTHER_STUDY,
         item="|".join([*FIGURES, "ablation", "coupling_figure[124]"]),
+    resources:
+        **LIGHT,
     params:
         caption=lambda w: declared(w.item, "params", "caption", w),
         contents=lambda w: declared(w.item, "params", "contents", w),

@@ -37,7 +37,7 @@ def unknown(kind: str, name: object, choices: Iterable[str], where: str) -> Conf
 
 def load_schema(path: str | Path) -> dict[str, Any]:
     """The schema in the file, with the options of `snekhorn map` as keys of a data set."""
-    schema = yaml.safe_load(Path(path).read_text(encoding="utf-8"))
+    schema = yaml.load(Path(path).read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     dataset = schema["$defs"]["dataset"]
     for name, annotation in MAP_OPTIONS.items():
         kind, flag = get_args(annotation)

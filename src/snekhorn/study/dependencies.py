@@ -8,7 +8,7 @@ import ast
 import hashlib
 import inspect
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -23,6 +23,7 @@ _RECORDS = frozenset(
 )
 
 
+@cache
 def module_file(module: str) -> Path | None:
     """The file of one of snekhorn's modules; None for any other name."""
     if not module.startswith("snekhorn."):
@@ -84,9 +85,12 @@ def _parts(value: Any) -> Iterator[Any]:
 
 
 def _source(value: Any) -> str:
-    """For a function, its code and that of the definitions which it uses in its own file."""
-    if not inspect.isfunction(value):
-        return getattr(value, "__qualname__", None) or repr(value)
+    return _function_source(value) if inspect.isfunction(value) else getattr(value, "__qualname__", None) or repr(value)
+
+
+@cache
+def _function_source(value: Callable[..., Any]) -> str:
+    """A function's code, and that of the definitions which it uses in its own file."""
     definitions = {
         ast.unparse(target) if isinstance(target, ast.AST) else target: node
         for node in _tree(Path(inspect.getfile(value))).body
@@ -113,11 +117,19 @@ def _tree(path: Path) -> ast.Module:
     return ast.parse(path.read_bytes(), filename=path)
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. An expression holds no import, and walking those too would take most of a small plan's time."""
+    for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, part, ()):
+            yield child
+            yield from _statements(child)
+
+
 @cache
 def _imports(path: Path) -> tuple[tuple[str, Path], ...]:
     """Each name that a file imports from the library, with the file that it comes from."""
     found = []
-    for node in ast.walk(_tree(path)):
+    for node in _statements(_tree(path)):
         if isinstance(node, ast.Import):
             found += [(alias.name, module_file(alias.name)) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

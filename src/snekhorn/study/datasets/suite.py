@@ -59,8 +59,8 @@ def _coded_tsv(paths: list[Path], label: str) -> pd.DataFrame:
 def _arff(paths: list[Path], label: str) -> pd.DataFrame:
     """Weka's format. scipy's reader keeps the quotes and spaces around some of these files' categories."""
     head, rows = re.split(r"(?im)^@data\s*$", re.sub(r"(?m)^%.*\n?", "", paths[0].read_text(encoding="utf-8")))
-    declared = re.findall(r"(?im)^@attribute\s+'?([^'\s]+)'?\s+(.)", head)
-    kinds = {name: str if start == "{" else float for name, start in declared}
+    declared = re.findall(r"(?im)^@attribute\s+('[^']+'|\S+)\s+(.)", head)
+    kinds = {name.strip("'"): str if start == "{" else float for name, start in declared}
     options = {"quotechar": "'", "na_values": "?", "keep_default_na": False, "skipinitialspace": True}
     return pd.read_csv(io.StringIO(rows), names=list(kinds), dtype=kinds, **options)
 

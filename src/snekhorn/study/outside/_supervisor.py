@@ -84,7 +84,7 @@ class Supervisor:
         threads: int = 1,
         log: Callable[[str], object] = print,
     ) -> None:
-        self._recipe, self._limits, self._threads, self._log = recipe, limits, threads, log
+        self._recipe, self.limits, self._threads, self._log = recipe, limits, threads, log
         self._scratch = tempfile.TemporaryDirectory(prefix="snekhorn-fit-")
         self._process: subprocess.Popen[str] | None = None
         self._description: dict[str, Any] = {}
@@ -116,10 +116,10 @@ class Supervisor:
         np.save(data, X)
         given = {"seed": seed, "n_components": 2} | ({} if n_clusters is None else {"n_clusters": n_clusters})
         request = {"data": data, "result": result, "given": given, "options": options or {}}
-        costs, sampled_mb = self._ask(request, self._limits)
+        costs, sampled_mb = self._ask(request, self.limits)
         self.is_warm = True
         fitted = Fitted(np.load(result), costs["seconds"], costs["cpu_seconds"], max(costs["peak_mb"], sampled_mb))
-        self._enforce(self._limits, fitted.seconds, fitted.peak_mb)  # a short peak may fall between two samples
+        self._enforce(self.limits, fitted.seconds, fitted.peak_mb)  # a short peak may fall between two samples
         return fitted
 
     def _start(self) -> None:
@@ -131,9 +131,12 @@ class Supervisor:
         # -B: Python would take an edit within the second, and of the same length, for the module that it has cached.
         command = [python or sys.executable, "-u", *(["-B"] if self._recipe["folder"] else []), _worker.__file__]
         pipe = subprocess.PIPE
-        process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, encoding="utf-8", errors="replace"
-        )
+        try:
+            process = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, encoding="utf-8", errors="replace"
+            )
+        except OSError as error:
+            raise FitError("failed", f"its Python, {command[0]}, cannot be started: {error}") from error
         self._process, self._last_line = process, ""
         self._replies: SimpleQueue[str] = SimpleQueue()
         self._listeners = [_listen(process.stdout, self._replies.put), _listen(process.stderr, self._hear)]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from snekhorn.study.config import ConfigError, unknown
+from snekhorn.study.dependencies import portable
 from snekhorn.study.methods import known_methods
 from snekhorn.study.plan.data import DataSets
 from snekhorn.study.protocols import EXPERIMENTS, PROTOCOLS
@@ -112,4 +113,4 @@ class Study:
     def find(self, path: str) -> Path | None:
         """A file or folder that the config names: in the working directory, or else beside the config."""
         places = (folder / Path(path).expanduser() for folder in [Path(), *self.beside])
-        return next((place for place in places if place.exists()), None)
+        return next((Path(portable(place.absolute())) for place in places if place.exists()), None)

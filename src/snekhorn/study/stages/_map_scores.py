@@ -24,15 +24,11 @@ def structure_scores(X: np.ndarray, maps: Sequence[np.ndarray]) -> dict[str, np.
     # Distances are sorted in single precision, which a far offset or an extreme scale would spoil.
     X, drawn = _standardised(X), [np.array(_standardised(Z).T, np.float32, order="C") for Z in maps]
     lengths, entering, places = np.einsum("ij,ij->i", X, X), np.zeros((len(maps), n)), np.arange(n)
-    # Ties fall in the rows' order in the data, and in a random one on the map: a map of one spot must keep nothing.
-    shuffled = np.random.default_rng(1).permutation(n)
-    drawn, place_of = [Z[:, shuffled] for Z in drawn], np.argsort(shuffled)
     for query in queries:
         in_data = np.empty(n, dtype=np.int32)
         in_data[_by_distance(lengths + lengths[query] - 2 * (X @ X[query]), query)] = places
         for counts, Z in zip(entering, drawn, strict=True):
-            own = place_of[query]
-            order = shuffled[_by_distance(((Z - Z[:, own, None]) ** 2).sum(axis=0), own)]
+            order = _by_distance(((Z - Z[:, query, None]) ** 2).sum(axis=0), query)
             counts += np.bincount(np.maximum(in_data[order], places), minlength=n)
     K = np.arange(1, n - 1)
     recalls = np.cumsum(entering[:, 1:-1], axis=1) / (K * len(queries))

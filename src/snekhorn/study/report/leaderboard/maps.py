@@ -20,8 +20,9 @@ _NUMBERS = ["dataset", "method", "metric", "mean"]
 
 
 def draw(paths: list[str], contents: Contents) -> Drawn:
-    standings, shown = Standings.read(paths, contents), contents["shown"]
+    standings = Standings.read(paths, contents)
     methods, (samples, maps) = standings.methods("maps"), _stored(paths)
+    shown = [key for key in contents["shown"] if "X" in samples[key]]  # the table says why a file was not read
     if not (methods and shown):
         figure = new_figure(5, 1.5)
         draw_note(figure.subplots(), "", "This leaderboard has no maps to show.")
@@ -32,7 +33,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
     grid = figure.subplots(len(shown), len(widths), squeeze=False, width_ratios=widths)
     cells, numbers = standings.cells.set_index(["dataset", "method", "metric"]), []
     for key, row in zip(shown, grid, strict=True):
-        dataset, names = contents["datasets"][key], samples[key].get("class_names", [])
+        dataset, names = contents["datasets"][key], samples[key]["class_names"]
         for method, axes in zip(methods, row, strict=False):
             title = textwrap.fill(shortened(standings.title(method), 36), 18) if key == shown[0] else ""
             if (key, method) not in maps:
