@@ -375,7 +375,9 @@ def batch_minutes(w):
 
 def experiment_needs(w):
     study = study_of(w)
-    return needs.experiment_needs(study, w.dataset, w.protocol, count_fits(study, w.dataset, w.protocol, w.method, w.batch))
+    return needs.experiment_needs(
+        study, w.dataset, w.protocol, count_fits(study, w.dataset, w.protocol, w.method, w.batch)
+    )
 
 
 def count_runs(w):

@@ -1,6 +1,6 @@
 # The leaderboard: every method at its defaults, on every data set. See docs/leaderboard.md.
 
-BOARD = ANY + "/leaderboard"
+BOARD = f"{ANY}/leaderboard"
 ON_GPU = "|".join(name for name, record in study.records.items() if record.gpu) or "(?!)"
 BOARD_CAPTIONS = {
     "ranks": "Mean ranks over the data sets. Two methods whose bars overlap differ by no more than noise.",

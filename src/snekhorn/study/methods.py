@@ -119,8 +119,8 @@ METHODS = {
 
 
 def _plain(title: str, makes: Literal["clusters", "maps"], colour: str, estimator: Call, **more: Any) -> Method:
-    fields = {"parameter": "", "grid": (), "own_settings": True, "outside": True} | more
-    return Method(title, makes, colour, estimator=estimator, **fields)  # type: ignore[arg-type]
+    fields: dict[str, Any] = {"parameter": "", "grid": (), "own_settings": True, "outside": True} | more
+    return Method(title, makes, colour, estimator=estimator, **fields)
 
 
 _MUTED = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#117733", "#CC6677", "#DDCC77")  # Paul Tol's
@@ -142,7 +142,7 @@ def known_methods(declared: dict[str, dict[str, Any]]) -> dict[str, Method]:
     methods = METHODS | PEERS
     for index, (name, entry) in enumerate(declared.items()):
         estimator = Call(entry["estimator"].replace(":", "."), **entry.get("options") or {})
-        more = {key: entry[key] for key in ("parameter", "arguments", "conda", "gpu") if key in entry}
+        more: dict[str, Any] = {key: entry[key] for key in ("parameter", "arguments", "conda", "gpu") if key in entry}
         if "parameter" in entry:
             more["grid"] = tuple(entry["grid"]) if "grid" in entry else None
         methods[name] = _plain(entry.get("title", name), entry["makes"], _MUTED[index % len(_MUTED)], estimator, **more)

@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 # What a method may be given, under the names that are tried for each. A mixture calls its clusters components.
-USUAL_NAMES = {
+_USUAL_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
     "maps": {"seed": ("random_state", "seed"), "n_components": ("n_components",)},
     "clusters": {"seed": ("random_state", "seed"), "n_clusters": ("n_clusters", "n_components")},
 }
@@ -42,7 +42,7 @@ class Method:
         except ValueError:  # a compiled class need not show its arguments
             self.declared = {}
         self.names = {}
-        for role, usual in USUAL_NAMES[recipe["makes"]].items():
+        for role, usual in _USUAL_NAMES[recipe["makes"]].items():
             found = recipe["arguments"].get(role) or next((name for name in usual if name in self.declared), None)
             if found and found not in recipe["options"]:
                 self.names[role] = found

@@ -22,7 +22,7 @@ def recipe(study: Study, method: str) -> Recipe:
         "options": json.loads(json.dumps(record.estimator.options, default=str)),
         "arguments": dict(record.arguments or {}),
         "parameter": record.parameter if record.outside else "",
-        "folder": folder and portable(folder.absolute()),
+        "folder": portable(folder.absolute()) if folder else None,
         "python": portable(python_in(conda.absolute())) if conda and conda.is_dir() else None,
     }
 

@@ -82,7 +82,7 @@ def recorded_config(study: Study, only: str | None = None) -> dict[str, Any]:
     used = [name for name in listed if not data.skipped(name)]
     settings = {key: value for key, value in study.settings.items() if key not in ("companions", "leaderboard")}
     if only == "leaderboard":
-        used += [entry.options for entry in leaderboard.Leaderboard(study).entries.values() if entry.file]
+        used += [entry.options for entry in leaderboard.Leaderboard(study).entries.values() if entry.options]
         settings = {"seeds": study.seeds, only: _without_folders(study.section(only), ["folder"])}
     elif only:
         settings = {"seeds": study.seeds, "companions": {only: study.section(only)}}

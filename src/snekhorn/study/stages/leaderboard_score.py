@@ -21,7 +21,7 @@ _MAX_SCORED = 10_000  # trustworthiness is quadratic in the rows; beyond this it
 
 def run(job: Any) -> None:
     (makes, fits), data = load_fits(job.input.fits), {Path(path).stem: path for path in job.input.data}
-    rows = []
+    rows: list[dict[str, Any]] = []
     for dataset, some in groupby(fits, key=lambda fit: fit[0]["dataset"]):
         rows += score_fits(store.load(data[dataset]), makes, list(some))
     frame = pd.DataFrame(rows, columns=COLUMNS).assign(method=job.wildcards.method).astype({"seed": "Int64"})

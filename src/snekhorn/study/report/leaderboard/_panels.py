@@ -32,12 +32,12 @@ def label(standings: Standings, method: str) -> str:
     return shortened(standings.title(method), 24)
 
 
-def look(standings: Standings, kind: str, method: str) -> dict[str, str]:
+def look(standings: Standings, kind: str, method: str) -> dict[str, Any]:
     """A method's colour and marker, which follow its place in the config's list."""
     place = standings.methods(kind).index(method)
     return {"color": PALETTE[place % len(PALETTE)], "marker": _MARKERS[place % len(_MARKERS)]}
 
 
-def filling(part: str) -> dict[str, str]:
+def filling(part: str) -> dict[str, Any]:
     """The data sets on which our defaults were chosen have hollow marks."""
     return {"markerfacecolor": "white"} if part.endswith("(§)") else {}

@@ -47,7 +47,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
             axes.grid(axis="x", color="0.92")
             if axes.get_subplotspec().is_last_row():  # type: ignore[union-attr]
                 axes.set_xlabel("Mean rank (1 is best)")
-    handles = [Line2D([], [], color="0.2", marker="o", markersize=4, label=part, **filling(part)) for part in parts]  # type: ignore[arg-type]
+    handles = [Line2D([], [], color="0.2", marker="o", markersize=4, label=part, **filling(part)) for part in parts]
     note = "Two methods whose bars overlap are within noise (Nemenyi's test at 5%). A method's gap ranks last."
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=2, title=note)

@@ -45,9 +45,9 @@ def _means(standings: Standings, kind: str, title: str, datasets: list[str]) -> 
                 text = f"{scores[method].mean():z.1f}"
                 column.append(Bold(text) if text == f"{best:z.1f}" else text)
         columns.append(column)
-    for metric, text in (("seconds", seconds_text), ("peak_mb", "{:,.0f}".format)):
+    for metric, written in (("seconds", seconds_text), ("peak_mb", "{:,.0f}".format)):
         costs = standings.scored(metric, datasets)
-        columns.append([text(costs[method].median()) if method in costs else "–" for method in methods])
+        columns.append([written(costs[method].median()) if method in costs else "–" for method in methods])
     header = ["Method", *SCORES[kind].values(), "Median seconds", "Median peak MB"]
     return Section(title, header, list(zip(map(standings.title, methods), *columns, strict=True)))
 

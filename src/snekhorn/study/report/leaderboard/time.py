@@ -50,7 +50,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
         handles = []
         for method in standings.methods(kind):
             name = label(standings, method) if method in drawn else f"{label(standings, method)} (no score)"
-            handles.append((Line2D([], [], linestyle="", markersize=5, **look(standings, kind, method)), name))  # type: ignore[arg-type]
+            handles.append((Line2D([], [], linestyle="", markersize=5, **look(standings, kind, method)), name))
         block.legend(*zip(*handles, strict=True), loc="outside lower center", ncols=5, handletextpad=0, columnspacing=1)
     marks = "; ".join(f"{'hollow' if filling(part) else 'filled'}, {part}" for part in parts)
     note = f"Marks: {marks}.\nA time is the geometric mean over the data sets, of one fit."
