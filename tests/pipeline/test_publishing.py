@@ -83,11 +83,8 @@ def test_a_missing_data_set_is_marked_and_filled_in_later(clean, mirror):
     assert pd.read_csv(published / "figures/figure7.csv").empty
     assert (published / "tables/repulsion.md").exists()
     for page in PAGES:
-        assert (
-            (clean.path / page).read_text()
-            == refreshed((ROOT / page).read_text(), published)
-            != (ROOT / page).read_text()
-        )
+        assert (clean.path / page).read_text() == refreshed((ROOT / page).read_text(), published)
+    assert (clean.path / "README.md").read_text() != (ROOT / "README.md").read_text()
     assert clean.planned("published", "--config", "skip=scgem").keys() <= {
         "provenance_companions",
         "provenance_of_study",

@@ -29,11 +29,8 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
                 scores = standings.scored(metric, datasets)
                 difference = critical_difference(scores.shape[1], len(scores))
                 for method, rank in mean_ranks(scores).items():
-                    y, style = (
-                        methods.index(method) + 0.36 * (index - (len(parts) - 1) / 2),
-                        look(standings, kind, method),
-                    )
-                    style |= {"marker": "o"} | filling(part)
+                    y = methods.index(method) + 0.36 * (index - (len(parts) - 1) / 2)
+                    style = look(standings, kind, method) | {"marker": "o"} | filling(part)
                     axes.errorbar(rank, y, xerr=difference / 2, markersize=4, elinewidth=1, **style)
                     numbers.append((part, method, metric, rank, difference, len(scores)))
                     ranked.add(method)
