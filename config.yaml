@@ -65,7 +65,7 @@ studies:
       datasets: [digits, wine]
     leaderboard:
       datasets: [digits, wine, breast_cancer]
-      methods: [rank_map, pca, communities, hdbscan]
+      methods: [rank_map, pca, communities, kmeans]
       seeds: [0, 1]
     companions:
       graph_coupling: { datasets: [digits], perplexity: 30 }

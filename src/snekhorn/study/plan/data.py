@@ -80,7 +80,8 @@ class DataSets:
 
     def title(self, dataset: str) -> str:
         entry, options = CATALOGUE.get(dataset), self.options(dataset)
-        title = options.get("title", entry.title if entry else dataset)
+        public = SUITE[dataset] if dataset in self.suite else entry
+        title = options.get("title", public.title if public else dataset)
         limit = options.get("max_samples")
         if limit and not (entry and entry.n_samples <= limit):
             return f"{title} ({'' if entry else 'at most '}{limit:,} samples)"

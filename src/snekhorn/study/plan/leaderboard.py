@@ -59,18 +59,17 @@ class Leaderboard:
         data, files = self.study.data, self._files_in_folder()
         entries = []
         for name in self.study.datasets("leaderboard"):
-            title = data.options(name).get("title")
+            title = data.title(name)
             if name in data.own:
                 # An entry whose path lies in the folder speaks for that file.
                 inside = [files.pop(Path(path).resolve(), None) for path in data.paths(name, "path")]
                 file, family = inside[0] or (None, "own files")
-                entries.append(Entry(name, title or name, family, "own", name, file))
+                entries.append(Entry(name, title, family, "own", name, file))
             elif name in CATALOGUE:
-                title = title or CATALOGUE[name].title
                 entries.append(Entry(name, title, family_of(name), "catalogue", name, chosen_on=name in CHOSEN_ON))
             else:
                 row = SUITE[name]
-                entries.append(Entry(name, title or row.title, row.family, "suite", name, chosen_on=row.chosen_on))
+                entries.append(Entry(name, title, row.family, "suite", name, chosen_on=row.chosen_on))
         for name in self.study.config["datasets"]:
             for sheet in data.paths(name, "metadata"):
                 files.pop(Path(sheet).resolve(), None)

@@ -36,6 +36,9 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
                     numbers.append((part, method, metric, mean, seconds, len(scores)))
                     drawn.add(method)
             axes.margins(0.12)
+            low, high = axes.get_ylim()
+            if high - low < 2:  # or a hundredth of a point would fill the panel
+                axes.set_ylim((low + high) / 2 - 1, (low + high) / 2 + 1)
             axes.grid(color="0.92")
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel("Mean score ×100")
