@@ -142,8 +142,8 @@ def test_clusters_are_told_the_labelled_classes_if_they_can_be(recipe):
             ((record, result),) = fits_of(supervisor, SAMPLES, "clusters", told, [0], absent)
         return record["gap"] if result is None else len(set(result))
 
-    assert (outcome("Groups", True), outcome("Groups", False)) == (3, "n/a")
-    assert (outcome("Fixed", True), outcome("Fixed", False)) == ("n/a", 2)
+    assert (outcome("Groups", True), outcome("Groups", False)) == (3, "inapplicable")
+    assert (outcome("Fixed", True), outcome("Fixed", False)) == ("inapplicable", 2)
     assert outcome("Fixed", False, absent="igraph") == "not run"
 
 

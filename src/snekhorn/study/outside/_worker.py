@@ -1,6 +1,6 @@
 """The process that imports a method's class and fits it. `Supervisor` starts this file as a script.
 
-It may run in the method's own environment, so it needs nothing but numpy and Python 3.8. It reads one JSON object
+It may run in the method's own environment, so it needs nothing but numpy and Python 3.9. It reads one JSON object
 from each line of its input: first a `Recipe`, then one request for each fit. It answers likewise.
 """
 

@@ -54,13 +54,13 @@ def fits_of(
     if "cause" in samples:
         return gap("not read", samples["cause"])
     if makes == "clusters" and samples["labels"] is None:
-        return gap("n/a", "the data set has no labels")
+        return gap("inapplicable", "the data set has no labels")
     try:
         described = supervisor.describe()
         if told and "n_clusters" not in described["takes"]:
-            return gap("n/a", "it cannot be told the number of clusters")
+            return gap("inapplicable", "it cannot be told the number of clusters")
         if not told and described["needs_number"]:
-            return gap("n/a", "it must be told the number of clusters")
+            return gap("inapplicable", "it must be told the number of clusters")
         n_clusters = len(set(samples["labels"][samples["labelled"]])) if told else None
         return list(_timed(supervisor, samples["X"], seeds, n_clusters))
     except FitError as error:

@@ -47,7 +47,9 @@ class Standings:
         groups = fits.astype({"value": float}).groupby(["dataset", "method", "metric"])["value"]
         means, deviations, rows = groups.mean().to_dict(), groups.std().to_dict(), []
         for key, dataset in contents["datasets"].items():
-            unscored = (NOT_RUN, "skipped or missing") if key in contents["skipped"] else ("n/a", "it needs labels")
+            unscored = (
+                (NOT_RUN, "skipped or missing") if key in contents["skipped"] else ("inapplicable", "it needs labels")
+            )
             for method, record in contents["methods"].items():
                 for metric in (*SCORES[record["makes"]], *_OTHERS[record["makes"]]):
                     cell = key, method, metric

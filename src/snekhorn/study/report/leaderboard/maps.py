@@ -45,7 +45,9 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
             scores = [f"{_SCORED[metric]} {mean:.0f}" for metric, mean in means.items() if not np.isnan(mean)]
             axes.set_xlabel(", ".join(scores), size=7, labelpad=2)
             numbers += [(dataset["name"], method, metric, mean) for metric, mean in means.items()]
-        title = textwrap.fill(shortened(contents["titles"][key], 36), 19) + (" §" if dataset["chosen_on"] else "")
+        title = textwrap.fill(shortened(contents["titles"][key], 36), int(14 * side)) + (
+            " §" if dataset["chosen_on"] else ""
+        )
         row[0].set_ylabel(title)
         _name_classes(row[-1], names)
     note = "The first seed's maps, above their Recall@10 and kNN accuracy ×100 as means over the seeds."

@@ -71,7 +71,7 @@ def _leads(standings: Standings, kind: str, part: str, datasets: list[str]) -> S
 
 def _gaps(standings: Standings) -> list[Section]:
     cells, titles, rows = standings.cells, standings.contents["titles"], []
-    gaps = cells[~cells["gap"].isin(["", "n/a"])]
+    gaps = cells[~cells["gap"].isin(["", "inapplicable"])]
     for (gap, cause), found in gaps.groupby(["gap", "cause"], sort=False):
         everyone = found["method"].nunique() == len(standings.contents["methods"]) > 1
         for method, some in [("Every method", found)] if everyone else found.groupby("method", sort=False):
@@ -122,8 +122,8 @@ def _caption(standings: Standings) -> str:
     ]
     if "clusters" in standings.kinds():
         notes.append("The costs of clusters are those of the fit that is not told the number.")
-    if (standings.cells["gap"] == "n/a").any():
-        notes.append("n/a: the score needs labels, or the method cannot be told the number or must be.")
+    if (standings.cells["gap"] == "inapplicable").any():
+        notes.append("Inapplicable: the score needs labels, or the method cannot be told the number or must be.")
     if standings.cells["chosen_on"].any():
         notes.append("§ The defaults of the methods marked (ours) were chosen on this data set, which favours them.")
     return " ".join(notes)
