@@ -44,6 +44,7 @@ except ConfigError as error:
     raise WorkflowError(str(error)) from None
 OUT = study.folder  # of the study that the config selects
 ANY, STUDY = "results/{study}", "|".join(PLANS)  # of that study, or of one that is published
+OTHER_STUDY = "|".join(name for name in STUDIES if name != study.name)
 COPIES = {file: copy for plan in PUBLISHED_STUDIES for file, copy in outputs.published_files(plan).items()}
 DOWNLOADS = Downloads()
 if workflow.is_main_process:
@@ -328,11 +329,13 @@ class Shown(NamedTuple):
     """What sets one figure's rule apart from the others'."""
 
     results: object  # the input function of what it shows
-    caption: str
+    caption: object  # a text, or a function that gives it
     contents: object = None  # the function of what it must know of the config, if not `contents` of its stem
-    drawn_by: str = ""  # its module in snekhorn.study.report, if that is not named as its files are
+    code: object = None  # the input function of its code, if its module is not named as its files are
     stem: str = ""  # of its files, if they are not named as its rule is
     category: str = "Figures"
+    folder: str = OUT
+    constraints: dict = {}  # on its wildcards
 
 
 # Resources

@@ -58,9 +58,20 @@ for number, about in {
         starts_and_data,
         f"**Graph coupling, Figure {number}.** {about}.",
         contents("starts", figure=number),
-        drawn_by="coupling_figures",
+        code=calls("report.coupling_figures"),
         category="Companion papers",
     )
+# Any of them, for a published study that the config does not select. Snakemake compares the text of the rule that made
+# a file, so this one must have the others' body, or selecting that study would draw its figures again.
+FIGURE_RULES["figure_of_study"] = Shown(
+    lambda w: declared(w.item, "input", "results", w),
+    lambda w: declared(w.item, "params", "caption", w),
+    lambda w: declared(w.item, "params", "contents", w),
+    code=lambda w: declared(w.item, "input", "code", w),
+    stem="{item}",
+    folder=ANY,
+    constraints={"study": OTHER_STUDY, "item": "|".join([*FIGURES, "ablation", "coupling_figure[124]"])},
+)
 
 
 for rule_name, shown in FIGURE_RULES.items():
@@ -71,12 +82,14 @@ for rule_name, shown in FIGURE_RULES.items():
             rule_name
         input:
             results=shown.results,
-            code=calls(f"report.{shown.drawn_by or stem}"),
+            code=shown.code or calls(f"report.{stem}"),
         output:
-            report(f"{OUT}/figures/{stem}.png", "../report/caption.rst", shown.category),
-            multiext(f"{OUT}/figures/{stem}", ".pdf", ".csv"),
+            report(f"{shown.folder}/figures/{stem}.png", "../report/caption.rst", shown.category),
+            multiext(f"{shown.folder}/figures/{stem}", ".pdf", ".csv"),
         log:
-            f"{OUT}/logs/plot/{stem}.log",
+            f"{shown.folder}/logs/plot/{stem}.log",
+        wildcard_constraints:
+            **shown.constraints,
         conda:
             ENV
         resources:
@@ -88,7 +101,7 @@ for rule_name, shown in FIGURE_RULES.items():
             "../scripts/figure.py"
 
 
-# A user's own file. The rules with wildcards derive from this one: a rule of the loop would pass its name on.
+# A user's own file. The remaining figures' rules derive from this one: a rule of the loop would pass its name on.
 rule plot:
     input:
         results=lambda w: own_maps(w.figure),

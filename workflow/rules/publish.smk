@@ -1,29 +1,8 @@
 # The target `published`: the studies paper, authors, genomics and ours, joined in results/published, and the
 # leaderboard of the study suite.
 #
-# A rule without wildcards, such as `figure7`, serves the study that the config selects. The first four rules here do
-# the same work for the others.
-
-OTHER_STUDY = "|".join(name for name in STUDIES if name != study.name)
-
-
-use rule plot as figure_of_study with:
-    input:
-        results=lambda w: declared(w.item, "input", "results", w),
-        code=lambda w: declared(w.item, "input", "code", w),
-    output:
-        report(f"{ANY}/figures/{{item}}.png", "../report/caption.rst", "Figures"),
-        multiext(f"{ANY}/figures/{{item}}", ".pdf", ".csv"),
-    log:
-        f"{ANY}/logs/plot/{{item}}.log",
-    wildcard_constraints:
-        study=OTHER_STUDY,
-        item="|".join([*FIGURES, "ablation", "coupling_figure[124]"]),
-    resources:
-        **LIGHT,
-    params:
-        caption=lambda w: declared(w.item, "params", "caption", w),
-        contents=lambda w: declared(w.item, "params", "contents", w),
+# A rule without wildcards, such as `figure7`, serves the study that the config selects. The first three rules here, and
+# `figure_of_study`, do the same work for the others.
 
 
 use rule table2 as table_of_study with:
