@@ -30,7 +30,8 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
                 difference = critical_difference(scores.shape[1], len(scores))
                 for method, rank in mean_ranks(scores).items():
                     y = methods.index(method) + 0.36 * (index - (len(parts) - 1) / 2)
-                    style = look(standings, kind, method) | {"marker": "o"} | filling(part)
+                    style = look(standings, kind, method) | filling(part)
+                    style["marker"] = "o"  # the rows are named, so the marks need only tell the parts apart
                     axes.errorbar(rank, y, xerr=difference / 2, markersize=4, elinewidth=1, **style)
                     numbers.append((part, method, metric, rank, difference, len(scores)))
                     ranked.add(method)
