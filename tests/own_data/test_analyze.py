@@ -175,7 +175,7 @@ def test_nothing_is_computed_twice(folder, monkeypatch):
         (7, {}, ValueError, "must be a path, a DataFrame"),
         (np.ones((5, 2, 2)), {}, ValueError, "the array: it holds float64 of shape"),
         (np.eye(5), {"header": 2}, ValueError, "header does not apply to an array"),
-        (pd.DataFrame({"a": [1.5, None, 2], "b": 1}), {}, ValueError, "the DataFrame: row 2, column 'a' is empty"),
+        (pd.DataFrame({"a": [1.5, None, 2], "b": 1}), {"missing": "error"}, ValueError, "row 2, column 'a' is empty"),
     ],
 )
 def test_bad_calls_name_their_cause(folder, data, options, error, message):

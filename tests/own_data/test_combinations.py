@@ -48,7 +48,7 @@ def test_files_may_share_only_their_categories():
 
 def test_an_error_names_which_of_several_frames_it_is_in():
     with pytest.raises(ValueError, match=r"^late: row 1, column 'a' is empty"):
-        analyze({"early": NUMBERS, "late": NUMBERS.assign(a=NUMBERS.a.shift())})
+        analyze({"early": NUMBERS, "late": NUMBERS.assign(a=NUMBERS.a.shift())}, missing="error")
 
 
 @pytest.mark.parametrize(("data", "name"), [(ANSWERS, "q1"), (pd.DataFrame({"text": TEXTS}), "text")])

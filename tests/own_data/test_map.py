@@ -177,13 +177,13 @@ def test_a_handful_of_rows(snekhorn, flowers, n_rows):
     assert np.isfinite(anndata.read_h5ad("map.h5ad").obsm["X_snekhorn"]).sum() == 2 * n_rows
 
 
-def test_clock_of_a_cytometer_is_no_feature_and_genes_as_rows_get_a_hint(snekhorn):
+def test_clock_of_a_cytometer_is_no_feature_and_genes_as_rows_are_known(snekhorn):
     rng = np.random.default_rng(0)
     pd.DataFrame(events(rng), columns=list("abcdef")).assign(Time=np.arange(240) * 99.5).to_csv("e.csv", index=False)
     assert "Left out 'Time'" in snekhorn("embed e.csv -o map.csv --arcsinh 150 --max-iter 2 --save-model model").out
     assert load_model(Path("model")).schema.feature_names == list("abcdef")
     pd.DataFrame(counts(rng)[:, -12:], [f"ENSG{index:011}" for index in range(240)]).add_prefix("s").to_csv("g.csv")
-    assert "give --transpose" in snekhorn("map g.csv -o map.csv").err
+    assert "12 rows, 240 features" in snekhorn("map g.csv -o map.csv").out
     assert snekhorn("map g.csv -o map.csv --transpose").err == ""
 
 

@@ -131,7 +131,8 @@ def test_a_wrong_column_fails_the_dry_run_and_the_right_one_gives_the_commands_m
     assert "Traceback" not in output
 
     flags = ["--metric", "cosine", "-k", "4", "--seed", "3", "--label-column", "species"]
-    assert main(["inspect", str(flowers), *flags, "--save-settings", str(saved := flowers.with_name("s.yaml"))]) == 0
+    saved = flowers.with_name("s.yaml")
+    assert main(["inspect", str(flowers), *flags, "--save-settings", str(saved)]) == 0
     clean.configure(datasets={"mine": options | yaml.safe_load(saved.read_text())})
     clean.run("--cores", "1", "results/tiny/mapped/mine", "results/tiny/data/mine.npz")
     assert main(["map", str(flowers), "-o", str(flowers.with_name("map.csv")), *flags]) == 0

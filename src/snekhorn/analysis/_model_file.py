@@ -55,7 +55,8 @@ RECORDS = {
     ),
     "schema": _record(
         Schema,
-        "feature_names means id_column label_column adds_up text_column lines categories gap_marks gene_ids",
+        "feature_names means id_column label_column adds_up text_column lines categories gap_marks gene_ids "
+        "are_gaps_random",
         adds_up="are_counts",
     ),
     "steps": _record(Steps, "fitted"),
@@ -63,7 +64,7 @@ RECORDS = {
     "table": _record(
         Table,
         "values ids labels feature_names summary id_column label_column n_dropped annotations kind cofactor "
-        "feature_annotations kept n_files absent text_column categories gap_marks imputed shown",
+        "feature_annotations kept n_files absent text_column categories gap_marks imputed shown are_gaps_random",
     ),
     "features": _record(Features, "values names steps is_opaque n_levels imputed", n_levels="n_indicators"),
     "graph": _record(Graph, "affinity distances"),

@@ -70,6 +70,7 @@ class Table:
     imputed: sparse.csr_array | None = None  # a csr_array that is True where `values` had a gap, if any had
     # Annotations that every table of results has: texts in the place of ids, and dates in that of labels.
     shown: list[str] = field(default_factory=list)
+    are_gaps_random: bool = False  # in logged intensities, where a gap otherwise means a value too faint to detect
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -124,6 +125,7 @@ class Schema:
     categories: list[str] = field(default_factory=list)
     gap_marks: list[str] = field(default_factory=list)
     gene_ids: np.ndarray | None = None  # the features' other names, such as Ensembl's, if the file had both
+    are_gaps_random: bool = False
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,7 @@ class RawTable:
     feature_names: list[str] | None = None
     id_column: str | None = None
     label_column: str | None = None
+    are_gaps_random: bool = False
     unreadable: str = ""  # the place and content of the first cell that is neither a number nor a gap
     locate: Callable[[int, int], str] | None = None  # a cell's place in the file, and what it holds
     annotations: dict[str, np.ndarray] = field(default_factory=dict)

@@ -81,10 +81,6 @@ class Findings:
         return cluster_names(self.aucs[:, telling], titles)
 
     @property
-    def has_labels(self) -> bool:
-        return self.rows.labels is not None and bool((self.rows.labels != "").any())
-
-    @property
     def texts(self) -> np.ndarray | None:
         return None if self.rows.text_column is None else self.rows.annotations[self.rows.text_column]
 
@@ -140,6 +136,7 @@ class Model:
             lines=values.get("lines", False),
             categories=list(table.categories),
             gap_marks=table.gap_marks,
+            are_gaps_random=table.are_gaps_random,
             gene_ids=table.feature_annotations.get(GENE_IDS),
         )
         # What was only guessed of one file, such as that it is transformed already, says nothing of the next.

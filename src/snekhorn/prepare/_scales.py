@@ -63,7 +63,7 @@ def ranks_of(levels: Sequence[str], declared: Sequence[str] = ()) -> np.ndarray:
     is_answer = np.array([not _NO_ANSWER.fullmatch(level) for level in spelled], dtype=bool)
     if declared:
         order = {key_of(level): rank for rank, level in enumerate(declared)}
-        return np.array([order.get(key_of(level), np.nan) for level in levels], dtype=np.float64)
+        return np.where(is_answer, [order.get(key_of(level), np.nan) for level in levels], np.nan)
     for ranks in (*(_on_scale(spelled, scale) for scale in _SCALES), _by_number(spelled)):
         known = ~np.isnan(ranks)
         if known[is_answer].all() and len(set(ranks[known])) >= _FEWEST:

@@ -191,8 +191,7 @@ def test_whole_numbers_called_label_are_labels(read, flowers):
 
 def test_unclear_text_columns_are_named(read, flowers):
     text = csv(flowers.assign(batch=["a", "b"] * 30))
-    with pytest.raises(ValueError, match="columns 'site', 'batch' hold text"):
-        read(text)
+    assert "no labels (--label-column takes one of 'site', 'batch')" in read(text).summary
     table = read(text, label_column="site")
     assert (table.feature_names, list(table.annotations["batch"][:2])) == (FEATURES, ["a", "b"])
     assert read(text, ignore_columns=["batch"]).label_column == "site"

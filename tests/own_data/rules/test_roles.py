@@ -8,7 +8,7 @@ import pytest
 
 from snekhorn.data._names import as_text
 from snekhorn.data._table import Request, Schema
-from snekhorn.data.infer import _fitted, _ids, _transposed, _vectors, _words
+from snekhorn.data.infer import _bookkeeping, _fitted, _ids, _transposed, _vectors, _words
 from snekhorn.data.infer._roles import Role, Roles, Verdict, are_words, typed
 from snekhorn.data.parse._filling import grid_of_columns
 
@@ -17,6 +17,7 @@ X = [f"{np.sin(row):.3f}" for row in range(N)]
 COUNT, RISING, CODES = range(N), range(100, 100 + 3 * N, 3), [1, 2, 3] * 8
 NAMES, KINDS, OTHERS = [f"s{row}" for row in range(N)], ["a", "b", "c"] * 8, ["u", "v"] * 12
 TEXTS = [f"one more sentence about thing{row} here" for row in range(N)]
+PHONES = range(5_550_100, 5_550_100 + 7 * N, 7)
 DAYS, PAIRS = ["2020-01-01", "2020-01-02"] * 12, [f"[{x}, 0.5, 0.25]" for x in X]
 ID, LABEL, IGNORED, ASIDE, COUNTER = Role.ID, Role.LABEL, Role.IGNORED, Role.ASIDE, Role.COUNTER
 
@@ -52,11 +53,11 @@ CASES = [
         {"id": COUNTER},
     ),
     case(_ids.numbers_before_remarks, {"id": RISING, "class": CODES, "k": KINDS}, {}, {"id": COUNTER}),
-    case(_ids.no_units_in_cells, {"mass": [f"{code} kg" for code in CODES]}, "not a plain number"),
-    case(_ids.no_units_in_cells, {"class": [f"{code} kg" for code in CODES]}, {}),
+    case(_ids.no_units_in_cells, {"mass": [f"{mass} kg" for mass in RISING]}, "not a plain number"),
+    case(_ids.no_units_in_cells, {"dose": [f"{code} kg" for code in CODES]}, {}),
     case(_ids.id_and_label_of_words, {"k": KINDS, "s": NAMES, "notes": TEXTS}, {"s": ID, "k": LABEL}),
     case(_ids.id_and_label_of_words, {"k": KINDS, "type": OTHERS}, {"type": LABEL}),
-    case(_ids.id_and_label_of_words, {"k": KINDS, "o": OTHERS}, "each may be the labels"),
+    case(_ids.id_and_label_of_words, {"k": KINDS, "o": OTHERS}, "--label-column takes one of"),
     case(_ids.dates_for_labels, {"day": DAYS}, {"day": Role.SHOWN}),
     case(_ids.dates_for_labels, {"day": DAYS, "k": KINDS}, {}, {"k": LABEL}),
     case(_ids.other_words, {"k": KINDS, "o": OTHERS, "x": X}, {"o": IGNORED}, {"k": LABEL}),
@@ -88,6 +89,18 @@ CASES = [
     case(_vectors.vector_features, {"v": PAIRS, "x": X}, {"v": Role.FEATURE}),
     case(_vectors.vector_features, {"v": PAIRS, **dict.fromkeys("wxyz", X)}, "the features are the other columns"),
     case(_vectors.vector_features, {"v": PAIRS, "w": PAIRS}, "each hold vectors"),
+    case(
+        _bookkeeping.export_bookkeeping,
+        {"StartDate": DAYS, "Progress": CODES, "Duration (in seconds)": RISING, "x": X, "y": X},
+        dict.fromkeys(["StartDate", "Progress", "Duration (in seconds)"], IGNORED),
+    ),
+    case(_bookkeeping.export_bookkeeping, {"status": CODES, "duration": RISING, "x": X}, {}),
+    case(_bookkeeping.numbers_that_identify, {"phone": PHONES, "x": X, "y": X}, {"phone": IGNORED}),
+    case(_bookkeeping.numbers_that_identify, {"income": PHONES, "x": X, "y": X}, {}),
+    case(_bookkeeping.parts_of_dates, {"Year": [2019, 2020] * 12, "x": X, "y": X, "z": X}, {"Year": IGNORED}),
+    case(_bookkeeping.parts_of_dates, {"Year": X, "x": X, "y": X, "z": X}, {}),
+    case(_bookkeeping.personal_details, {"record_id": COUNT, "last_name": NAMES, "x": X}, {"last_name": IGNORED}),
+    case(_bookkeeping.personal_details, {"plant": NAMES, "x": X}, {}),
     case(_transposed.empty_samples, {"a": X, "b": [""] * N}, {"b": IGNORED}),
     case(_transposed.feature_names, {"a": X, "gene": NAMES, "k": KINDS}, {"gene": ID, "k": IGNORED}),
     case(_transposed.gene_positions, {"chr": CODES, "start": RISING, "a": X}, {"chr": IGNORED, "start": IGNORED}),
@@ -131,7 +144,7 @@ def test_a_rule_alone(rule, columns, found, before, options):
 
 
 def test_every_rule_has_a_case():
-    modules = (_ids, _words, _vectors, _transposed, _fitted)
+    modules = (_bookkeeping, _ids, _words, _vectors, _transposed, _fitted)
     functions = {function for module in modules for _, function in inspect.getmembers(module, inspect.isfunction)}
     rules = {f for f in functions if list(inspect.signature(f).parameters) == ["grid", "roles", "request"]}
     assert {rule for rule in rules if rule.__name__[0] != "_"} == {each.values[0] for each in CASES}

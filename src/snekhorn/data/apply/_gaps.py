@@ -18,7 +18,7 @@ AUTO = "auto"
 _MOSTLY = 0.5  # the share of gaps above which a column or a row is left out
 _WAYS = (AUTO, "error", "drop", "impute", "nearest")
 _DETECTION_LIMIT = 0.01  # the quantile of a sample's values that stands for what was not detected
-_FAINTER = 0.15  # standard deviations of the features' levels
+_IN_FAINT_HALF = 0.6  # the least share of the gaps that a limit of detection puts in the fainter half of the features
 _FEW_ROWS, _FEW_CELLS = 0.02, 0.1  # shares with a gap
 _DONORS = 10
 _CANDIDATES = 3 * _DONORS  # since some have the same gap
@@ -139,8 +139,8 @@ def _fill(raw: RawTable, request: Request, way: str, bad: np.ndarray, rows: np.n
     values, stored, (n_rows, width) = raw.values, _stored(raw), raw.values.shape
     imputed = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=values.shape)
     at = int(np.argmax(np.bincount(rows)[rows] == width))  # an empty row is the one to blame, if there is one
-    is_censored = raw.kind == "logarithms" and (way == "error" or (way == AUTO and _are_faint(raw, request, columns)))
-    if is_censored and not bad.all(axis=1).any():
+    raw.are_gaps_random = raw.kind == "logarithms" and way == AUTO and _are_random(raw, request, columns)
+    if raw.kind == "logarithms" and way in ("error", AUTO) and not (raw.are_gaps_random or bad.all(axis=1).any()):
         stored[bad], raw.imputed = np.nanquantile(values, _DETECTION_LIMIT, axis=1)[rows], imputed
         return raw.notes.append(
             f"{counted(len(rows), 'gap')} filled with the sample's {_DETECTION_LIMIT:.0%} quantile, "
@@ -167,10 +167,12 @@ def _fill(raw: RawTable, request: Request, way: str, bad: np.ndarray, rows: np.n
         warn(f"{counted(len(rows), 'empty cell')} of {n_rows * width:,} {how}; --missing error refuses such a file")
 
 
-def _are_faint(raw: RawTable, request: Request, columns: np.ndarray) -> bool:
-    """Whether the gaps, which lie in `columns`, are mostly in features of a low level, as at a detection limit."""
-    levels = request.schema.means if request.schema else np.nanmean(raw.values, axis=0)
-    return bool(np.nanmean(levels[columns]) < np.nanmean(levels) - _FAINTER * np.nanstd(levels))
+def _are_random(raw: RawTable, request: Request, columns: np.ndarray) -> bool:
+    """Whether the gaps, in `columns`, strike strong features too often to come from a limit of detection."""
+    if request.schema:  # so that a row's place does not depend on the rows that come with it
+        return request.schema.are_gaps_random
+    levels = np.nanmean(raw.values, axis=0)
+    return bool(np.mean(levels[columns] <= np.nanmedian(levels)) < _IN_FAINT_HALF)
 
 
 def keep_features(raw: RawTable, kept: np.ndarray) -> None:

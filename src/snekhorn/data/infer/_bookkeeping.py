@@ -21,6 +21,7 @@ _OF_AN_EXPORT = re.compile(
 )
 _FEWEST_OF_AN_EXPORT = 3  # since a table may well measure one status or duration
 _OF_REDCAP = re.compile(r"(.+ )?complete( \d+)?|redcap .+")
+_FORM_STATES = {"", "0", "1", "2", "Incomplete", "Unverified", "Complete"}
 _PERSONAL = re.compile(
     r"(.+ )?((first|last|given|family|middle|full|sur|fore|f|l) ?name|name (first|last)|initials"
     r"|e ?mail( address)?|address)"
@@ -50,15 +51,7 @@ def export_bookkeeping(grid: Grid, roles: Roles, request: Request) -> Iterator[V
     found = [column for column, name in names.items() if _OF_AN_EXPORT.fullmatch(name)]
     found = found if len(found) >= _FEWEST_OF_AN_EXPORT else []
     for column in (column for column, name in names.items() if _OF_REDCAP.fullmatch(name)):
-        if "redcap" in names[column] or set(grid.cells(column)) <= {
-            "",
-            "0",
-            "1",
-            "2",
-            "Incomplete",
-            "Unverified",
-            "Complete",
-        }:
+        if "redcap" in names[column] or set(grid.cells(column)) <= _FORM_STATES:
             found.append(column)
     if found and len(found) + _FEWEST_LEFT <= grid.width - len(roles.taken):
         yield Verdict(Role.IGNORED, found, "it is the export's own bookkeeping")

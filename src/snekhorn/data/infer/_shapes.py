@@ -210,9 +210,8 @@ def pivoted(grid: Grid, sample: int, feature: int, value: int) -> tuple[Grid, ra
     check_dense(shape, 3 * NUMBER_BYTES)
     values, cells = grid.numbers[:, value], grid.text.get(value)
     if cells is not None and (odd := [row for row in np.flatnonzero(np.isnan(values)) if not is_missing(cells[row])]):
-        raise ValueError(
-            f"{grid.place(int(odd[0]))}, column {grid.title(value)} holds {quoted(cells[odd[0]])}, where a number is needed"
-        )
+        place = f"{grid.place(int(odd[0]))}, column {grid.title(value)}"
+        raise ValueError(f"{place} holds {quoted(cells[odd[0]])}, where a number is needed")
     known, places = ~np.isnan(values), rows * shape[1] + columns
     sums, counts = (np.bincount(places[known], weights, shape[0] * shape[1]) for weights in (values[known], None))
     notes = [f"{counted(int((counts > 1).sum()), 'repeated value')} averaged"] if (counts > 1).any() else []

@@ -9,6 +9,7 @@ import numpy as np
 import yaml  # type: ignore[import-untyped]
 from scipy import sparse
 
+from snekhorn.costs._space import Metric
 from snekhorn.options import Preparing
 from snekhorn.prepare import prepare
 from snekhorn.study import store
@@ -74,7 +75,8 @@ def prepared_samples(raw: Raw, settings: dict[str, Any]) -> tuple[dict[str, Any]
         if settings["needs_labels"]:
             raise ValueError(f"the labels of {settings['name']} are missing, all equal or all different")
         labels, n_classes = None, 0
-    prepared = prepare(table, Preparing(**settings["preparing"]), settings["metric"])
+    guess = settings["reading"].get("guess") is not False
+    prepared = prepare(table, Preparing(**settings["preparing"]), settings["metric"], guess)
     X, more = _euclidean(prepared.X, prepared.metric)
     lines += [*prepared.lines, *more]
     print(*lines, sep="\n")
@@ -83,7 +85,7 @@ def prepared_samples(raw: Raw, settings: dict[str, Any]) -> tuple[dict[str, Any]
     return samples, shape | {"preparation": lines, "sha256": raw["digests"]}
 
 
-def _euclidean(X: Any, metric: str) -> tuple[np.ndarray, list[str]]:
+def _euclidean(X: Any, metric: Metric) -> tuple[np.ndarray, list[str]]:
     """Dense rows whose Euclidean distances stand for `metric`, which every method can take, and what was done."""
     if metric not in ("euclidean", "cosine", "correlation"):
         raise ValueError(f"the comparison needs the metric euclidean, cosine or correlation; got {metric}")
