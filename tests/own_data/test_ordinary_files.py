@@ -54,13 +54,27 @@ def right_map(source, **options):
 
 
 @pytest.mark.parametrize(
-    ("title", "form"), [("gene_id", "g{}"), ("", "ENSMUSG{:011}"), ("Metabolite", "x{}"), ("whatever", "thing {}")]
+    ("title", "form"),
+    [
+        ("gene_id", "g{}"),
+        ("", "ENSMUSG{:011}"),
+        ("Metabolite", "x{}"),
+        ("whatever", "thing {}"),
+        ("Entrez_Gene_Id", "7{}3"),
+    ],
 )
 def test_features_as_rows_are_known_by_their_names_or_their_values(saved, title, form):
     frame = counts()
     frame.insert(0, title, [form.format(row) for row in range(len(frame))])
     found = right_map(saved(frame))
     assert list(found.table.iloc[:, 0]) == SAMPLES and "--layout plain maps the rows" in str(found)
+
+
+def test_the_features_names_may_come_last_but_a_frames_index_is_never_turned():
+    genes = [f"ENSG{row:011}" for row in range(300)]
+    assert list(right_map(counts().assign(gene=genes)).table.iloc[:, 0]) == SAMPLES
+    with pytest.warns(UserWarning, match="give --transpose"):
+        assert "300 rows" in str(inspect(counts().set_axis(genes)))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -99,25 +113,30 @@ def test_a_long_table_gives_a_row_for_each_sample(saved, names):
     long = wide.melt(names[0], var_name=names[1], value_name=names[2])
     found = right_map(saved(long))
     np.testing.assert_array_equal(found.table[["dim1", "dim2"]], analyze(wide, n_jobs=1).table[["dim1", "dim2"]])
+    assert analyze(long, n_jobs=1).project(long).cluster.tolist() == found.table.cluster.tolist()
     assert "540 rows" in str(inspect(long, layout="plain"))
     assert "6 rows, 90 features" in str(inspect(long, pivot=f"{names[1]},{names[0]},{names[2]}"))
 
 
-def test_a_long_table_names_its_unreadable_value():
+@pytest.mark.parametrize("cell", ["12,3x", "inf"])
+def test_a_long_table_names_its_unreadable_value(cell):
     long = measures().rename(index="P{}".format).rename_axis("sample").reset_index().melt("sample").astype(str)
-    long.loc[7, "value"] = "12,3x"
-    with pytest.raises(ValueError, match="row 8, column 'value' holds '12,3x'"):
+    long.loc[7, "value"] = cell
+    with pytest.raises(ValueError, match=f"row 8, column 'value' holds '{cell}'"):
         inspect(long)
 
 
-def test_a_surveys_further_headers_and_bookkeeping_are_no_data(saved):
+@pytest.mark.parametrize("spelt", [str, str.upper])
+def test_a_surveys_further_headers_and_bookkeeping_are_no_data(saved, spelt):
     rng, answers = np.random.default_rng(0), measures().round().astype(int)
     kept = {"ResponseId": [f"R_{row:x}z" for row in range(90)], "Progress": rng.integers(50, 101, 90), "Finished": 1}
+    kept["LocationLatitude"] = rng.uniform(-60, 60, 90)
     kept["Duration (in seconds)"] = rng.integers(60, 90_000, 90)
     frame = pd.concat([pd.DataFrame(kept), answers], axis=1).astype(object)
     above = [[f"What about {name}?" for name in frame], [f'{{"ImportId":"{name}"}}' for name in frame]]
-    found = right_map(saved(pd.concat([pd.DataFrame(above, columns=frame.columns), frame])))
-    assert "90 rows, 6 features" in str(found) and list(found.table.ResponseId) == kept["ResponseId"]
+    frame = pd.concat([pd.DataFrame(above, columns=frame.columns), frame]).assign(wave="first")
+    found = right_map(saved(frame.rename(columns=spelt)))
+    assert "90 rows, 6 features" in str(found) and list(found.table[spelt("ResponseId")]) == kept["ResponseId"]
 
 
 def ticks():

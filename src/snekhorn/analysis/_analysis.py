@@ -101,7 +101,7 @@ class Analysis:
         source = Source(as_new_rows(data, self._model.schema))
         run = Run(source, options, Outputs(details=True), n_jobs, Console() if quiet else Printer())
         table, results = project(run, self._model, "the model", batch_column)
-        return frame_of(table, results, source.index(table, options.transpose))
+        return frame_of(table, results, source.index(table))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it, the data included, to a file for `snekhorn.load` and `snekhorn transform`."""

@@ -97,7 +97,8 @@ def read_checked(
         check_plot_size(path, n_rows)
     if run.extends_input and table.n_dropped:
         raise ValueError("an .h5ad output keeps every cell of its input: use --missing impute, or another format")
-    if n_rows > n_columns and not (run.reading.transpose or run.source.is_anndata) and look_like_genes(table.ids):
+    is_settled = table.is_reshaped or run.reading.layout or run.source.is_anndata
+    if n_rows > n_columns and not is_settled and look_like_genes(table.ids):
         warn("the rows look like genes: if the columns are your samples, give --transpose")
     return found
 

@@ -145,7 +145,7 @@ def map_table(options: MapOptions) -> Model:
             columns = fitted_columns(stages.fit, OF_MAP)
         say_fidelity(run, columns["fidelity"])
 
-        rows, index = kept_rows(table, job.prepared), run.source.index(table, run.reading.transpose)
+        rows, index = kept_rows(table, job.prepared), run.source.index(table)
         findings = stages.findings(run.source.title, rows, index, columns, job.features)
         model = Model.of("rank_map", stages.parameters, table, job.prepared, embedding, job.settings)
         results.model = model = replace(model, findings=findings)

@@ -64,7 +64,8 @@ RECORDS = {
     "table": _record(
         Table,
         "values ids labels feature_names summary id_column label_column n_dropped annotations kind cofactor "
-        "feature_annotations kept n_files absent text_column categories gap_marks imputed shown are_gaps_random",
+        "feature_annotations kept n_files absent text_column categories gap_marks imputed shown are_gaps_random "
+        "is_reshaped",
     ),
     "features": _record(Features, "values names steps is_opaque n_levels imputed", n_levels="n_indicators"),
     "graph": _record(Graph, "affinity distances"),

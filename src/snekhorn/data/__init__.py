@@ -31,7 +31,6 @@ if TYPE_CHECKING:
         are_whole,
         data_type_of,
         dominant_columns,
-        look_like_genes,
         looks_like_counts,
         looks_like_cytometry,
         looks_like_vectors,
@@ -40,6 +39,7 @@ if TYPE_CHECKING:
     )
     from snekhorn.data.infer._labels import known_labels
     from snekhorn.data.infer._record import ColumnRole
+    from snekhorn.data.infer._shapes import look_like_genes
     from snekhorn.data.parse._anndata import anndata_matrix, load_anndata
     from snekhorn.data.parse._formats import format_suffix
 else:

@@ -107,6 +107,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
+def is_gap(cell: str) -> bool:
+    """Whether a cell may be filled in unasked. Infinity is missing as a number, but is no gap."""
+    return is_missing(cell) and "inf" not in cell.lower()
+
+
 def is_word(cell: str) -> bool:
     """Whether the cell is neither a number nor a gap."""
     return not (NUMBER.fullmatch(cell) or is_missing(cell) or is_number(cell))

@@ -78,16 +78,16 @@ class Source:
             return None
         return cell_text(frame.columns[0]) or None
 
-    def index(self, table: Table, transposed: bool) -> "pd.Index | None":
+    def index(self, table: Table) -> "pd.Index | None":
         """The index of a DataFrame's or an AnnData's rows that are in `table`; None for another source."""
         if self.several:
             parts = list(self.several.values())
-            if transposed or not all(hasattr(part, "iloc") for part in parts):
+            if table.is_reshaped or not all(hasattr(part, "iloc") for part in parts):
                 return None
             index = parts[0].index.append([part.index for part in parts[1:]])
         elif hasattr(self.data, "obs_names"):
             index = self.data.obs_names.rename(None)  # its name is that of the column of ids
-        elif hasattr(self.data, "iloc") and not transposed:
+        elif hasattr(self.data, "iloc") and not table.is_reshaped:
             index = self.data.index
         else:
             return None

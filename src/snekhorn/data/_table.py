@@ -71,6 +71,7 @@ class Table:
     # Annotations that every table of results has: texts in the place of ids, and dates in that of labels.
     shown: list[str] = field(default_factory=list)
     are_gaps_random: bool = False  # in logged intensities, where a gap otherwise means a value too faint to detect
+    is_reshaped: bool = False  # its rows are not the input's, which was transposed or long
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -161,6 +162,7 @@ class RawTable:
     id_column: str | None = None
     label_column: str | None = None
     are_gaps_random: bool = False
+    is_reshaped: bool = False
     unreadable: str = ""  # the place and content of the first cell that is neither a number nor a gap
     locate: Callable[[int, int], str] | None = None  # a cell's place in the file, and what it holds
     annotations: dict[str, np.ndarray] = field(default_factory=dict)

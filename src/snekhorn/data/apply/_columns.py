@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from snekhorn.data._cells import BOOLEANS, INDEX_NAME, INTEGER, are_codes, is_missing, is_number, is_word
+from snekhorn.data._cells import BOOLEANS, INDEX_NAME, INTEGER, are_codes, is_gap, is_number, is_word
 from snekhorn.data._dates import are_dates, years_of
 from snekhorn.data._grid import Grid, SampleColumns, spread
 from snekhorn.data._limits import check_dense
@@ -41,6 +41,7 @@ def raw_table(plan: Plan) -> RawTable:
             raw.kept = grid.positions
             if raw.ids is None and grid.index is None and getattr(parsed.body, "positions", None) is not None:
                 raw.ids, raw.id_column = as_text(raw.kept + 1), "row"  # or the output could not be joined to the input
+        raw.is_reshaped = plan.is_transposed or "pivot" in plan.decisions
         if plan.sample_name:
             raw.ids = as_text([plan.sample_name])
         if raw.ids is None and grid.index is not None:
@@ -230,7 +231,7 @@ def _first_unreadable(grid: Grid, columns: Iterable[int], marks: Collection[str]
     found = []
     for column in set(columns) & set(grid.text):
         cells, gaps = grid.text[column], np.flatnonzero(np.isnan(grid.numbers[:, column]))
-        odd = {cell for cell in set(cells[gaps]) if "inf" in cell.lower() or not (is_missing(cell) or cell in marks)}
+        odd = {cell for cell in set(cells[gaps]) if not is_gap(cell) and cell not in marks}
         found += [(next(int(row) for row in gaps if cells[row] in odd), column)] if odd else []
     return _locate(grid, *min(found)) if found else ""
 

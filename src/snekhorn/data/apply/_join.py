@@ -64,6 +64,7 @@ def joined(tables: dict[str, Table]) -> Table:
         text_column=next((part.text_column for part in parts if part.text_column), None),
         categories=categories,
         gap_marks=parts[0].gap_marks,
+        is_reshaped=any(part.is_reshaped for part in parts),
         are_gaps_random=all(part.are_gaps_random for part in parts),
         imputed=_joined_imputed(parts, columns),
     )

@@ -11,13 +11,13 @@ from snekhorn.data._names import listed
 from snekhorn.data._table import Request
 from snekhorn.data.infer._roles import Role, Roles, Verdict
 
-# All patterns are for names as `_words_of` spells them.
+# The patterns are for names as `_words_of` spells them; the first, without spaces, since STARTDATE shows none.
 _OF_AN_EXPORT = re.compile(
-    r"(start|end|recorded|submit|completion|last modified) ?(date|time)|date (started|submitted|last action)|datestamp"
-    r"|timestamp|duration( in seconds)?|time taken|interview ?time|progress|finished|status|last ?page|seed"
-    r"|ip( ?addr(ess)?)?|location (latitude|longitude|accuracy)|distribution channel|(user|start) ?language"
-    r"|recipient .+|external (data )?reference|collector id|custom data( \d+)?|response (set|type)|q recaptcha score"
-    r"|.+ (first click|last click|page submit|click count)"
+    r"(start|end|recorded|submit|completion|lastmodified)(date|time)(utc)?|date(started|submitted|lastaction)|datestamp"
+    r"|timestamp|duration(inseconds)?|timetaken|interviewtime|grouptime\d*|progress|finished|status|lastpage|seed"
+    r"|ip(addr(ess)?)?|location(latitude|longitude|accuracy)|distributionchannel|(user|start)language"
+    r"|recipient.+|external(data)?reference|collectorid|customdata(\d+)?|response(set|type)|qrecaptchascore"
+    r"|.+(firstclick|lastclick|pagesubmit|clickcount)"
 )
 _FEWEST_OF_AN_EXPORT = 3  # since a table may well measure one status or duration
 _OF_REDCAP = re.compile(r"(.+ )?complete( \d+)?|redcap .+")
@@ -48,7 +48,7 @@ _WIDEST_EXPORT = 2000  # columns
 def export_bookkeeping(grid: Grid, roles: Roles, request: Request) -> Iterator[Verdict]:
     """What a survey tool notes of each response, such as its duration or whether a form is complete, is no answer."""
     names = _free_names(grid, roles)
-    found = [column for column, name in names.items() if _OF_AN_EXPORT.fullmatch(name)]
+    found = [column for column, name in names.items() if _OF_AN_EXPORT.fullmatch(name.replace(" ", ""))]
     found = found if len(found) >= _FEWEST_OF_AN_EXPORT else []
     for column in (column for column, name in names.items() if _OF_REDCAP.fullmatch(name)):
         if "redcap" in names[column] or set(grid.cells(column)) <= _FORM_STATES:

@@ -27,7 +27,6 @@ _EITHER_SIGN = 0.3, 0.7  # the share of an embedding's entries that are negative
 _SHARED_COSINE, _USUAL_WIDTH, _EVEN_SPREADS = 0.05, 256, 1.8
 _COMPONENT = re.compile(r"(.*pca?|.*umap|.*tsne|comp(onent)?)[ _.]?\d+", re.IGNORECASE)
 VARIABLE = "highly_variable"  # scanpy's column of `var`
-_GENE = re.compile(r"ENS[A-Z]*G\d{11}(\.\d+)?|ACTB|GAPDH|B2M|MALAT1|RP[LS]\d\d?", re.IGNORECASE)
 
 
 def data_type_of(table: Table) -> DataType:
@@ -97,11 +96,6 @@ def suited_cofactor(X: np.ndarray) -> float:
     """For cytometry whose columns have no telling names. A mass cytometer counts ions, and often counts none."""
     rows = _sample(X)
     return cofactor_for(rows, mass=bool(rows.min() >= -1 and (rows <= 0).mean() > 0.05))
-
-
-def look_like_genes(ids: Sequence[str] | np.ndarray | None) -> bool:
-    """Whether the rows' ids are genes' names."""
-    return ids is not None and 100 <= len(ids) <= 100_000 and sum(bool(_GENE.fullmatch(name)) for name in ids) >= 5
 
 
 def are_whole(X: Matrix) -> bool:

@@ -225,25 +225,27 @@ def _repeat(names: list[str]) -> bool:
 def starts_with_wording(grid: Grid) -> bool:
     """Whether the first row is a further header, such as a survey's wording: words where the rows below have others.
 
-    That shows in columns of numbers, of dates and of a few answers, and the row must fit none of those.
+    That shows in columns of numbers, of dates and of a few answers, and the row must fit hardly any of those.
     """
     if not grid.names or grid.height < _FEWEST_SURVEYED:
         return False
     columns = [grid.text[column] for column in sampled_columns(grid.width) if column in grid.text]
     if any(is_number(cells[0]) for cells in columns) or (columns and LABEL_NAME.fullmatch(columns[0][0])):
         return False
-    above_values, above_answers = [], []
+    above_values, above_answers, n_fitting = [], [], 0
     for cells in (cells for cells in columns if is_word(cells[0])):
         below = spread(cells[2:])
         if not any(map(is_word, below)) or (are_dates(below) and not are_dates(cells[:1])):
             above_values.append(cells[0])
         elif len(set(below)) <= min(_MOST_ANSWERS, len(below) / 2):
             if key_of(cells[0]) in map(key_of, set(cells[1:])):
-                return False
-            above_answers.append(cells[0])
+                n_fitting += 1
+            else:
+                above_answers.append(cells[0])
     # A sample that failed has an id, and a word or two for all its cells. A header has no id, or repeats the names.
     is_header = len(set(above_values)) >= _FEWEST_QUESTIONS or (columns and not columns[0][0])
-    return len(above_answers) + (len(above_values) if is_header else 0) >= _FEWEST_QUESTIONS
+    n_wordings = len(above_answers) + (len(above_values) if is_header else 0)
+    return n_wordings >= _FEWEST_QUESTIONS and n_fitting <= n_wordings // 5  # a column such as a wave, added later
 
 
 def numeric_columns(rows: Sequence[Row]) -> list[int]:

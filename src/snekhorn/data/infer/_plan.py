@@ -34,7 +34,15 @@ from snekhorn.data.infer._roles import (
     typed,
 )
 from snekhorn.data.infer._samples import SampleRoles, archive_roles, obs_roles, series_roles
-from snekhorn.data.infer._shapes import counted_rows, features_as_rows, long_table, one_rank, pivoted, sample_column
+from snekhorn.data.infer._shapes import (
+    counted_rows,
+    features_as_rows,
+    long_table,
+    numbers_name_features,
+    one_rank,
+    pivoted,
+    sample_column,
+)
 from snekhorn.data.infer._transposed import label_row
 from snekhorn.data.infer._vectors import vector_columns, vector_features
 from snekhorn.options import Decision, Decisions
@@ -237,6 +245,13 @@ def _in_layout(plan: Plan, grid: Grid, layout: Layout, request: Request) -> Plan
     if request.id_column is None and layout.ids:
         column = next(column for pattern in layout.ids for column in named_like(names, pattern))
         request = replace(request, id_column=names[column] or str(column + 1))
+    if (
+        layout is FEATURES_AS_ROWS
+        and request.id_column is None
+        and not typed(grid).words
+        and numbers_name_features(typed(grid))
+    ):
+        request = replace(request, id_column=names[0])
     about = named_like(names, layout.about)
     if not layout.ids and request.id_column is None:  # the first column of words will name the features
         about = sorted(set(about) - typed(grid).words)

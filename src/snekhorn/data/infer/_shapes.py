@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from snekhorn.data._cells import ID_NAME, INDEX_NAME, LABEL_NAME, is_missing
+from snekhorn.data._cells import ID_NAME, INDEX_NAME, LABEL_NAME, is_gap
 from snekhorn.data._grid import Grid, sampled_columns, spread
 from snekhorn.data._limits import NUMBER_BYTES, check_dense
 from snekhorn.data._names import counted, quoted
@@ -14,7 +14,7 @@ from snekhorn.data.infer._layouts import FEATURES_AS_ROWS, named_like
 
 _FEATURE_NAME = re.compile(
     r"#?(.*[._ -])?(gene|symbol|probe(set)?|transcript|protein|peptide|otu|asv|taxon|taxa|taxonomy|clade|lineage|mirna"
-    r"|metabolite|lipid|compound|analyte|feature|peak|locus|orf|cpg|ensembl|uniprot|pathway)s?"
+    r"|metabolite|lipid|compound|analyte|feature|peak|locus|orf|cpg|ensembl|entrez([._ ]?gene)?|uniprot|pathway)s?"
     r"([._ ]?(id|name|symbol)s?)?|id_ref",
     re.IGNORECASE,
 )
@@ -26,12 +26,13 @@ _GENE = re.compile(
     r"ACTB|GAPDH|B2M|MALAT1|RP[LS]\d\d?|COL\d+A\d|SLC\d+A\d+|ZNF\d+|CXCL\d+|KRT\d+|TMEM\d+", re.IGNORECASE
 )
 _STATISTIC = re.compile(r".*(log2?_?f(old)?_?c|p[._ -]?(val|adj)|q[._ -]?val|fdr|basemean|aveexpr).*", re.IGNORECASE)
+_OF_GCT = ["name", "description"]
 _TIME = re.compile(
     r"\D{0,5}(19|20)\d\d\b.*|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*|(week|month|year|q)\W?\d+",
     re.I,
 )
 _FEWEST_FEATURES, _FEWEST_SAMPLES, _FEWEST_GENES = 20, 3, 5
-_JUDGED_ROWS = 2000
+_JUDGED_ROWS, _MOST_GENES = 2000, 100_000
 _ONE_UNIT = 10  # the factor within which most columns' spreads lie
 # Without a telling name: rows for each column, the columns' rank correlation, and the ratio of high to low rows.
 _LONG, _CORRELATED, _ROWS_APART = 4, 0.6, 30
@@ -58,37 +59,31 @@ def features_as_rows(grid: Grid) -> tuple[bool, str]:
     far more than the columns do, as genes do and samples do not.
     """
     names = grid.names or []
-    words = [
-        column
-        for column in sorted(grid.words)
-        if len(set(spread(grid.text[column]))) > len(spread(grid.text[column])) / 2
-    ]
-    if not names or not words or words[0] > 1 or grid.height < _FEWEST_FEATURES:
+    if not names or grid.height < _FEWEST_FEATURES:
         return False, ""
-    others = grid.words | set(grid.vectors) | set(named_like(names, FEATURES_AS_ROWS.about))
+    words = [column for column in sorted(grid.words) if _are_distinct(grid.text[column])]
+    if not words and not numbers_name_features(grid):
+        return False, ""  # also where a DataFrame's index names genes, since its results must keep that index
+    named_by = words[0] if words else 0
+    others = grid.words | {named_by, *grid.vectors} | set(named_like(names, FEATURES_AS_ROWS.about))
     samples = [column for column in sampled_columns(grid.width) if column not in others]
     is_labelled = any(LABEL_NAME.fullmatch(names[column]) for column in sampled_columns(grid.width))
     if len(samples) < _FEWEST_SAMPLES or is_labelled or any(_STATISTIC.fullmatch(names[column]) for column in samples):
         return False, ""
     step = max(1, grid.height // _JUDGED_ROWS)
-    values, ids = np.nan_to_num(grid.numbers[::step, samples], posinf=0, neginf=0), grid.text[words[0]]
+    values, ids = np.nan_to_num(grid.numbers[::step, samples], posinf=0, neginf=0), grid.cells(named_by)
     narrow, wide = np.quantile(values.std(axis=0), [0.1, 0.9])
     if not wide < _ONE_UNIT * narrow:
         return False, ""
     is_long = grid.height > grid.width
-    if np.mean([bool(_FEATURE_ID.fullmatch(name)) for name in spread(ids)]) > 0.5 or (
-        grid.height <= 100_000 and sum(map(bool, map(_GENE.fullmatch, ids))) >= _FEWEST_GENES
-    ):
+    if look_like_genes(ids):
         return True, "the rows have the names of genes or the like"
     if LABEL_NAME.fullmatch(ids[0]) and np.isnan(grid.numbers[0, samples]).all():
         return True, "the first row labels the columns"
     alike = _columns_agree(values)
-    is_named = _FEATURE_NAME.fullmatch(names[words[0]]) or names[:2] in (
-        ["Name", "Description"],
-        ["NAME", "Description"],
-    )
+    is_named = _FEATURE_NAME.fullmatch(names[named_by]) or [name.lower() for name in names[:2]] == _OF_GCT
     if is_named and is_long and (alike or _ONE_UNIT * narrow > 4 * wide):
-        return True, f"column {grid.title(words[0])} names features"
+        return True, f"column {grid.title(named_by)} names features"
     if not alike or grid.height < _LONG * len(samples) or all(_TIME.fullmatch(names[column]) for column in samples):
         return False, ""
     low, high = np.quantile(values.mean(axis=1), [0.05, 0.95])
@@ -100,6 +95,29 @@ def features_as_rows(grid: Grid) -> tuple[bool, str]:
         if grid.height > 10 * grid.width
         else "",
     )
+
+
+def numbers_name_features(grid: Grid) -> bool:
+    """Whether the first column holds features' numbers, such as Entrez's for genes."""
+    return (
+        bool(_FEATURE_NAME.fullmatch(grid.name(0)))
+        and 0 not in grid.words
+        and grid.is_whole(0)
+        and _are_distinct(grid.numbers[:, 0])
+    )
+
+
+def _are_distinct(cells: np.ndarray) -> bool:
+    return len(set(spread(cells))) > len(spread(cells)) / 2
+
+
+def look_like_genes(ids: Sequence[str] | np.ndarray | None) -> bool:
+    """Whether ids name genes, probes or taxa: by their form, or by a few genes that nearly every table has."""
+    if ids is None or len(ids) < _FEWEST_FEATURES:
+        return False
+    if np.mean([bool(_FEATURE_ID.fullmatch(name)) for name in spread(np.asarray(ids, dtype=object))]) > 0.5:
+        return True
+    return len(ids) <= _MOST_GENES and sum(map(bool, map(_GENE.fullmatch, ids))) >= _FEWEST_GENES
 
 
 def _columns_agree(values: np.ndarray) -> bool:
@@ -208,8 +226,8 @@ def pivoted(grid: Grid, sample: int, feature: int, value: int) -> tuple[Grid, ra
     rows, columns = codes_of(grid.cells(sample)), codes_of(grid.cells(feature))
     firsts, shape = np.unique(rows, return_index=True)[1], (rows.max() + 1, columns.max() + 1)
     check_dense(shape, 3 * NUMBER_BYTES)
-    values, cells = grid.numbers[:, value], grid.text.get(value)
-    if cells is not None and (odd := [row for row in np.flatnonzero(np.isnan(values)) if not is_missing(cells[row])]):
+    values, cells = grid.numbers[:, value], grid.cells(value)
+    if odd := [row for row in np.flatnonzero(~np.isfinite(values)) if not is_gap(cells[row])]:
         place = f"{grid.place(int(odd[0]))}, column {grid.title(value)}"
         raise ValueError(f"{place} holds {quoted(cells[odd[0]])}, where a number is needed")
     known, places = ~np.isnan(values), rows * shape[1] + columns

@@ -21,7 +21,7 @@ from snekhorn.data._grid import Parsed
 from snekhorn.data._limits import check_room, check_sparse
 from snekhorn.data._names import as_text, find_name, listed, made_unique, quoted
 from snekhorn.data._table import Request
-from snekhorn.data.infer._data_types import look_like_genes
+from snekhorn.data.infer._shapes import look_like_genes
 from snekhorn.data.parse._labelled import apply_labels
 from snekhorn.data.parse._numpy import from_array, from_sparse
 from snekhorn.data.parse._objects import parse_frame

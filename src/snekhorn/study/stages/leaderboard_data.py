@@ -9,7 +9,7 @@ import numpy as np
 import yaml  # type: ignore[import-untyped]
 from scipy import sparse
 
-from snekhorn.costs._space import Metric
+from snekhorn.costs import Metric
 from snekhorn.options import Preparing
 from snekhorn.prepare import prepare
 from snekhorn.study import store
