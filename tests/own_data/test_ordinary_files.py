@@ -226,3 +226,8 @@ def test_a_year_of_signing_up_shapes_no_segments():
 
 def test_empty_lines_inside_a_cell_are_no_empty_rows(saved):
     assert "empty row" not in str(inspect(saved(measures().assign(notes="one\n\n\ntwo"))))
+
+
+def test_a_model_of_a_long_tables_lines_keeps_reading_them_so():
+    long = measures().rename(index="P{}".format).rename_axis("sample").reset_index().melt("sample")
+    assert len(analyze(long, layout="plain", n_jobs=1).project(long)) == len(long)

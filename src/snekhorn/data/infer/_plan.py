@@ -149,15 +149,16 @@ def _of_table(plan: Plan, grid: Grid, request: Request) -> Plan:
 
 
 def _leaves_the_shape_open(grid: Grid, request: Request) -> bool:
-    """Whether no option and no model takes the table's columns for anything but samples."""
-    names = {name.casefold() for name in grid.names or ()}
-    roles = (request.label_column, *request.aside, *request.fitted_names[:100])
+    """Whether no option and no model has settled what the table's columns are."""
+    names = {name.casefold() for name in grid.names or ()} - {""}
     options = (request.feature_columns, request.category_columns, request.categories, request.text_column)
-    is_told = request.transpose or any(options) or (request.schema and not request.fitted_names)
+    if request.transpose or any(options):
+        return False
+    if request.schema and (not request.fitted_names or names & set(map(str.casefold, request.fitted_names[:100]))):
+        return False
+    has_labels = any((name or "").casefold() in names for name in (request.label_column, *request.aside))
     # A long table's labels are a column too, so they rule out only that the features are rows.
-    return not is_told and not (
-        any((name or "").casefold() in names - {""} for name in roles) and not long_table(typed(grid))
-    )
+    return not has_labels or long_table(typed(grid)) is not None
 
 
 def _given_pivot(grid: Grid, pivot: str) -> tuple[int, int, int]:

@@ -164,7 +164,7 @@ def long_table(grid: Grid) -> tuple[int, int, int] | None:
 
     Two columns must name each row together. Of the others just one may depend on both, or one named as the value.
     """
-    if not grid.names or not 3 <= grid.width <= _WIDEST_LONG_TABLE:
+    if not grid.names or not 3 <= grid.width <= _WIDEST_LONG_TABLE or grid.height < _FEWEST_FEATURES:
         return None
     names = grid.names
     keys = [
