@@ -105,6 +105,8 @@ def test_a_file_for_each_sample_is_a_row_without_its_tallies(saved):
     frame.loc["__no_feature"] = np.random.default_rng(0).integers(0, 10**7, 24)
     found = right_map([saved(frame[name], f"{name}.counts.txt", index=True, header=False) for name in SAMPLES])
     assert list(found.table.iloc[:, 0]) == SAMPLES and "300 features" in str(found)
+    placed = found.project(saved(frame["lib04"], "new.counts.txt", index=True, header=False))
+    assert placed[["sample", "cluster"]].to_numpy().tolist() == [["new", found.table.cluster[4]]]
 
 
 @pytest.mark.parametrize("names", [("SampleID", "Assay", "NPX"), ("who", "what", "how much")])

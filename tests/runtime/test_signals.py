@@ -10,7 +10,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a 
 
 WRITE = """
 import os, signal, sys
-from snekhorn.runtime._files import atomic_path
+from snekhorn.data import atomic_path
 
 def write(*_, **__):
     with atomic_path("map.csv") as partial:

@@ -57,7 +57,7 @@ def plans(parts: dict[str, Any], request: Request) -> Iterator[tuple[str, File, 
     for name, part in parts.items():
         file = files[name] = File(name_of(part) if len(parts) == 1 or isinstance(part, Path) else name, part, request)
         if len(parts) == 1:
-            yield name, file, file.plan()
+            yield name, file, _plan_alone(file)
             return
         own[name] = _attempt(file)
         features[name] = _features_of_one_sample(file)
@@ -104,6 +104,14 @@ def shared_decisions(longest: Decisions, all_files: list[Decisions]) -> Decision
             if option in _NEED_GUESSING:
                 shared["guess"] = Decision(True, f"the files differ in {option}")
     return shared
+
+
+def _plan_alone(file: File) -> Plan:
+    """A single file is one sample only if the options say so, or if its rows are a model's features."""
+    fitted = set(file.request.fitted_names)
+    if file.request.layout == ONE_SAMPLE.name or (fitted and are_samples([_features_of_one_sample(file), fitted])):
+        return replace(file.plan(layout=ONE_SAMPLE.name), sample_name=Path(file.name).name.partition(".")[0])
+    return file.plan()
 
 
 def _features_of_one_sample(file: File) -> set[str] | None:
