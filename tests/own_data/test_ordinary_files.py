@@ -233,3 +233,14 @@ def test_empty_lines_inside_a_cell_are_no_empty_rows(saved):
 def test_a_model_of_a_long_tables_lines_keeps_reading_them_so():
     long = measures().rename(index="P{}".format).rename_axis("sample").reset_index().melt("sample")
     assert len(analyze(long, layout="plain", n_jobs=1).project(long)) == len(long)
+
+
+def test_many_samples_may_differ_in_depth_if_the_rows_are_named_as_genes():
+    frame = counts() * np.tile([1, 100], 12)
+    assert "24 rows" in str(inspect(frame.assign(name=[f"{row}_at" for row in range(300)])))
+
+
+def test_labels_above_many_columns_of_one_unit_raise_a_doubt(tmp_path):
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 24)), columns=[SAMPLES, ["ill", "well"] * 12])
+    values.to_csv(tmp_path / "ratios.csv", index=False)
+    assert "if those are the samples, give --transpose" in str(inspect(tmp_path / "ratios.csv"))

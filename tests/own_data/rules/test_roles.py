@@ -155,6 +155,7 @@ def test_every_rule_has_a_case():
     [
         ("x", ["1", "a", "b"], True),
         ("x", ["1.5", "low", "low"], False),
+        ("x", ["1.5", *["noon"] * 300], True),
         ("x", ["1", "2", "a"], False),
         ("class", ["1", "2", "a"], True),
         ("class", ["1", "2", ""], False),

@@ -141,7 +141,7 @@ def _of_table(plan: Plan, grid: Grid, request: Request) -> Plan:
         grid = typed(grid)
         if keys := _given_pivot(grid, request.pivot) if request.pivot else long_table(grid):
             return _of_long_table(plan, grid, keys, request)
-        is_turned, sign = features_as_rows(grid)
+        is_turned, sign = features_as_rows(grid, bool(plan.decisions["skip_rows"].value))
         if is_turned:
             layout, sign = FEATURES_AS_ROWS, f"the columns are mapped, since {sign} (--layout plain maps the rows)"
         grid = grid.noted(sign) if sign else grid

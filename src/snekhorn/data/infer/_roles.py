@@ -15,6 +15,7 @@ from snekhorn.data._names import UnknownNameError, find_name, listed, quoted
 from snekhorn.data._table import Request
 from snekhorn.options import GIVEN
 
+_WORDS_TO_A_SLIP = 200
 _FEW_NUMBERS = 0.5  # of the cells of a column named as remarks, below which they are mere remarks
 
 
@@ -143,8 +144,9 @@ def are_words(name: str, cells: np.ndarray, numbers: np.ndarray) -> bool:
     failed = np.isnan(numbers)
     if not (count := sum(map(is_word, cells[failed]))):
         return False
-    # One fraction among words is a measurement among notes such as "below limit".
-    is_mostly_words = count > np.count_nonzero(~failed) and not (numbers[~failed] % 1).any()
+    # One fraction among words is a measurement among notes such as "below limit", unless it is a rare slip.
+    n_numbers = np.count_nonzero(~failed)
+    is_mostly_words = count > n_numbers * (_WORDS_TO_A_SLIP if (numbers[~failed] % 1).any() else 1)
     are_remarks = REMARK_NAME.fullmatch(name) and failed.mean() > _FEW_NUMBERS
     return bool(is_mostly_words or are_remarks or ID_NAME.fullmatch(name) or LABEL_NAME.fullmatch(name))
 

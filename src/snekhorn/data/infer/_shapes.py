@@ -32,6 +32,7 @@ _TIME = re.compile(
     re.I,
 )
 _FEWEST_FEATURES, _FEWEST_SAMPLES, _FEWEST_GENES = 20, 3, 5
+_MANY_SAMPLES = 20  # more columns than describe a gene, such as its length and its share of G and C
 _JUDGED_ROWS, _MOST_GENES = 2000, 100_000
 _ONE_UNIT = 10  # the factor within which most columns' spreads lie
 # Without a telling name: rows for each column, the columns' rank correlation, and the ratio of high to low rows.
@@ -52,7 +53,7 @@ _WIDEST_LONG_TABLE = 40
 _FILLED, _REPEATED = 0.3, 0.05  # the least share of all pairs that occur, and the most of the rows that repeat one
 
 
-def features_as_rows(grid: Grid) -> tuple[bool, str]:
+def features_as_rows(grid: Grid, has_second_header: bool = False) -> tuple[bool, str]:
     """Whether the rows are features, such as genes, and the sign of it; or else any doubt that they are samples.
 
     The columns of numbers must be of one unit. The rows must be named as features are, or else differ among themselves
@@ -63,6 +64,11 @@ def features_as_rows(grid: Grid) -> tuple[bool, str]:
         return False, ""
     words = [column for column in sorted(grid.words) if _are_distinct(grid.text[column])]
     if not words and not numbers_name_features(grid):
+        if has_second_header and _may_be_labelled_samples(grid):
+            return (
+                False,
+                "a row of words stands above many columns of one unit: if those are the samples, give --transpose",
+            )
         return False, ""  # also where a DataFrame's index names genes, since its results must keep that index
     named_by = words[0] if words else 0
     others = grid.words | {named_by, *grid.vectors} | set(named_like(names, FEATURES_AS_ROWS.about))
@@ -72,29 +78,38 @@ def features_as_rows(grid: Grid) -> tuple[bool, str]:
         return False, ""
     step = max(1, grid.height // _JUDGED_ROWS)
     values, ids = np.nan_to_num(grid.numbers[::step, samples], posinf=0, neginf=0), grid.cells(named_by)
-    narrow, wide = np.quantile(values.std(axis=0), [0.1, 0.9])
-    if not wide < _ONE_UNIT * narrow:
-        return False, ""
-    is_long = grid.height > grid.width
-    if look_like_genes(ids):
+    spread_ratio, is_long = _spread_ratio(values), grid.height > grid.width
+    if (spread_ratio < _ONE_UNIT or len(samples) >= _MANY_SAMPLES) and look_like_genes(ids):
         return True, "the rows have the names of genes or the like"
+    if not spread_ratio < _ONE_UNIT:
+        return False, ""
     if LABEL_NAME.fullmatch(ids[0]) and np.isnan(grid.numbers[0, samples]).all():
         return True, "the first row labels the columns"
     alike = _columns_agree(values)
     is_named = _FEATURE_NAME.fullmatch(names[named_by]) or [name.lower() for name in names[:2]] == _OF_GCT
-    if is_named and is_long and (alike or _ONE_UNIT * narrow > 4 * wide):
+    if is_named and is_long and (alike or spread_ratio < _ONE_UNIT / 4):
         return True, f"column {grid.title(named_by)} names features"
     if not alike or grid.height < _LONG * len(samples) or all(_TIME.fullmatch(names[column]) for column in samples):
         return False, ""
     low, high = np.quantile(values.mean(axis=1), [0.05, 0.95])
     if values.min() >= 0 and high > _ROWS_APART * low and grid.height >= 5 * _FEWEST_FEATURES:
         return True, "the table is long, and its rows differ far more than its columns do"
-    return (
-        False,
-        "the columns are much alike: if they are the samples, give --transpose"
-        if grid.height > 10 * grid.width
-        else "",
-    )
+    doubt = "the columns are much alike: if they are the samples, give --transpose"
+    return False, doubt if grid.height > 10 * grid.width else ""
+
+
+def _spread_ratio(values: np.ndarray) -> float:
+    """How many times as wide the wide columns are as the narrow ones."""
+    narrow, wide = np.quantile(values.std(axis=0), [0.1, 0.9])
+    return float(wide / narrow) if narrow else np.inf
+
+
+def _may_be_labelled_samples(grid: Grid) -> bool:
+    """Whether a long table is all measurements of one unit, so that its second header can hardly give their units."""
+    if grid.words or grid.vectors or not _MANY_SAMPLES <= grid.width < grid.height / _LONG:
+        return False
+    values = np.nan_to_num(grid.numbers[:_JUDGED_ROWS, 1:], posinf=0, neginf=0)
+    return bool((values % 1).any()) and _spread_ratio(values) < _ONE_UNIT
 
 
 def numbers_name_features(grid: Grid) -> bool:
