@@ -58,8 +58,8 @@ def settle_gaps(raw: RawTable, request: Request) -> None:
     if _is_complete(raw) and not len(unanswered):
         return
     check_room({"drop": 10, "nearest": 12, AUTO: 12}.get(way, 2) * _stored(raw).size, "past its gaps")
-    bad, rows, columns = _gaps(raw)
     if way == "drop":
+        _, rows, columns = _gaps(raw)
         first = _place(raw, rows[0], columns[0]) if len(rows) else f"row {unanswered[0] + 1} lacks an answer"
         complete = np.setdiff1d(np.arange(raw.values.shape[0]), rows)
         if len(complete) == 0:
@@ -74,7 +74,7 @@ def settle_gaps(raw: RawTable, request: Request) -> None:
         _leave_out_the_empty(raw, request, marks)
         if _is_complete(raw):
             return
-        bad, rows, columns = _gaps(raw)
+    bad, rows, columns = _gaps(raw)
     _fill(raw, request, way, bad, rows, columns)
 
 

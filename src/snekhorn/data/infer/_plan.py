@@ -246,16 +246,12 @@ def _in_layout(plan: Plan, grid: Grid, layout: Layout, request: Request) -> Plan
     if request.id_column is None and layout.ids:
         column = next(column for pattern in layout.ids for column in named_like(names, pattern))
         request = replace(request, id_column=names[column] or str(column + 1))
-    if (
-        layout is FEATURES_AS_ROWS
-        and request.id_column is None
-        and not typed(grid).words
-        and numbers_name_features(typed(grid))
-    ):
-        request = replace(request, id_column=names[0])
     about = named_like(names, layout.about)
     if not layout.ids and request.id_column is None:  # the first column of words will name the features
-        about = sorted(set(about) - typed(grid).words)
+        with_types = typed(grid)
+        about = sorted(set(about) - with_types.words)
+        if not with_types.words and numbers_name_features(with_types):
+            request = replace(request, id_column=names[0])
     if not layout.samples_are_columns:
         return _with_roles(plan, grid, request, Verdict(Role.ASIDE, about, reason))
     if flags := named_like(names, layout.flags):
