@@ -26,6 +26,7 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from snekhorn.affinity._neighbor_graph import neighbor_graph
 from snekhorn.clustering import Tree
 from snekhorn.clustering._communities import grow_unscored, scored_tree
+from snekhorn.clustering._nodes import Nodes
 from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS, split_probabilities
 from snekhorn.costs import check_space
 
@@ -91,7 +92,7 @@ def grow_all(sets: list[Labelled], seeds: int) -> list[Case]:
     for one in sets:
         graph = neighbor_graph(space := check_space(one.X, one.metric))
         for seed in range(seeds if one.kind in ("main", "beside") else 1):
-            cases.append((one, Example.of(grow_unscored(space, graph, np.random.default_rng(seed)), one.y)))
+            cases.append((one, Example.of(grow_unscored(Nodes.of(space, graph), np.random.default_rng(seed)), one.y)))
     return cases
 
 

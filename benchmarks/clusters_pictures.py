@@ -9,6 +9,7 @@ from sklearn.datasets import make_moons
 from snekhorn import Communities
 from snekhorn.affinity._neighbor_graph import neighbor_graph
 from snekhorn.clustering._communities import grow_unscored
+from snekhorn.clustering._nodes import Nodes
 from snekhorn.costs import check_space
 from snekhorn.view._style import MAP_COLOURS
 
@@ -33,7 +34,7 @@ def scatters(X: np.ndarray, panels: dict[str, np.ndarray], name: str) -> None:
 
 def pieces(X: np.ndarray) -> np.ndarray:
     space = check_space(X, "euclidean")
-    grown = grow_unscored(space, neighbor_graph(space), np.random.default_rng(0))
+    grown = grow_unscored(Nodes.of(space, neighbor_graph(space)), np.random.default_rng(0))
     tops = np.arange(2 * len(grown.joins) + 1)
     for at in reversed(range(grown.n_inner)):
         tops[grown.joins[at]] = tops[len(grown.joins) + 1 + at]

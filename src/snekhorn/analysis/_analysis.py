@@ -16,10 +16,10 @@ from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._project import project
 from snekhorn.analysis._run import Console, Printer, Run
 from snekhorn.analysis._settings import Settings
-from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map
+from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map, table_of
 from snekhorn.clustering import Tree
-from snekhorn.data import FILE, Source, as_new_rows, counted
-from snekhorn.fit import Findings, Model, marker_table, written_columns
+from snekhorn.data import FILE, Source, Table, as_new_rows, counted
+from snekhorn.fit import Findings, Model, marker_table
 from snekhorn.options import Decisions, Outputs, Reading, sorted_into
 from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
 from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
@@ -44,9 +44,24 @@ class Analysis:
         """A row for each sample, as `snekhorn map --details` writes it, with the index of the data if they had one."""
         if (findings := self._model.findings) is None:
             return pd.DataFrame(coordinates(self._model.embedding))
-        return frame_of(
-            findings.rows, coordinates(self._model.embedding) | written_columns(findings, details=True), findings.index
-        )
+        return table_of(self._model, findings)
+
+    @property
+    def levels(self) -> list[int]:
+        """Up to three numbers of clusters: the chosen one, and two others that differ from it and come again most."""
+        return self._findings("levels").levels
+
+    @property
+    def stability(self) -> pd.DataFrame:
+        """Whether each cluster would come again: its `size`, its `stability`, and why it is `suspect`, if it is.
+
+        The stability is its mean Jaccard overlap with the most similar cluster of a resample, from 0 to 1. Below 0.5 a
+        cluster dissolves, and from 0.75 it is stable (Hennig, 2007). That does not say that it is right.
+        """
+        findings = self._findings("stability")
+        if findings.checks is None:
+            raise ValueError("this model was saved in a format before 4, which holds no stability: fit the data again")
+        return findings.checks.table(findings.columns["cluster"])
 
     @cached_property
     def markers(self) -> pd.DataFrame:
@@ -142,9 +157,11 @@ class Analysis:
         Without `adata`, a new one is made of the data that were read. `key_added` replaces "snekhorn" in the keys.
         """
         findings = self._findings("clusters or graph")
-        adata = new_anndata(findings.rows).copy() if adata is None else adata
+        rows, left_out = findings.rows, findings.left_out
+        rows = rows if left_out is None else left_out.table(rows, with_values=adata is None)
+        adata = new_anndata(rows).copy() if adata is None else adata
         check_takes_results(adata, key_added)
-        _check_same_rows(adata, findings)
+        _check_same_rows(adata, rows)
         annotate_map(adata, self._model, findings, key_added, details=True)
         return adata
 
@@ -207,8 +224,8 @@ def _spared(path: Path, inputs: Sequence[Path], model_file: Path | None = None) 
     return path
 
 
-def _check_same_rows(adata: Any, findings: Findings) -> None:
-    n_rows, ids = len(findings.neighbors), findings.rows.ids
+def _check_same_rows(adata: Any, rows: Table) -> None:
+    n_rows, ids = rows.values.shape[0], rows.ids
     if adata.n_obs != n_rows:
         raise ValueError(f"adata has {counted(adata.n_obs, 'cell')}, but the analysis has {counted(n_rows, 'row')}")
     names = adata.obs_names.to_numpy(dtype=object)

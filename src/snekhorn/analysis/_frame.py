@@ -25,9 +25,9 @@ from snekhorn.data import (
     warn,
     without_clock,
 )
-from snekhorn.fit import Features, Lazy, Needs, drawn_names, features_of_words, training_rows
-from snekhorn.options import Decisions, Preparing, Reading
-from snekhorn.prepare import Prepared, batch_codes, check_steps, prepare
+from snekhorn.fit import Features, Lazy, LeftOut, Needs, drawn_names, features_of_words, training_rows
+from snekhorn.options import Decisions, Preparing, Reading, Selecting
+from snekhorn.prepare import Prepared, Selection, batch_codes, check_steps, prepare
 from snekhorn.runtime import limit_threads
 from snekhorn.view import check_plot_size
 from snekhorn.write import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_graph_kind, check_output_holds
@@ -39,7 +39,8 @@ _FEWEST_TO_MIX, _SAMPLED_IDS = 10, 2000  # rows
 class Job:
     """What a fit starts from, and where it leaves its results."""
 
-    table: Table
+    table: Table  # the rows to fit
+    flags: np.ndarray  # for each of them, what quality control has against it
     prepared: Prepared
     features: Lazy[Features | None]
     settings: Decisions
@@ -57,6 +58,7 @@ def fitting(
     n_others: int | None = 0,
     check: Callable[[Table], None] = lambda table: None,
     given: Decisions | None = None,
+    selecting: Selecting | None = None,
 ) -> Iterator[Job]:
     """Do all but the fit, which is the block. What can be refused is refused before it starts.
 
@@ -70,19 +72,23 @@ def fitting(
         Refuses a table that the command cannot take.
     given
         The command's own options that belong to its settings.
+    selecting
+        Which rows to fit, for a command that has quality control.
     """
     check_paths(run, MATRIX_SUFFIXES if n_others is None else TABLE_SUFFIXES)
     with limit_threads(run.n_jobs):
         found = read_for_fit(run, asked, metric, is_square=n_others is None)
-        check(table := found.table)
+        table, flags, left_out = selected(run, found.table, selecting, asked, metric)
+        check(table)
         prepared = _prepared(run, table, asked, metric)
         if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.source.is_anndata:
             raise ValueError("--markers needs features, and the table holds distances or similarities")
         features = Lazy(lambda: features_of(run, table, prepared))
         check_colors(run, table, features, drawn_names(finds))
-        with delivered(run, table, n_coordinates, n_others, training_rows(prepared)) as results:
+        with delivered(run, found.table, n_coordinates, n_others, training_rows(prepared)) as results:
+            results.left_out = left_out
             results.settings = found.decisions | prepared.decisions | (given or {})
-            yield Job(table, prepared, features, results.settings, results)
+            yield Job(table, flags, prepared, features, results.settings, results)
 
 
 def read_checked(
@@ -113,6 +119,24 @@ def read_for_fit(run: Run, asked: Preparing, metric: Metric | None, *, is_square
     return without_clock(found, run.say, takes_arcsinh=bool(asked.arcsinh))
 
 
+def selected(
+    run: Run, table: Table, selecting: Selecting | None, asked: Preparing, metric: Metric | None
+) -> tuple[Table, np.ndarray, LeftOut | None]:
+    """The rows to fit, the flags of those, and the others. Without `selecting`, every row is fitted unchecked."""
+    if selecting is None:
+        return table, np.full(table.values.shape[0], "", dtype=object), None
+    with run.working("Checking the quality"):
+        selection = Selection.of(table, selecting, batch_columns(asked), metric)
+    for line in selection.lines:
+        run.say(line)
+    left_out = LeftOut.of(table, selection, run.source.index(table))
+    return selection.fitted_rows(table), selection.reasons[selection.is_fitted], left_out
+
+
+def batch_columns(asked: Preparing) -> list[str]:
+    return [asked.batch_column] if asked.batch_column else []
+
+
 def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     """What describes the clusters: words rather than their embedding, genes rather than their components.
 
@@ -125,6 +149,7 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     if run.source.is_anndata and (is_reduced or is_pairwise) and not table.n_dropped:
         try:
             genes = read_input(run.source, Reading(missing=run.reading.missing, matrix="X")).table
+            genes = genes if table.kept is None else genes.take(table.kept)
             return Features.of(prepare(genes, Preparing(arcsinh=0, scale=False, pca=0), "euclidean"))
         except (ValueError, MemoryError) as error:
             run.say(f"There are no genes to describe the clusters by: {error}")

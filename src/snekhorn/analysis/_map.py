@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from snekhorn.analysis._composition import all_compositions, columns_of_classes
-from snekhorn.analysis._frame import check_enough_rows, features_of, fitting, read_for_fit
+from snekhorn.analysis._frame import batch_columns, check_enough_rows, features_of, fitting, read_for_fit, selected
 from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._run import Console, Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.analysis._shown import annotate_map, check_colors, scatter_of_map
-from snekhorn.analysis._summary import say_clusters, say_fidelity, say_outliers, say_topics
+from snekhorn.analysis._summary import say_checks, say_clusters, say_fidelity, say_outliers, say_topics
 from snekhorn.arguments import check_count, check_positive
 from snekhorn.data import Source, Table
 from snekhorn.fit import (
@@ -35,12 +35,13 @@ from snekhorn.options import (
     Outputs,
     Preparing,
     Searching,
+    Selecting,
     as_declared,
     load_settings,
     overruled,
     sorted_into,
 )
-from snekhorn.prepare import planned, prepare
+from snekhorn.prepare import planned, prepare, sample_columns
 from snekhorn.runtime import check_map_fits, limit_threads, resolve_device
 from snekhorn.write import KEY, coordinates
 
@@ -51,6 +52,7 @@ class MapOptions:
 
     run: Run
     granularity: Granularity
+    selecting: Selecting
     preparing: Preparing
     searching: Searching
     seed: int
@@ -63,18 +65,19 @@ class MapOptions:
         given = as_declared((*SETTING_GROUPS, Outputs), keywords, caller)
         if saved is not None:
             given = overruled(load_settings(saved), given)
-        granularity, reading, preparing, searching, seeding, outputs = sorted_into(
+        granularity, reading, selecting, preparing, searching, seeding, outputs = sorted_into(
             (*SETTING_GROUPS, Outputs), given, caller
         )
         check_granularity(granularity)
         settings_file = Path(saved) if isinstance(saved, str | os.PathLike) else None
         run = Run(Source.of(data), reading, outputs, n_jobs, console, settings_file)
-        return cls(run, granularity, preparing, searching, seeding.seed)
+        return cls(run, granularity, selecting, preparing, searching, seeding.seed)
 
     @property
     def given(self) -> Decisions:
         """The options of the fit itself that are not at their defaults."""
-        values = vars(self.granularity) | {"perplexity": self.searching.perplexity, "seed": self.seed or None}
+        values = vars(self.granularity) | vars(self.selecting)
+        values |= {"perplexity": self.searching.perplexity, "seed": self.seed or None}
         return {name: Decision(value) for name, value in values.items() if value is not None}
 
 
@@ -95,7 +98,8 @@ def inspect_table(options: MapOptions) -> Settings:
     check_paths(run)
     with limit_threads(run.n_jobs):
         found = read_for_fit(run, asked, metric)
-        table, choice = planned(found.table, asked, metric, run.reading.guess)
+        table = selected(run, found.table, options.selecting, asked, metric)[0]
+        table, choice = planned(table, asked, metric, run.reading.guess)
     settings = Settings(found.decisions | choice.decisions(table) | options.given, found.columns, run.lines)
     if run.outputs.save_settings:
         settings.save(run.outputs.save_settings)
@@ -106,7 +110,7 @@ def check_map(options: MapOptions) -> None:
     """Raise what `map_table` would for a wrong path, option or column, and fit no more than `--color` needs."""
     run, asked, metric = options.run, options.preparing, options.searching.metric
     check_paths(run)
-    table = read_for_fit(run, asked, metric).table
+    table = selected(run, read_for_fit(run, asked, metric).table, options.selecting, asked, metric)[0]
     planned(table, asked, metric, run.reading.guess)
     features = Lazy(lambda: features_of(run, table, prepare(table, asked, metric, run.reading.guess)))
     check_colors(run, table, features, drawn_names(OF_MAP))
@@ -126,17 +130,21 @@ def map_table(options: MapOptions) -> Model:
         n_others=2,
         check=check,
         given=options.given,
+        selecting=options.selecting,
     ) as job:
         table, results = job.table, job.results
         with run.working("Checking the rows"):
-            stages = MapFit(job.prepared, searching, options.granularity, options.seed)
+            stages = MapFit(job.prepared, searching, options.granularity, options.seed, job.flags)
         with run.working("Finding neighbours"):
             stages.search()
         # The clusters come first: they take less time, and a -k that cannot be met is refused.
         with run.working("Clustering"):
             clusters = results.columns["cluster"] = stages.cluster()
             outlier = stages.fit.scores["outlier"].round(4)
-        say_clusters(run, table, clusters, stages.fit.tree if n_clusters is None else None, stages.nearest)
+        with run.working("Resampling"):
+            checks = stages.check(table, sample_columns(table, batch_columns(options.preparing)))
+        say_clusters(run, table, clusters, stages.fit.tree, n_clusters is not None, stages.nearest)
+        say_checks(run, clusters, checks)
         say_outliers(run, table, outlier, " (--details gives each row's score)")
         with run.working("Mapping") as progress:
             embedding = stages.draw(progress)
@@ -147,6 +155,7 @@ def map_table(options: MapOptions) -> Model:
 
         rows, index = kept_rows(table, job.prepared), run.source.index(table)
         findings = stages.findings(run.source.title, rows, index, columns, job.features)
+        findings = replace(findings, checks=checks, left_out=results.left_out)
         model = Model.of("rank_map", stages.parameters, table, job.prepared, embedding, job.settings)
         results.model = model = replace(model, findings=findings)
         if findings.texts is not None:

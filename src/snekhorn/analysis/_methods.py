@@ -88,7 +88,7 @@ def cluster(
         with run.working("Clustering"):
             model = estimator(**parameters).fit(X)
         clusters = job.results.columns["cluster"] = model.labels_
-        say_clusters(run, job.table, clusters, model.tree_ if granularity.n_clusters is None else None)
+        say_clusters(run, job.table, clusters, getattr(model, "tree_", None), granularity.n_clusters is not None)
         if run.outputs.plot:
             drawn_by = "tsnekhorn" if method == "spectral" else "rank_map"
             shared = {name: value for name, value in parameters.items() if name not in asdict(granularity)}

@@ -14,10 +14,10 @@ from snekhorn.analysis._packing import Packer, Record, Unpacker, checked_sparse,
 from snekhorn.analysis._settings import plain_decision
 from snekhorn.arguments import Matrix
 from snekhorn.batches import BatchModel
-from snekhorn.clustering import Spacing, Tree
+from snekhorn.clustering import Spacing, Stability, Tree
 from snekhorn.costs import PAIRWISE_METRICS
 from snekhorn.data import Schema, Table, atomic_path
-from snekhorn.fit import Features, Findings, Graph, Model
+from snekhorn.fit import Checks, Features, Findings, Graph, LeftOut, Model
 from snekhorn.metrics import Radii
 from snekhorn.options import Decision
 from snekhorn.prepare import (
@@ -60,7 +60,12 @@ RECORDS = {
         adds_up="are_counts",
     ),
     "steps": _record(Steps, "fitted"),
-    "findings": _record(Findings, "title lines rows index columns tree spacing radii neighbors graph features"),
+    "findings": _record(
+        Findings, "title lines rows index columns tree spacing radii neighbors graph features checks left_out"
+    ),
+    "checks": _record(Checks, "stability suspect"),
+    "stability": _record(Stability, "of_clusters levels of_levels n_resamples"),
+    "left_out": _record(LeftOut, "is_fitted rows reasons index"),
     "table": _record(
         Table,
         "values ids labels feature_names summary id_column label_column n_dropped annotations kind cofactor "
@@ -79,7 +84,7 @@ RECORDS = {
     "normalize": _record(Normalize, "total"),
     "arcsinh": _record(Arcsinh, "cofactor"),
     "top_features": _record(TopFeatures, "columns width how"),
-    "blend": _record(MixedFactors, "offset loadings blur profiles is_shared"),
+    "blend": _record(MixedFactors, "offset loadings blur profiles is_shared order"),
     "profiles": _record(
         Profiles, "n_numbers binned edges log_chances log_shares centres", log_chances="log_probabilities"
     ),
@@ -192,6 +197,15 @@ def _check_findings(findings: Findings, n: int) -> None:
         raise ValueError(f"a column does not have the map's {n:,} rows")
     if not (0 <= findings.columns["cluster"].max() < n and findings.columns["cluster"].min() >= -1):
         raise ValueError("the clusters are not numbered from 0")
+    if (checks := findings.checks) is not None:
+        count, stability = findings.columns["cluster"].max() + 1, checks.stability
+        is_on_offer = all(1 <= level <= findings.tree.n_leaves for level in stability.levels)
+        if not (is_on_offer and len(checks.suspect) == len(stability.of_clusters) == count):
+            raise ValueError("the checks are not those of the clusters")
+    if (left := findings.left_out) is not None and not (
+        left.is_fitted.sum() == n and len(left.is_fitted) - n == len(left.reasons) == left.rows.values.shape[0]
+    ):
+        raise ValueError("the rows that were left out do not make up the table")
     check_array(findings.neighbors, n, findings.neighbors.shape[1])
     if findings.neighbors.min() < 0 or findings.neighbors.max() >= n:
         raise ValueError("a neighbour is not one of the rows")

@@ -17,7 +17,7 @@ from snekhorn.analysis._run import Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.arguments import Matrix
 from snekhorn.data import Table, format_suffix, load_anndata
-from snekhorn.fit import Lazy, Model
+from snekhorn.fit import Lazy, LeftOut, Model
 from snekhorn.options import Decisions
 from snekhorn.runtime import described
 from snekhorn.view import PLOT_SUFFIXES, PlotOptions, Scatter, write_plot
@@ -56,6 +56,12 @@ class Results:
     scatter: Lazy[Scatter] | None = None
     frames: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)  # by the option that writes each
     settings: Decisions = field(default_factory=dict)
+    left_out: LeftOut | None = None
+
+    @property
+    def of_all_rows(self) -> dict[str, np.ndarray]:
+        """The `columns`, which are the fitted rows', with blanks for the others."""
+        return self.columns if self.left_out is None else self.left_out.columns(self.columns)
 
 
 def check_paths(run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None) -> None:
@@ -166,14 +172,14 @@ def _write(run: Run, table: Table, results: Results) -> None:
     path, details = run.outputs.output, run.outputs.details
     if path is None:
         if run.console.prints_table:
-            columns = results.columns or matrix_columns(table, results.matrix)
+            columns = results.of_all_rows or matrix_columns(table, results.matrix)
             run.console.print_table(result_columns(table, columns, details))
     elif results.adata is not None:
         write_anndata(path, results.adata)
     elif results.matrix is not None:
         write_matrix(path, table, results.matrix)
     else:
-        write_results(path, table, results.columns, details)
+        write_results(path, table, results.of_all_rows, details)
 
 
 def _write_frame(option: str, make: Callable[[], pd.DataFrame], path: Path) -> None:
@@ -190,7 +196,7 @@ def _rescue_results(error: Exception, failed: Path | None, table: Table, results
     if results.matrix is not None:
         kept = rescue(folders, ".npz", lambda path: sparse.save_npz(path, sparse.csr_array(results.matrix)))
     elif results.columns:
-        kept = rescue(folders, ".csv", lambda path: write_plain_table(path, table, results.columns))
+        kept = rescue(folders, ".csv", lambda path: write_plain_table(path, table, results.of_all_rows))
     else:
         return
     error.add_note(f"The results are in {kept}" if kept else "No other folder would take the results either")

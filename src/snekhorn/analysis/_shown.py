@@ -8,9 +8,9 @@ import pandas as pd
 
 from snekhorn.analysis._run import Run
 from snekhorn.data import GENE_IDS, Table, as_quantity
-from snekhorn.fit import Features, Findings, Lazy, Model, recorded_parameters, written_columns
+from snekhorn.fit import PASSED, QC, Features, Findings, Lazy, Model, recorded_parameters, written_columns
 from snekhorn.view import Scatter, find_coloring
-from snekhorn.write import annotate, result_columns
+from snekhorn.write import annotate, coordinates, result_columns
 
 
 def scatter_of(
@@ -26,6 +26,8 @@ def scatter_of(
         name: cells for name, cells in results.items() if name not in ("cluster", "fidelity") and cells.dtype != object
     }
     found_classes = {name: cells for name, cells in results.items() if cells.dtype == object}
+    if QC in found_classes:
+        found_classes[QC] = np.where(found_classes[QC] == "", PASSED, found_classes[QC])
     own = {f"{name} (in the file)" if name in found_classes else name: v for name, v in table.annotations.items()}
     columns = {name: cells if name == table.text_column else as_quantity(cells) for name, cells in own.items()}
     if features is not None and not features.is_opaque:
@@ -55,7 +57,8 @@ def scatter_of(
 
 def scatter_of_map(model: Model, findings: Findings) -> Scatter:
     """What a plot of a model of `map` is drawn from."""
-    found = {"neighbors": findings.neighbors, "tree": findings.tree}
+    found: dict[str, Any] = {"neighbors": findings.neighbors, "tree": findings.tree, "checks": findings.checks}
+    found["n_left_out"] = 0 if findings.left_out is None else len(findings.left_out.reasons)
     title, features = f"{findings.title}: map", findings.features.value
     scatter = scatter_of(title, findings.rows, model.embedding, features, findings.columns, **found)
     return scatter if findings.texts is None else replace(scatter, cluster_names=findings.names)
@@ -73,14 +76,25 @@ def check_colors(run: Run, table: Table, features: Lazy[Features | None], result
 
 def annotate_map(adata: Any, model: Model, findings: Findings, key: str, details: bool) -> None:
     """Store the results of `map` in an AnnData, under `key`."""
-    columns = written_columns(findings, details)
+    columns, embedding, left_out = written_columns(findings, details), model.embedding, findings.left_out
+    if left_out is not None:
+        columns, embedding = left_out.columns(columns), left_out.spread(embedding)
     found: dict[str, Any] = {"clusters": columns.pop("cluster"), "cluster_key": f"{key}_cluster", "columns": columns}
     settings, graph = (
         recorded_parameters(model.matrix, model.method, model.steps, model.parameters),
         findings.graph.value,
     )
     own_graph = replace(graph, affinity=graph.affinity.copy(), distances=graph.distances.copy())
-    annotate(adata, settings, key=key, embedding=model.embedding, graph=own_graph, **found)
+    own_graph = own_graph if left_out is None else left_out.graph(own_graph)
+    annotate(adata, settings, key=key, embedding=embedding, graph=own_graph, **found)
+
+
+def table_of(model: Model, findings: Findings) -> pd.DataFrame:
+    """What `map --details` writes, with the rows that were left out."""
+    columns = coordinates(model.embedding) | written_columns(findings, details=True)
+    if (left_out := findings.left_out) is None:
+        return frame_of(findings.rows, columns, findings.index)
+    return frame_of(left_out.table(findings.rows), left_out.columns(columns), left_out.index)
 
 
 def frame_of(table: Table, results: dict[str, np.ndarray], index: pd.Index | None) -> pd.DataFrame:

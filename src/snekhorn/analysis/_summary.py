@@ -7,34 +7,34 @@ from scipy import sparse
 from snekhorn import metrics
 from snekhorn.analysis._run import Run
 from snekhorn.arguments import Matrix
-from snekhorn.clustering import Tree
+from snekhorn.clustering import DISSOLVED, STABLE, Tree
 from snekhorn.costs import PAIRWISE_METRICS, space_metric
 from snekhorn.data import Table, counted, known_labels, quoted
+from snekhorn.fit import Checks
 from snekhorn.view import shortened
 
 _DOUBTFUL = 0.25  # a fidelity below which a point's neighbours are, typically, four times too far away
 _FAR = 3  # the outlier score above which a row is counted
-_LISTED = 20  # clusters
+_LISTED, _LISTED_SUSPECTS = 20, 5  # clusters
 _SCORED_ROWS = 2000
 _TRUSTED_NEIGHBORS = 5
 
 
 def say_clusters(
-    run: Run, table: Table, clusters: np.ndarray, tree: Tree | None, neighbors: np.ndarray | None = None
+    run: Run, table: Table, clusters: np.ndarray, tree: Tree | None, is_given: bool, neighbors: np.ndarray | None = None
 ) -> None:
     """Their number, their sizes and their agreement with the labels.
 
-    `tree` is given if it chose the number, and `neighbors` are as in `known_labels`.
+    `is_given` tells whether the user gave the number, and `neighbors` are as in `known_labels`.
     """
     sizes = np.bincount(clusters[clusters >= 0])  # empty rows have -1
-    if tree is not None:
-        found, how = counted(len(sizes), "cluster"), "-k K sets it, and a higher --resolution gives more"
-        if len(sizes) == tree.n_clusters:
-            if others := tree.alternatives():
-                found += f"; {' and '.join(map(str, others))} also {'fits' if len(others) == 1 else 'fit'}"
-            sureness = "clear" if tree.sureness >= 0.75 else "likely" if tree.sureness >= 0.5 else "uncertain"
-            how = f"the number is {sureness}; {how}"
-        run.say(f"Found {found} ({how if len(sizes) == tree.n_clusters else 'at this resolution'})")
+    if tree is not None and not is_given:
+        how = "-k K sets the number, and a higher --resolution gives more"
+        run.say(
+            f"Found {counted(len(sizes), 'cluster')} ({how if len(sizes) == tree.n_clusters else 'at this resolution'})"
+        )
+    elif tree is not None and tree.n_clusters == 1 < len(sizes):
+        run.say(f"The rows show no groups: without -k they are 1 cluster, so these {len(sizes)} may be slices of it")
     run.say(
         f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:_LISTED])}"
         + (", ..." if len(sizes) > _LISTED else "")
@@ -46,11 +46,41 @@ def say_clusters(
         run.say(f"ARI against the labels: {metrics.ari(table.labels[known], clusters[known]):.3f}")
 
 
+def say_checks(run: Run, clusters: np.ndarray, checks: Checks) -> None:
+    """Whether the clusters would come again, which other levels are on offer, and which clusters are suspect."""
+    found, sizes = checks.stability, np.bincount(clusters[clusters >= 0])
+    if not found.n_resamples:
+        run.say("Stability: there are too few distinct rows to resample")
+    elif len(sizes) > 1:
+        overlaps = ", ".join(f"{each:.2f}" for each in found.of_clusters[:_LISTED]) + (
+            ", ..." if len(sizes) > _LISTED else ""
+        )
+        stable, dissolved = (found.of_clusters >= STABLE).sum(), (found.of_clusters < DISSOLVED).sum()
+        verdict = f"{stable} of {len(sizes)} would come again" + (f", and {dissolved} would not" if dissolved else "")
+        run.say(f"Stability in {found.n_resamples} resamples, from 0 to 1: {overlaps}; {verdict}")
+    offers = [
+        f"-k {level}" + (f" (stability {overlap:.2f})" if found.n_resamples else "")
+        for level, overlap in zip(found.levels[1:], found.of_levels[1:], strict=True)
+    ]
+    if offers:
+        what = "The best split on offer" if len(sizes) == 1 else "Other levels on offer"
+        run.say(f"{what}: {(', and next ' if len(sizes) == 1 else ' and ').join(offers)}")
+    suspects = [(cluster, why) for cluster, why in enumerate(checks.suspect) if why]
+    for cluster, why in suspects[:_LISTED_SUSPECTS]:
+        run.say(f"Cluster {cluster} ({counted(int(sizes[cluster]), 'row')}) is suspect: {why}")
+    if others := [str(cluster) for cluster, _ in suspects[_LISTED_SUSPECTS:]]:
+        run.say(f"Also suspect: cluster{'s' if len(others) > 1 else ''} {', '.join(others)}")
+
+
 def say_outliers(run: Run, table: Table, outlier: np.ndarray, hint: str = "") -> None:
     """How many rows lie far from all others, and which is the farthest."""
     if count := int((outlier > _FAR).sum()):
         row = int(np.nanargmax(outlier))
-        name = f"row {row + 1}" if table.ids is None else quoted(table.ids[row])
+        name = (
+            f"row {(row if table.kept is None else table.kept[row]) + 1}"
+            if table.ids is None
+            else quoted(table.ids[row])
+        )
         run.say(
             f"Outliers: {counted(count, 'row')} over {_FAR} times as far from the nearest rows as is usual; "
             f"the farthest is {name}, at {outlier[row]:.3g}{hint}"

@@ -21,5 +21,6 @@ if TYPE_CHECKING:
         vote,
     )
     from snekhorn.clustering._spectral import spectral_clusterings
+    from snekhorn.clustering._stability import DISSOLVED, STABLE, Stability, stability_of
 else:
     __getattr__ = lazy_exports(__name__)

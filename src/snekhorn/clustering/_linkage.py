@@ -67,6 +67,15 @@ class Forest:
             for other, weight in joined.items():
                 heapq.heappush(waiting, (-weight / (sizes[node] * sizes[other]), other, node))
 
+    def join_within(self, clusters: np.ndarray, links: Matrix, space: Space, rng: np.random.Generator) -> None:
+        """Make one tree of each of the rows' `clusters`: by the `links` between the leaves, and then by distance."""
+        for cluster in range(clusters.max() + 1):
+            rows = np.flatnonzero(clusters == cluster)
+            own = np.unique(self.leaves[rows])
+            self.join_linked(links[own][:, own], self.tops()[own])
+            while len(roots := np.unique(tops := self.tops()[self.leaves[rows]])) > 1:
+                self.join_linked(_closeness(space.subset(rows), np.searchsorted(roots, tops), rng), roots)
+
     def join_unlinked(self, space: Space, rng: np.random.Generator) -> int:
         """Join what remains by distance, and return how many joins had to be made without knowing one."""
         while True:

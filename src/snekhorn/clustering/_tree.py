@@ -96,10 +96,7 @@ class Tree:
                 f"which of them share one of {count} clusters is arbitrary. Ask for no number, or give more neighbours",
                 stacklevel=2,
             )
-        tops = self._tops(np.arange(len(self.joins)) >= self.n_leaves - count)
-        labels, kept = np.full(len(self.leaves), LEFT_OUT), self.leaves != LEFT_OUT
-        labels[kept] = _by_size(tops[self.leaves[kept]])
-        return labels
+        return clusters_at(self, count)
 
     def split(self, labels: ArrayLike, cluster: int, n_parts: int = 2) -> np.ndarray:
         """`labels`, from `cut` or `split`, with one cluster cut further.
@@ -179,6 +176,18 @@ class Tree:
         return tops
 
 
+def tops_at(tree: Tree, count: int) -> np.ndarray:
+    """For each node, the node above it that is a cluster at the level of `count`."""
+    return tree._tops(np.arange(len(tree.joins)) >= tree.n_leaves - count)
+
+
+def clusters_at(tree: Tree, count: int) -> np.ndarray:
+    """What `Tree.cut` gives, without its checks and warnings."""
+    labels, kept = np.full(len(tree.leaves), LEFT_OUT), tree.leaves != LEFT_OUT
+    labels[kept] = _by_size(tops_at(tree, count)[tree.leaves[kept]])
+    return labels
+
+
 def _by_size(groups: np.ndarray) -> np.ndarray:
     """The groups numbered from 0, the largest; of two of a size, the one whose row comes first."""
     sizes = np.bincount(groups)
@@ -225,19 +234,22 @@ def best_splits(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray,
     return is_split[n_leaves:]
 
 
-def in_level_order(joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def in_level_order(
+    joins: np.ndarray, probabilities: np.ndarray, sizes: np.ndarray, n_given: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
     """The joins and their probabilities, renumbered so that undoing the last k − 1 gives the level of k clusters.
 
-    The best splits are undone first. Among those, and among the rest, the likely and large come first.
+    The last `n_given` joins are undone first, and then the best splits. Among each of those, and among the rest, the
+    likely and large come first.
     """
     n_leaves, is_best = len(joins) + 1, best_splits(joins, probabilities, sizes)
     merits = np.log(probabilities) - _SIZE_WEIGHT * np.log((1 / sizes[joins]).sum(axis=1))
-    waiting, undone = [(False, 0.0, len(joins) - 1)] if len(joins) else [], []
+    waiting, undone = [(False, False, 0.0, len(joins) - 1)] if len(joins) else [], []
     while waiting:
-        undone.append(heapq.heappop(waiting)[2])
+        undone.append(heapq.heappop(waiting)[-1])
         for join in (joins[undone[-1]] - n_leaves).tolist():
             if join >= 0:
-                heapq.heappush(waiting, (not is_best[join], -merits[join], join))
+                heapq.heappush(waiting, (join < len(joins) - n_given, not is_best[join], -merits[join], join))
     order = np.array(undone[::-1], dtype=np.int64)
     return np.concatenate([np.arange(n_leaves), n_leaves + np.argsort(order)])[joins[order]], probabilities[order]
 

@@ -8,11 +8,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from snekhorn.fit._left_out import QC
 from snekhorn.fit._map import Fit
 from snekhorn.fit._model import Findings, Model
 from snekhorn.fit._new_rows import Placement, labelled_rows
 
-Needs = Literal["map", "clusters", "tree", "labels", "topics"]
+Needs = Literal["map", "clusters", "tree", "labels", "topics", "checks"]
 
 
 class Column(NamedTuple):
@@ -30,6 +31,11 @@ class Column(NamedTuple):
 
 def _fidelity(fit: Fit) -> np.ndarray:
     return fit.fidelity[0] if fit.clusters is None else np.where(fit.clusters < 0, 0, fit.fidelity[0])
+
+
+def _qc(fit: Fit) -> np.ndarray:
+    assert fit.flags is not None and fit.clusters is not None
+    return np.where(fit.clusters < 0, "empty: nothing to compare it by", fit.flags)
 
 
 def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
@@ -72,8 +78,9 @@ COLUMNS = (
         meaning="0: its predicted label is a guess; 1: it is well supported",
         is_share=True,
     ),
+    Column(QC, "checks", _qc),
 )
-OF_MAP: tuple[Needs, ...] = ("map", "clusters", "tree")
+OF_MAP: tuple[Needs, ...] = ("map", "clusters", "tree", "checks")
 
 
 def drawn_names(has: Collection[Needs], are_new: bool = False) -> list[str]:
@@ -97,7 +104,10 @@ def written_columns(findings: Findings, details: bool) -> dict[str, np.ndarray]:
     if not details:
         return {c.name: findings.columns[c.name] for c in COLUMNS if c.is_always_written}
     names = {} if findings.names is None else {"cluster_name": _cluster_names(findings, findings.columns["cluster"])}
-    return findings.columns | names | findings.resolutions
+    flags = {QC: findings.columns[QC]} if QC in findings.columns else {}
+    return (
+        {name: cells for name, cells in findings.columns.items() if name != QC} | names | findings.resolutions | flags
+    )
 
 
 def holdings(model: Model, with_topics: bool = False) -> list[Needs]:

@@ -1,7 +1,6 @@
 """The stages of `map`. They call what the estimators wrap, since scikit-learn is slow to load."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -9,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snekhorn.affinity import NeighborGraph, neighbor_graph, planned_n_neighbors
+from snekhorn.affinity import neighbor_graph, planned_n_neighbors
 from snekhorn.arguments import check_seed
-from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores
-from snekhorn.costs import LEFT_OUT, Rows, Space, check_space
+from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores, stability_of
+from snekhorn.costs import Space, check_space
 from snekhorn.data import Table
 from snekhorn.embedding import RankMapSettings, rank_map
+from snekhorn.fit._checks import Checks, suspicions
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import graph_of
 from snekhorn.fit._model import Findings, Lazy
@@ -36,6 +36,7 @@ class Fit:
     tree: Tree | None = None
     clusters: np.ndarray | None = None
     embedding: np.ndarray | None = None
+    flags: np.ndarray | None = None  # for each row, what quality control has against it
 
     @cached_property
     def spacing(self) -> Spacing:
@@ -58,10 +59,12 @@ class Fit:
 class MapFit:
     """RankMap and Communities on one graph. Call `search`, `cluster` and `draw`, in this order."""
 
-    def __init__(self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int) -> None:
-        self.fit = Fit(space := check_space(prepared.X, prepared.metric))
+    def __init__(
+        self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int, flags: np.ndarray
+    ) -> None:
+        self.fit = Fit(space := check_space(prepared.X, prepared.metric), flags=flags)
+        self._are_counts = prepared.steps.settings()["normalize"]
         self._metric, self._seed = prepared.metric, seed
-        self._uncounted = _without_counts(prepared)
         self._perplexity = "auto" if searching.perplexity is None else searching.perplexity
         self._level: dict[str, Any] = {
             "n_clusters": granularity.n_clusters,
@@ -74,12 +77,7 @@ class MapFit:
 
     def search(self) -> None:
         """Find each row's neighbours."""
-        space, device = self.fit.space, self._plan.device
-        if len(self._uncounted):
-            kept = np.delete(np.arange(space.n), self._uncounted)
-            graph = _among_all_rows(neighbor_graph(space.subset(kept), self._perplexity, device=device), kept, space)
-        else:
-            graph = neighbor_graph(space, self._perplexity, device=device)
+        graph = neighbor_graph(self.fit.space, self._perplexity, device=self._plan.device)
         self.fit.graph, self.fit.neighbors = graph, graph.row_neighbors
 
     def cluster(self) -> np.ndarray:
@@ -88,6 +86,13 @@ class MapFit:
         fit.tree = grow_tree(fit.space, fit.graph, check_seed(self._seed), self._level["n_clusters"])
         fit.clusters = fit.tree.cut(**self._level)
         return fit.clusters
+
+    def check(self, rows: Table, sources: Mapping[str, np.ndarray]) -> Checks:
+        """Resample the `rows`, and look for clusters that the measuring explains. See `suspicions` for `sources`."""
+        fit = self.fit
+        assert fit.tree is not None and fit.clusters is not None and fit.flags is not None
+        stability = stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
+        return Checks(stability, suspicions(rows, fit.clusters, self.nearest, fit.flags, sources, self._are_counts))
 
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
         """Return the map. `progress` gets the steps done and their total."""
@@ -125,25 +130,3 @@ class MapFit:
         return Findings(
             title, [], rows, index, columns, fit.tree, fit.spacing, fit.fidelity[1], nearest, graph, features
         )
-
-
-def _without_counts(prepared: Prepared) -> np.ndarray:
-    """The rows of counts that have none at all, with a warning. After PCA they would look like any others."""
-    if not prepared.steps.settings()["normalize"]:
-        return np.arange(0)
-    rows = np.flatnonzero(prepared.columns.values.sum(axis=1) == 0)
-    if len(rows):
-        warnings.warn(
-            f"{len(rows):,} of the {prepared.X.shape[0]:,} rows have no counts (the first is row {rows[0]}, from 0). "
-            "They are left out: they get the cluster -1, and one place beside the map",
-            stacklevel=3,
-        )
-    return rows
-
-
-def _among_all_rows(graph: NeighborGraph, kept: np.ndarray, space: Space) -> NeighborGraph:
-    """The graph of the `kept` rows of `space` as that of all its rows, of which the others are empty."""
-    node_of = np.full(space.n, LEFT_OUT)
-    node_of[kept] = graph.rows.node_of
-    rows = Rows(node_of, kept[graph.rows.firsts])
-    return NeighborGraph(graph.P, graph.neighbors, rows, graph, space.fingerprint, graph.is_concentrated)

@@ -13,8 +13,10 @@ from snekhorn.arguments import Matrix
 from snekhorn.clustering import Spacing, Tree
 from snekhorn.costs import PAIRWISE_METRICS, Metric
 from snekhorn.data import GENE_IDS, Schema, Table
+from snekhorn.fit._checks import Checks
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import Graph
+from snekhorn.fit._left_out import LeftOut
 from snekhorn.fit._topics import cluster_names, topic_table
 from snekhorn.metrics import Radii, group_aucs
 from snekhorn.neighbors import Index, fitted_index
@@ -47,7 +49,7 @@ class Lazy(Generic[T]):
 
 @dataclass(frozen=True)
 class Findings:
-    """All that `map` knows of its rows."""
+    """All that `map` knows of the rows that it fitted."""
 
     title: str
     lines: list[str]  # the summary
@@ -60,14 +62,24 @@ class Findings:
     neighbors: np.ndarray  # each row's nearest rows
     graph: Lazy[Graph]
     features: Lazy[Features | None]
+    checks: Checks | None = None  # the formats before 4 have none
+    left_out: LeftOut | None = None  # the input's other rows, if it had any
+
+    @property
+    def levels(self) -> list[int]:
+        """Up to three numbers of clusters, the chosen one first. An older file has no resamples, so its tree picks."""
+        if self.checks is not None:
+            return list(self.checks.stability.levels)
+        count = int(self.columns["cluster"].max()) + 1
+        return list(dict.fromkeys([count, self.tree.n_clusters, *self.tree.alternatives()]))[:3]
 
     @cached_property
     def resolutions(self) -> dict[str, np.ndarray]:
-        """The clusters at the numbers that also fit, and at half and twice as many."""
+        """The clusters at the `levels` on offer, at the tree's alternatives, and at half and twice as many."""
         count, tree = int(self.columns["cluster"].max()) + 1, self.tree
         fewest = max(2, int((tree.chances == 1).sum()) + 1)
-        wanted = {*tree.alternatives(), tree.n_clusters, (count + 1) // 2, min(2 * count, tree.n_leaves)} - {count}
-        return {f"level_{number}": tree.cut(number) for number in sorted(wanted) if number >= fewest}
+        wanted = {*self.levels, *tree.alternatives(), tree.n_clusters, (count + 1) // 2, min(2 * count, tree.n_leaves)}
+        return {f"level_{number}": tree.cut(number) for number in sorted(wanted - {count}) if number >= fewest}
 
     @cached_property
     def names(self) -> np.ndarray | None:

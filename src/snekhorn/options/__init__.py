@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         SaveSettings,
         Searching,
         Seed,
+        Selecting,
         flag,
         flags_of,
     )

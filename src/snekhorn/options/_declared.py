@@ -202,6 +202,28 @@ class Reading:
     ] = True
 
 
+@dataclass(frozen=True)
+class Selecting:
+    """Which rows `map` fits. The others stay in its table, with the cluster -1."""
+
+    keep: Annotated[
+        list[str] | None,
+        Flag(
+            metavar="'COLUMN=A,B'",
+            help="Map only the rows of these classes, of others with !=, or within a bound such as 'age>=18'; "
+            "may be repeated.",
+        ),
+    ] = None
+    qc: Annotated[
+        bool | None,
+        Flag(
+            "--qc/--no-qc",
+            help="Leave out the rows that quality control flags, or keep even empty droplets. "
+            "Default: leave out those alone.",
+        ),
+    ] = None
+
+
 _NORMALIZE = "For counts: library-size normalisation and log1p."
 _ARCSINH = "For cytometry: take arcsinh(x / COFACTOR), or 0 not to."
 _SCALE = "Give each column unit variance: for mixed units."
@@ -269,7 +291,8 @@ class Replaying:
     ] = None
 
 
-SETTING_GROUPS = (Granularity, Reading, Preparing, Searching, Seeding)  # the options that saved settings may hold
+# The options that saved settings may hold.
+SETTING_GROUPS = (Granularity, Reading, Selecting, Preparing, Searching, Seeding)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from snekhorn.data import (
 )
 from snekhorn.options import AsAsked, Decision, Decisions, Preparing
 from snekhorn.prepare._components import usual_components
+from snekhorn.prepare._two_depths import components_above_noise
 from snekhorn.prepare._variable import usual_count
 from snekhorn.prepare._words import is_text
 
@@ -144,6 +145,15 @@ def variable_features(found: DataType, table: Table, asked: Preparing, metric: M
         yield Guess("top_features", usual_count(table.values.shape[0]), "of counts, at most so many variable features")
 
 
+def two_depths(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
+    """Where some rows are far shallower than the others, the components that hold only their noise are left out."""
+    usual = usual_components(metric or "euclidean")
+    is_open = found == "counts" and asked.normalize is not False and asked.pca is None and usual
+    if is_open and (count := components_above_noise(table.values, usual)):
+        reason = f"the rows are of two depths, so only {count} principal components are kept: the others are noise"
+        yield Guess("pca", count, reason, "--pca N sets the number")
+
+
 def unit_variance(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     """Among columns in different units, the one with the largest numbers would decide alone."""
     if found == "units" and asked.scale is None and not is_transformed(asked):
@@ -161,7 +171,16 @@ def dominant_features(found: DataType, table: Table, asked: Preparing, metric: M
         yield Guess("scale_down", names, reason, "--no-scale overrules; --scale scales all")
 
 
-RULES = (given_distances, angles, arcsinh, library_size, variable_features, unit_variance, dominant_features)
+RULES = (
+    given_distances,
+    angles,
+    arcsinh,
+    library_size,
+    variable_features,
+    two_depths,
+    unit_variance,
+    dominant_features,
+)
 
 
 def for_texts(asked: Preparing, metric: Metric | None) -> Iterator[Guess]:

@@ -42,6 +42,7 @@ class MixedFactors(Step):
     blur: np.ndarray
     profiles: Profiles | None
     is_shared: bool = True  # some component is
+    order: np.ndarray | None = None  # in which it takes the table's columns; before format 4, in the file's
 
     option = "blend"
 
@@ -49,14 +50,18 @@ class MixedFactors(Step):
     def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
         if not (table.categories and options.scale):
             return None
-        owners, ranks = table.feature_annotations[COLUMN], table.feature_annotations[RANK]
+        order = _by_name(table)
+        owners, ranks, X = (
+            table.feature_annotations[COLUMN][order],
+            table.feature_annotations[RANK][order],
+            table.values,
+        )
         # In the order of their hashes, so that neither the sample nor the fit follows the file's order.
-        X = table.values[
-            np.argsort(_hashes(table.values), kind="stable")[:: 1 + (len(table.values) - 1) // _FITTED_ROWS]
-        ]
+        hashes = np.concatenate([_hashes(block[:, order]) for block in _blocks(X)])
+        X = X[np.ix_(np.argsort(hashes, kind="stable")[:: 1 + (len(X) - 1) // _FITTED_ROWS], order)]
         n_numbers = int(np.isnan(owners).sum())
         columns = [_number(cells) for cells in X[:, :n_numbers].T]
-        columns += [_levels(X[:, owners == at], ranks[owners == at]) for at in np.unique(owners[n_numbers:])]
+        columns += [_levels(X[:, owners == at], ranks[owners == at]) for at in dict.fromkeys(owners[n_numbers:])]
         coding = sparse.block_diag([column.coding for column in columns], format="csr")
         offset = X.mean(axis=0) * np.isnan(owners)
         Z = np.asarray((X - offset) @ coding)
@@ -70,11 +75,12 @@ class MixedFactors(Step):
         axes, variances = axes[:, kept], variances[kept]
         shared = np.where(variances > _MARGIN * max(1, _first_variance_if_shuffled(Z, parts)), variances - 1, 0)
         factors = _weights(variances, shared) / np.sqrt(variances)
-        step = cls(offset, coding @ axes * factors, _blur(axes, parts, columns) * factors, None, bool(shared[0]))
+        step = cls(offset, coding @ axes * factors, _blur(axes, parts, columns) * factors, None, bool(shared[0]), order)
         return replace(step, profiles=fit_profiles(X, n_numbers, len(columns) - n_numbers, step._placed(X)))
 
     def apply(self, table: Table) -> Table:
-        values = np.vstack([self._placed(block) for block in _blocks(table.values)])
+        order = slice(None) if self.order is None else self.order
+        values = np.vstack([self._placed(block[:, order]) for block in _blocks(table.values)])
         return replace(table, values=values, feature_names=None, feature_annotations={}, kind="blended")
 
     def _placed(self, X: np.ndarray) -> np.ndarray:
@@ -102,9 +108,21 @@ class MixedFactors(Step):
         check_array(self.offset, width)
         check_array(self.loadings, width, count)
         check_array(self.blur, count, count)
+        if self.order is not None and not np.array_equal(np.sort(self.order), np.arange(width)):
+            raise ValueError(f"the order of the columns is not one of {width:,}")
         if self.profiles is not None:
             self.profiles.check(width, count)
         return count
+
+
+def _by_name(table: Table) -> np.ndarray:
+    """The numbers and then the categories, each by name, so that the blur does not follow the file's columns."""
+    owners, names = table.feature_annotations[COLUMN], table.feature_names or []
+    categories = list(table.categories)
+    keys = [
+        (0, name) if np.isnan(owner) else (1, categories[int(owner)]) for owner, name in zip(owners, names, strict=True)
+    ]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def _coarseness(n_values: int) -> float:

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from snekhorn.clustering import DISSOLVED, STABLE
 from snekhorn.data import atomic_path
+from snekhorn.fit import PASSED, QC, Checks
 from snekhorn.view._coloring import Classes, classify, find_coloring, holds_numbers, one_class, score_numbers
 from snekhorn.view._contrast import DESCRIBED, HIGHER, WEAKEST, Markers, class_markers, group_markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
@@ -94,6 +96,7 @@ def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
         # The browser keeps the names of this map and these clusters under it.
         "key": hashlib.sha256(json.dumps([packed_points, fields[0].get("tree")]).encode()).hexdigest()[:32],
         "n": n,
+        "nLeftOut": scatter.n_left_out,
         "dimensions": scatter.embedding.shape[1],
         "points": packed_points,
         "ids": None if scatter.ids is None else pack_texts([str(name) for name in scatter.ids]),
@@ -134,7 +137,19 @@ def _tree(scatter: Scatter, clusters: np.ndarray) -> tuple[Packed, dict[int, Mar
         "chances": chances,
         "nodes": nodes.tolist(),
         "names": None if scatter.cluster_names is None else list(map(str, scatter.cluster_names[:count])),
+        "checks": None if scatter.checks is None else _packed_checks(scatter.checks),
     }, markers
+
+
+def _packed_checks(checks: Checks) -> Packed:
+    """The levels on offer with their stability, and that of each cluster with what is suspect about it."""
+    found = checks.stability
+    of_levels, of_clusters = (
+        each.round(2).tolist() if found.n_resamples else [None] * len(each)
+        for each in (found.of_levels, found.of_clusters)
+    )
+    marks = {"stable": STABLE, "dissolved": DISSOLVED}
+    return {"levels": found.levels, "ofLevels": of_levels, "ofClusters": of_clusters, "suspect": checks.suspect} | marks
 
 
 def _packed_markers(markers: dict[int, Markers], places: dict[int, int]) -> Packed:
@@ -152,6 +167,7 @@ def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[Packed], li
     fields: list[Packed] = [
         {"name": title, "values": pack_numbers(cells)} if holds_numbers(cells) else _class_field(classify(title, cells))
         for title, cells in scatter.other_columns.items()
+        if title != QC or title in asked or (cells != PASSED).any()
     ]
     written = {scatter.title_of(name): cells for name, cells in scatter.as_written.items()}
     for field in fields:

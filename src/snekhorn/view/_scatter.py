@@ -7,6 +7,7 @@ from scipy import sparse
 
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Tree
+from snekhorn.fit import Checks
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -38,6 +39,8 @@ class Scatter:
     kept: np.ndarray | None = None  # each row's position in the input, if some were dropped
     as_written: dict[str, np.ndarray] = field(default_factory=dict)  # of `columns` that were text, such as dates
     id_name: str | None = None
+    checks: Checks | None = None  # of the clusters
+    n_left_out: int = 0  # rows of the input that are not drawn
     text_name: str | None = None  # the one of `columns` that holds each row's free text
 
     def __post_init__(self) -> None:

@@ -268,6 +268,7 @@ def _nearest_values(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     for rows in np.array_split(needy, min(len(needy), 1 + len(needy) * max(len(pool), n_near * width) // _BLOCK_CELLS)):
         known = (~gaps[rows]).astype(np.float64)
         costs = known @ squares.T - 2 * ((values[rows] - centre) / spread * known) @ donors.T
+        costs = costs.round(6)  # or the order of the columns would break ties, by the rounding of the sums
         near = np.argpartition(costs, n_near - 1, axis=1)[:, :n_near]
         near = pool[np.take_along_axis(near, np.take_along_axis(costs, near, 1).argsort(axis=1), 1)]
         at, columns = np.nonzero(gaps[rows])

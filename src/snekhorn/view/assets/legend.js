@@ -59,7 +59,40 @@ function classRow(field, code, name) {
     listRow("button", { onclick, name: `class ${code}` }, classSwatch(field, code), name, whole(field.sizes[code])),
     box,
     top.length ? element("div", { className: "top" }, ...top) : null,
+    ...(field === clusters ? checkLines(field.nodes[code]) : []),
   );
+}
+
+// What resampling and quality control say of one of the command's own clusters.
+function checkLines(node) {
+  if (!tree.checks || !firstCut.has(node) || firstCut.size < 2) return [];
+  const { ofClusters, suspect, stable, dissolved } = tree.checks,
+    overlap = ofClusters[firstCut.get(node)],
+    why = suspect[firstCut.get(node)];
+  const verdict = overlap >= stable ? "would come again" : overlap < dissolved ? "would not come again" : "may change",
+    title = "Its mean overlap with the most similar cluster of a resample, from 0 to 1";
+  return [
+    overlap === null
+      ? null
+      : element("div", { className: "check", title }, `Stability ${overlap.toFixed(2)}: ${verdict}`),
+    why ? element("div", { className: "check suspect" }, `Suspect: ${why}`) : null,
+  ];
+}
+
+function fillOffers() {
+  const { levels = [], ofLevels } = tree.checks ?? {};
+  const buttons = levels.map((count, at) => {
+    const onclick = () =>
+      changeCut(() => {
+        state.cut = firstCut; // whatever was split or merged by hand is no part of a level
+        goToLevel(count);
+      });
+    const title =
+      counted(count, "cluster") + (ofLevels[at] === null ? "" : `, of stability ${ofLevels[at].toFixed(2)}`);
+    return action(whole(count), onclick, { name: `level ${count}`, title, ariaLabel: title });
+  });
+  byId("offers").hidden = levels.length < 2;
+  refill(byId("offers"), "On offer:", ...buttons);
 }
 
 function markChosenClass() {
@@ -155,6 +188,7 @@ function fillLevels() {
   byId("finer").disabled = next === undefined;
   byId("first-level").hidden = count === firstCut.size && [...firstCut.keys()].every((node) => state.cut.has(node));
   byId("first-level").textContent = `Back to the first ${whole(firstCut.size)}`;
+  fillOffers();
   byId("support").textContent = [
     last !== undefined && `The last split is ${sureness(last)}.`,
     next !== undefined && `The next, of cluster ${state.cut.get(next)}, is ${sureness(next)}.`,

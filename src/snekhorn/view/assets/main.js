@@ -10,6 +10,7 @@ function showAll({ withGroup = true } = {}) {
   if (state.field === namesField && !hasNames()) state.field = fields[0];
   byId("summary").textContent = [
     counted(n, nFitted ? "new point" : "point"),
+    data.nLeftOut && `${whole(data.nLeftOut)} left out`,
     clusters && counted(state.cut.size, "cluster"),
     data.features && counted(data.features.total, "feature"),
   ]
@@ -37,6 +38,7 @@ function fillHelp() {
       "↑ and ↓ mark the features in which a class is most clearly higher or lower than the rest.",
     data.dimensions > 2 && `These are the first two of the map's ${data.dimensions} dimensions.`,
     data.dimensions < 2 && "The map is a line. Its points are spread upwards at random, to show their density.",
+    data.nLeftOut && "The rows that were left out are not drawn. With --details, the table's column qc says why.",
     featuresLeftOut(),
     columnsLeftOut(),
     textsCut(),
