@@ -66,8 +66,9 @@ def test_cells_without_counts_get_no_cluster(folder, form):
     rng = np.random.default_rng(0)
     counts, is_empty = rng.poisson(rng.lognormal(0, 1.2, (3, 200))[KINDS]), np.arange(60) % 29 == 1
     counts[is_empty] = 0
-    with pytest.warns(UserWarning, match="3 of the 60 rows have no counts"):
-        table = analyze(form(counts), n_clusters=3, save_model="m.npz", plot="map.html").table
-    assert list(table.cluster == -1) == list(is_empty) and not table.confidence[is_empty].any()
+    result = analyze(form(counts), n_clusters=3, save_model="m.npz", plot="map.html")
+    table = result.table
+    assert "Left out 3 rows with no counts" in str(result)
+    assert list(table.cluster == -1) == list(table.qc == "no counts") == list(is_empty)
     assert adjusted_rand_score(KINDS[~is_empty], table.cluster[~is_empty]) == 1
     assert list(load("m.npz").project(form(counts[~is_empty])).cluster) == list(table.cluster[~is_empty])

@@ -20,7 +20,7 @@ from snekhorn.costs import check_space, space_metric
 from snekhorn.data import anndata_matrix, bare_table
 from snekhorn.estimators import METHODS, Communities, SpectralClustering
 from snekhorn.fit import (
-    OF_MAP,
+    OF_TREE,
     Fit,
     Graph,
     Lazy,
@@ -80,7 +80,7 @@ def cluster(
     estimator, parameters = _choose(CLUSTERERS, method, neighborhood, **asdict(granularity))
     if method == "spectral" and granularity.n_clusters is None:
         raise ValueError("--method spectral needs -k, the number of clusters; --method communities finds it")
-    finds: Collection[Needs] = ("map", "clusters") if method == "spectral" else OF_MAP
+    finds: Collection[Needs] = ("map", "clusters") if method == "spectral" else OF_TREE
     with fitting(run, asked, neighborhood.metric, finds=finds, n_others=1) as job:
         X, embedding = job.prepared.X, None
         _suit_perplexity(run, estimator, parameters, X.shape[0])

@@ -200,7 +200,9 @@ def _check_findings(findings: Findings, n: int) -> None:
     if (checks := findings.checks) is not None:
         count, stability = findings.columns["cluster"].max() + 1, checks.stability
         is_on_offer = all(1 <= level <= findings.tree.n_leaves for level in stability.levels)
-        if not (is_on_offer and len(checks.suspect) == len(stability.of_clusters) == count):
+        if not (is_on_offer and len(stability.levels) == len(stability.of_levels)):
+            raise ValueError("the levels on offer are not the tree's")
+        if not (len(checks.suspect) == len(stability.of_clusters) == count):
             raise ValueError("the checks are not those of the clusters")
     if (left := findings.left_out) is not None and not (
         left.is_fitted.sum() == n and len(left.is_fitted) - n == len(left.reasons) == left.rows.values.shape[0]

@@ -90,8 +90,9 @@ def _resamples(
     if n < _THREADS_FROM:
         return list(map(resample, masks, seeds))
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
-        jobs = [pool.submit(copy_context().run, resample, *task) for task in zip(masks, seeds, strict=True)]
-        return [job.result() for job in jobs]
+        # In the caller's context, which holds the limit on threads.
+        contexts = [copy_context() for _ in masks]
+        return list(pool.map(lambda context, *task: context.run(resample, *task), contexts, masks, seeds))
 
 
 def _crossed(a: np.ndarray, b: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:

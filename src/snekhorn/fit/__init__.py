@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from snekhorn.fit._columns import (
         COLUMNS,
         OF_MAP,
+        OF_TREE,
         Needs,
         drawn_names,
         fitted_columns,

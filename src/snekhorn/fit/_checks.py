@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from snekhorn.arguments import Matrix, as_dense
 from snekhorn.clustering import Stability
-from snekhorn.data import Table, as_text, quoted
+from snekhorn.data import Table, cell_text, quoted
 
 _MOSTLY = 0.5
 _TELLS_APART, _SHALLOWER = 0.97, 2.5  # an AUC; and the other cluster's median count over this one's
 _GAPPIER = 0.1  # the least difference between two clusters' shares of gaps
+_GOOD_PART = 0.25  # of the rows
 _ONE_SOURCE, _SMALLEST = 0.95, 5  # of a cluster's rows; and rows
 _SOURCE_SHARE = 0.75  # a source with more of the other rows fills a cluster by its size alone
+
+Members = list[np.ndarray]  # each cluster's rows
 
 
 @dataclass(frozen=True)
@@ -32,53 +36,54 @@ class Checks:
 
 
 def suspicions(
-    rows: Table,
-    clusters: np.ndarray,
-    neighbors: np.ndarray,
-    flags: np.ndarray,
-    sources: Mapping[str, np.ndarray],
-    are_counts: bool,
+    rows: Table, clusters: np.ndarray, flags: np.ndarray, sources: Mapping[str, np.ndarray], are_counts: bool
 ) -> list[str]:
     """For each cluster, why it is suspect, or nothing.
 
     `flags` holds each row's reason from quality control, and `sources` the columns of its file or batch.
     """
-    count = int(clusters.max()) + 1
-    if count == 1:
+    members = [np.flatnonzero(clusters == cluster) for cluster in range(clusters.max() + 1)]
+    if len(members) == 1:
         return [""]
-    members = [np.flatnonzero(clusters == cluster) for cluster in range(count)]
-    totals = np.asarray(rows.values.sum(axis=1)).ravel() if are_counts else None
+    found = [_mostly_flagged(members, flags), _by_gaps(members, rows)]
+    found += [_by_depth(members, rows.values)] if are_counts else []
+    found += [_by_source(members, name, cells) for name, cells in sources.items()]
+    return ["; ".join(filter(None, reasons)) for reasons in zip(*found, strict=True)]
+
+
+def _mostly_flagged(members: Members, flags: np.ndarray) -> Iterator[str]:
+    for own in members:
+        share = (flags[own] != "").mean()
+        yield f"{share:.0%} of its rows are flagged" if share > _MOSTLY else ""
+
+
+def _by_depth(members: Members, counts: Matrix) -> Iterator[str]:
+    """Each cluster is held against the one whose summed counts are most alike, as depth may cut every kind in two."""
+    rows, sizes = np.concatenate(members), list(map(len, members))
+    belongs = sparse.csr_array((np.ones(len(rows)), rows, np.cumsum([0, *sizes])), (len(members), counts.shape[0]))
+    sums, totals = as_dense(belongs @ counts), np.asarray(counts.sum(axis=1)).ravel()
+    roots = np.sqrt(sums / np.maximum(sums.sum(axis=1, keepdims=True), 1e-300))
+    for own, nearest in zip(members, (roots @ roots.T - 2 * np.eye(len(roots))).argmax(axis=1), strict=True):
+        low, high = np.median(totals[own]), np.median(totals[members[nearest]])
+        is_explained = high >= _SHALLOWER * low and _auc(totals[members[nearest]], totals[own]) >= _TELLS_APART
+        why = f"its depth alone tells it from cluster {nearest}, with a total of {low:,.0f} against {high:,.0f}"
+        yield why if is_explained else ""
+
+
+def _by_gaps(members: Members, rows: Table) -> Iterator[str]:
+    """Each cluster is held against the fuller ones, if they are a good part of the table."""
     gaps = _gap_shares(rows)
-    found = []
-    for cluster, (own, nearest) in enumerate(zip(members, _nearest_clusters(clusters, neighbors), strict=True)):
-        # Against its nearest, since depth may cut each of several kinds in two.
-        other = members[nearest] if nearest >= 0 else np.flatnonzero((clusters >= 0) & (clusters != cluster))
-        whose = f"cluster {nearest}" if nearest >= 0 else "the rest"
-        reasons = []
-        if (share := (flags[own] != "").mean()) > _MOSTLY:
-            reasons.append(f"{share:.0%} of its rows are flagged")
-        if totals is not None and _auc(totals[other], totals[own]) >= _TELLS_APART:
-            low, high = np.median(totals[own]), np.median(totals[other])
-            if high >= _SHALLOWER * low:
-                reasons.append(f"its depth alone tells it from {whose}, with a total of {low:,.0f} against {high:,.0f}")
-        if gaps is not None and _auc(gaps[own], gaps[other]) >= _TELLS_APART:
-            high, low = gaps[own].mean(), gaps[other].mean()
-            if high - low >= _GAPPIER:
-                reasons.append(f"its gaps alone tell it from {whose}, in {high:.0%} of the cells against {low:.0%}")
-        found.append("; ".join([*reasons, *_single_sources(own, sources)]))
-    return found
+    means = [gaps[own].mean() for own in members]
+    for own, mean in zip(members, means, strict=True):
+        fuller = [gaps[other] for other, theirs in zip(members, means, strict=True) if theirs <= mean - _GAPPIER]
+        if sum(map(len, fuller)) < _GOOD_PART * len(gaps) or _auc(gaps[own], np.concatenate(fuller)) < _TELLS_APART:
+            yield ""
+        else:
+            yield f"its gaps alone set it apart, in {mean:.0%} of its cells against {np.concatenate(fuller).mean():.0%}"
 
 
-def _nearest_clusters(clusters: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
-    """For each cluster, the other one to which most of its rows' neighbours belong; −1 if none does."""
-    own, theirs, count = np.broadcast_to(clusters[:, None], neighbors.shape), clusters[neighbors], clusters.max() + 1
-    crosses = (own != theirs) & (own >= 0) & (theirs >= 0)
-    links = sparse.csr_array((np.ones(crosses.sum()), (own[crosses], theirs[crosses])), (count, count))
-    return np.where(np.diff(links.indptr) > 0, links.argmax(axis=1), -1)
-
-
-def _gap_shares(rows: Table) -> np.ndarray | None:
-    """For each row, the share of its features that were empty; None if none was."""
+def _gap_shares(rows: Table) -> np.ndarray:
+    """For each row, the share of its features that were empty."""
     gaps = np.zeros(rows.values.shape[0]) if rows.imputed is None else rows.imputed.sum(axis=1)
     for name in rows.categories:
         cells = rows.columns[name]
@@ -86,7 +91,7 @@ def _gap_shares(rows: Table) -> np.ndarray | None:
             gaps = gaps + np.isnan(cells)
         elif len(set(cells)) > 2:  # in a tick box, an empty cell is an answer
             gaps = gaps + (cells == "")
-    return gaps / (rows.values.shape[1] + len(rows.categories)) if gaps.any() else None
+    return gaps / max(1, rows.values.shape[1] + len(rows.categories))
 
 
 def _auc(higher: np.ndarray, lower: np.ndarray) -> float:
@@ -95,10 +100,11 @@ def _auc(higher: np.ndarray, lower: np.ndarray) -> float:
     return float((rising.searchsorted(higher) + rising.searchsorted(higher, "right")).mean() / 2 / len(rising))
 
 
-def _single_sources(own: np.ndarray, sources: Mapping[str, np.ndarray]) -> Iterator[str]:
-    for name, cells in sources.items():
-        codes, values = pd.factorize(cells[own], use_na_sentinel=False)
-        most = int((counts := np.bincount(codes)).argmax())
-        elsewhere = (np.count_nonzero(cells == values[most]) - counts[most]) / (len(cells) - len(own))
-        if len(own) >= _SMALLEST and counts[most] >= _ONE_SOURCE * len(own) and elsewhere < _SOURCE_SHARE:
-            yield f"{counts[most] / len(own):.0%} of its rows are of one {name}, {quoted(as_text(values)[most])}"
+def _by_source(members: Members, name: str, cells: np.ndarray) -> Iterator[str]:
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    sizes = np.bincount(codes)
+    for own in members:
+        most = int((counts := np.bincount(codes[own])).argmax())
+        share, elsewhere = counts[most] / len(own), (sizes[most] - counts[most]) / (len(cells) - len(own))
+        is_explained = len(own) >= _SMALLEST and share >= _ONE_SOURCE and elsewhere < _SOURCE_SHARE
+        yield f"{share:.0%} of its rows are of one {name}, {quoted(cell_text(values[most]))}" if is_explained else ""

@@ -80,7 +80,8 @@ COLUMNS = (
     ),
     Column(QC, "checks", _qc),
 )
-OF_MAP: tuple[Needs, ...] = ("map", "clusters", "tree", "checks")
+OF_TREE: tuple[Needs, ...] = ("map", "clusters", "tree")  # a map with the clusters of a tree
+OF_MAP: tuple[Needs, ...] = (*OF_TREE, "checks")
 
 
 def drawn_names(has: Collection[Needs], are_new: bool = False) -> list[str]:

@@ -92,7 +92,7 @@ class MapFit:
         fit = self.fit
         assert fit.tree is not None and fit.clusters is not None and fit.flags is not None
         stability = stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
-        return Checks(stability, suspicions(rows, fit.clusters, self.nearest, fit.flags, sources, self._are_counts))
+        return Checks(stability, suspicions(rows, fit.clusters, fit.flags, sources, self._are_counts))
 
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
         """Return the map. `progress` gets the steps done and their total."""

@@ -22,6 +22,7 @@ from snekhorn.options import (
     Replaying,
     Searching,
     Seed,
+    Selecting,
     as_declared,
     flag,
     flags_of,
@@ -29,7 +30,7 @@ from snekhorn.options import (
     overruled,
 )
 
-_GROUPS = (Reading, Preparing, Searching, Granularity, Outputs, Replaying)
+_GROUPS = (Reading, Selecting, Preparing, Searching, Granularity, Outputs, Replaying)
 # The options of `snekhorn map`, each with its annotation. Only an own file takes those that are not in `FOR_ANY_DATA`.
 MAP_OPTIONS = {field.name: field.type for group in _GROUPS for field in fields(group)}
 MAP_OPTIONS |= {"seed": Seed, "n_jobs": Jobs, "quiet": Quiet}

@@ -11,6 +11,7 @@ from snekhorn.options import Preparing
 from snekhorn.prepare import _choices
 
 TABLE = bare_table(np.random.default_rng(0).normal(size=(50, 20)) * [100, *[1] * 19])
+TWO_DEPTHS = bare_table(np.random.default_rng(0).poisson(np.repeat([5, 30], 100)[:, None], (200, 200)).astype(float))
 # The data type that calls for each rule, its guess, and the options that overrule it.
 CASES = {
     _choices.given_distances: ("distances", ("metric", "precomputed"), {"pca": 2}),
@@ -18,6 +19,7 @@ CASES = {
     _choices.arcsinh: ("cytometry", ("arcsinh", 150), {"arcsinh": 0}),
     _choices.library_size: ("counts", ("normalize", True), {"normalize": False}),
     _choices.variable_features: ("counts", ("top_features", 1000), {"top_features": 0}),
+    _choices.two_depths: ("counts", ("pca", 10), {"pca": 30}),
     _choices.unit_variance: ("units", ("scale", True), {"scale": False}),
     _choices.dominant_features: ("dominated", ("scale_down", ["1"]), {"scale": False}),
 }
@@ -26,10 +28,11 @@ CASES = {
 @pytest.mark.parametrize("rule", _choices.RULES, ids=lambda rule: rule.__name__)
 def test_a_rule_speaks_for_its_data_type_unless_it_is_overruled(rule):
     found, expected, overruling = CASES[rule]
-    [guess] = rule(found, TABLE, Preparing(), None)
+    table = TWO_DEPTHS if rule is _choices.two_depths else TABLE
+    [guess] = rule(found, table, Preparing(), None)
     assert guess[:2] == expected and guess.reason
-    assert not list(rule("plain", TABLE, Preparing(), None))
-    assert not list(rule(found, TABLE, Preparing(**overruling), None))
+    assert not list(rule("plain", table, Preparing(), None))
+    assert not list(rule(found, table, Preparing(**overruling), None))
 
 
 def test_texts_categories_and_fcs_files_have_rules_of_their_own():
