@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from snekhorn.arguments import check_matrix, check_seed
+from snekhorn.batches._chance import differ
 from snekhorn.batches._offsets import Offsets, fit_offsets
 from snekhorn.batches._rows import by_batch, subsample, without_outliers
 from snekhorn.batches._shifts import FIXED_ROWS, MOVING_ROWS, Cloud, find_shifts, shift_onto
@@ -32,12 +33,24 @@ class BatchModel:
     def n_batches(self) -> int:
         return len(self.shifts)
 
-    def apply(self, X: np.ndarray, codes: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    @property
+    def moves_rows(self) -> bool:
+        return bool(self.shifts.any() or self.offsets.vectors.any())
+
+    @classmethod
+    def without_effect(cls, n_batches: int, d: int) -> Self:
+        """The model that leaves the rows of so many batches, in d columns, where they are."""
+        one, pulls = np.array(1.0), np.ones((n_batches, 1))
+        offsets = Offsets(np.zeros(d), one, np.eye(1, d + 1), one, pulls, np.zeros((n_batches, 1, d)))
+        return cls(np.zeros((n_batches, d)), offsets)
+
+    def apply(self, X: np.ndarray, codes: np.ndarray, reference: np.ndarray, *, cautious: bool = True) -> np.ndarray:
         """Correct more rows onto `reference`, the corrected rows of the fit.
 
         A code from 0 to `n_batches` − 1 is that batch of the fit, whose rows are corrected one by one as they were
         then. Any other code is a new batch. Each is fitted by itself onto the reference, which does not move, as in
-        Symphony (Kang et al., 2021).
+        Symphony (Kang et al., 2021). Without `cautious`, a new batch is not tested against chance, and its moves are
+        hardly shrunk: saved models of formats 1 to 3 placed their rows so, and must go on doing it.
         """
         if X.shape[1] != self.shifts.shape[1] or len(codes) != len(X):
             raise ValueError(f"X must have {self.shifts.shape[1]} columns and {len(codes):,} rows; got {X.shape}")
@@ -48,20 +61,25 @@ class BatchModel:
             if 0 <= (b := codes[rows[0]]) < self.n_batches:
                 shift, offsets = self.shifts[b], self.offsets
             else:
-                b, (shift, offsets) = 1, self._fit_new(X, rows, reference)
+                b, (shift, offsets) = 1, self._fit_new(X, rows, reference, cautious)
             for part in np.array_split(rows, 1 + len(rows) // 2**16):
                 corrected[part] = offsets.remove(X[part] + shift, b) if offsets.vectors.any() else X[part] + shift
         return corrected
 
-    def _fit_new(self, X: np.ndarray, rows: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, Offsets]:
+    def _fit_new(
+        self, X: np.ndarray, rows: np.ndarray, reference: np.ndarray, cautious: bool
+    ) -> tuple[np.ndarray, Offsets]:
         rng = np.random.default_rng(0)
-        fixed, new = (
-            without_outliers(subsample(_SAMPLE_FOR_NEW, reference, rng)),
-            without_outliers(X[subsample(_SAMPLE_FOR_NEW, rows, rng)]),
-        )
-        shift = shift_onto(Cloud.of(new, MOVING_ROWS, rng), Cloud.of(fixed, FIXED_ROWS, rng), self.shifts)
+        fixed, new = subsample(_SAMPLE_FOR_NEW, reference, rng), X[subsample(_SAMPLE_FOR_NEW, rows, rng)]
+        if cautious and (
+            len(new) == 1 or not differ(np.vstack([fixed, new]), np.repeat([0, 1], [len(fixed), len(new)]))
+        ):
+            return np.zeros(X.shape[1]), self.without_effect(2, X.shape[1]).offsets
+        fixed, new = without_outliers(fixed), without_outliers(new)
+        clouds = Cloud.of(new, MOVING_ROWS, rng), Cloud.of(fixed, FIXED_ROWS, rng)
+        shift = shift_onto(*clouds, self.shifts, cautious=cautious)
         # The centres are found anew, so that a population which the reference lacks gets its own.
-        return shift, fit_offsets([fixed, new + shift], rng, first_stays=True)
+        return shift, fit_offsets([fixed, new + shift], rng, first_stays=True, cautious=cautious)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
@@ -85,17 +103,14 @@ def fit_batches(X: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> t
     _check_limits(X, len(members))
     if codes.min() != 0 or codes.max() != len(members) - 1:
         raise ValueError(f"the codes of {len(members)} batches must run from 0 to {len(members) - 1}")
+    if not differ(X, codes):
+        return X.copy(), BatchModel.without_effect(len(members), X.shape[1])
     samples = [
         without_outliers(X[subsample(max(_LEAST_PER_BATCH, _SAMPLE // len(members)), rows, rng)]) for rows in members
     ]
-    if len(members) == 1:
-        d, one = X.shape[1], np.array(1.0)
-        nothing = Offsets(np.zeros(d), one, np.eye(1, d + 1), one, np.ones((1, 1)), np.zeros((1, 1, d)))
-        model = BatchModel(np.zeros((1, d)), nothing)
-    else:
-        shifts = find_shifts(samples, rng)
-        shifts -= np.average(shifts, axis=0, weights=np.bincount(codes))  # the whole stays where it was
-        model = BatchModel(shifts, fit_offsets([rows + s for rows, s in zip(samples, shifts, strict=True)], rng))
+    shifts = find_shifts(samples, rng)
+    shifts -= np.average(shifts, axis=0, weights=np.bincount(codes))  # the whole stays where it was
+    model = BatchModel(shifts, fit_offsets([rows + s for rows, s in zip(samples, shifts, strict=True)], rng))
     return model.apply(X, codes, X[:0]), model
 
 
@@ -121,7 +136,8 @@ def correct_batches(X: Any, batch: ArrayLike, *, random_state: Seed = 0, n_jobs:
 
     X is dense, with a row for each sample and at most 1,000 columns; principal components are usual. `batch` holds a
     name or a number for each row, with at most 1,000 distinct ones. A population that only one batch has is kept
-    apart. Use the result for maps and clusters, and the uncorrected values for tests between groups.
+    apart, and batches that differ no more than by chance are left as they are. Use the result for maps and clusters,
+    and the uncorrected values for tests between groups.
     """
     rng, X = check_seed(random_state), check_matrix(X, min_rows=1)
     with limit_threads(n_jobs):

@@ -2,7 +2,8 @@
 
 A row belongs to centre k to the degree R ∝ pull[batch, k] · exp(−cost / temperature). The pulls are the scalings of an
 unbalanced Sinkhorn problem, in which each centre asks for its share of every batch, but may go without. A centre that
-one batch has to itself has no offset, and so a population of its own stays where it is.
+one batch has to itself has no offset, and so a population of its own stays where it is. Each offset
+is shrunk by its own error, or a batch's few rows at a centre would be drawn onto it, and each centre become a cluster.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from snekhorn.runtime import chunks
 
 _MAX_CENTRES, _ROWS_PER_CENTRE = 100, 10
 _WIDTH = 0.3  # the temperature, over the mean cost to the nearest centre
-_RIDGE = 0.6  # times the rows that a batch would have at a centre if all were mixed
+_RIDGE = 0.3  # times the rows that a batch would have at a centre if all were mixed
 _PRIOR_ROWS = 0.5  # added to the ridge, so that a stray row is not its own offset
 _LIFT = 0.3  # times the rows' radius
 _ROUNDS, _SINKHORN_STEPS, _DAMPING = 10, 4, 0.3
@@ -42,11 +43,14 @@ class Offsets(NamedTuple):
         return corrected
 
 
-def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_stays: bool = False) -> Offsets:
+def fit_offsets(
+    batches: list[np.ndarray], rng: np.random.Generator, *, first_stays: bool = False, cautious: bool = True
+) -> Offsets:
     """Fit the offsets to each batch's shifted rows, after Harmony (Korsunsky et al., 2019).
 
     With `first_stays`, the first batch is a fixed reference, and a population that it lacks would be drawn onto its
     nearest. So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
+    Without `cautious`, the offsets are not shrunk by their errors.
     """
     width, damping = (_WIDTH / 2, 0.0) if first_stays else (_WIDTH, _DAMPING)
     X, sizes = np.vstack(batches), np.array([len(rows) for rows in batches])
@@ -66,21 +70,47 @@ def fit_offsets(batches: list[np.ndarray], rng: np.random.Generator, *, first_st
             expected = np.outer(sizes / len(X), observed.sum(axis=0))
             pulls = pulls ** (1 - damping) * ((2 * expected + 1) / (observed + expected + 1)) ** damping
             centres = _unit(R.T @ U + 1e-9 * centres)
-        ridges = _RIDGE * (np.maximum(expected, observed) if first_stays else expected) + _PRIOR_ROWS
-        vectors = ridge_offsets(np.stack([R[span].T @ X[span] for span in spans]), observed, ridges, first_stays)
+        ridges = _RIDGE * (2 * np.maximum(expected, observed) if first_stays else expected) + _PRIOR_ROWS
+        sums = np.stack([R[span].T @ X[span] for span in spans])
+        middles, vectors = ridge_offsets(sums, observed, ridges, first_stays)
+        if cautious:
+            for span, own in zip(spans, vectors, strict=True):
+                own *= reliability(X[span], R[span], middles)[:, None]
         for span, own in zip(spans, vectors, strict=True):
             Z[span] = X[span] - R[span] @ own
     return Offsets(origin, lift, centres, temperature, pulls, vectors)
 
 
-def ridge_offsets(sums: np.ndarray, counts: np.ndarray, ridges: np.ndarray, first_stays: bool) -> np.ndarray:
-    """At each centre, the v that minimise Σ R |x − middle − v[batch]|² + Σ ridge |v|², from Σ R x and Σ R by batch."""
+def ridge_offsets(
+    sums: np.ndarray, counts: np.ndarray, ridges: np.ndarray, first_stays: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each centre's middle and v, which minimise Σ R |x − middle − v[batch]|² + Σ ridge |v|².
+
+    `sums` and `counts` are Σ R x and Σ R, by batch and centre.
+    """
     gains = 1 / (counts + ridges)
     if first_stays:
         gains[0] = 0
     influence = (1 - counts * gains)[..., None]
     middles = (influence * sums).sum(axis=0) / ((influence * counts[..., None]).sum(axis=0) + 1e-300)
-    return (sums - counts[..., None] * middles) * gains[..., None]
+    return middles, (sums - counts[..., None] * middles) * gains[..., None]
+
+
+def reliability(X: np.ndarray, R: np.ndarray, middles: np.ndarray) -> np.ndarray:
+    """At each centre, the share of one batch's squared offset that is no noise, from 0 to 1 (James and Stein, 1961).
+
+    With r = x − middle, the squared offset is the mean of r[i] · r[j] over all pairs of rows, weighted by R. Its noise
+    lies in the pairs of a row with itself, so the mean over the other pairs is free of it. A lone row has none of those.
+    """
+    counts, weights = R.sum(axis=0), R * R
+    squares = weights.sum(axis=0)
+    all_pairs = ((R.T @ X - counts[:, None] * middles) ** 2).sum(axis=1)
+    with_itself = (X * X).sum(axis=1) @ weights + ((squares[:, None] * middles - 2 * weights.T @ X) * middles).sum(
+        axis=1
+    )
+    # With fewer than two rows' worth of weight, the other pairs are too few to be scaled up to a mean.
+    others = np.maximum(counts**2 - squares, squares)
+    return np.clip((all_pairs - with_itself) * counts**2 / (all_pairs * others + 1e-300), 0, 1)
 
 
 def _directions(X: np.ndarray, lift: np.ndarray) -> np.ndarray:
