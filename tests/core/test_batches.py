@@ -4,8 +4,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from snekhorn import correct_batches
-from snekhorn.batches import POORLY_MIXED, BatchModel, _model, fit_batches, mixing
-from snekhorn.batches._offsets import ridge_offsets
+from snekhorn.batches import POORLY_MIXED, BatchModel, _model, differ, fit_batches, mixing
+from snekhorn.batches._offsets import reliability, ridge_offsets
 
 
 def study(counts, seed=0, d=20, shift=1.0):
@@ -57,9 +57,83 @@ def test_a_small_batch_joins_a_large_one_and_hardly_moves_it(each):
     assert np.linalg.norm(Z - X, axis=1)[batch == 0].max() < 0.5
 
 
-def test_batches_without_an_effect_are_hardly_moved():
-    _, batch, _, clean = study([[150] * 3, [150] * 3, [1, 0, 0]])
-    assert np.linalg.norm(correct_batches(clean, batch) - clean, axis=1).max() < 0.4 * np.sqrt(20)
+def dealt(rng, n):
+    """Batches at random, of any number, from equal in size to a large one beside many single rows."""
+    shares = rng.dirichlet(np.full(int(2 * (n / 4) ** rng.random()), rng.choice([0.3, 30])))
+    return rng.choice(len(shares), n, p=shares)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, n: rng.normal(size=(n, 8)) + 6 * np.eye(8)[rng.integers(3, size=n)],
+        lambda rng, n: rng.standard_cauchy(size=(n, 2)),
+        lambda rng, n: rng.poisson(0.3, size=(n, 120)),
+        lambda rng, n: np.sort(rng.integers(2, size=(n, 3)), axis=0),
+    ],
+    ids=["groups", "outliers", "counts", "equal rows"],
+)
+def test_batches_dealt_at_random_move_no_row(draw):
+    rng, moved = np.random.default_rng(0), 0
+    for n in [40, 150, 600] * 6:
+        X = draw(rng, n)
+        moved += not np.array_equal(correct_batches(X, dealt(rng, n)), X)
+    assert moved <= 1  # the test errs 3 times in 2,000
+
+
+def test_the_test_of_chance_misses_no_plain_effect():
+    rng = np.random.default_rng(0)
+    for sizes, effect, affected in (([3, 3], 9, 1), ([900, 900], 0.2, 1), ([2] * 200, 1, 200), ([8] * 100, 3, 1)):
+        batch = np.repeat(np.arange(len(sizes)), sizes)
+        effects = effect * rng.choice([-1, 1], size=(len(sizes), 20)) * (np.arange(len(sizes)) < affected)[:, None]
+        assert differ(rng.normal(size=(len(batch), 20)) + effects[batch], batch)
+
+
+@pytest.mark.parametrize("each", [1, 5])
+def test_small_batches_with_an_effect_are_not_drawn_into_clumps(each):
+    X, batch, _, clean = study([[each] * 3] * (100 // each), shift=0.5)
+    Z = correct_batches(X, batch)
+    spacing, clean_spacing = (np.median(np.sort(cdist(A, A))[:, 1]) for A in (Z, clean))
+    assert spacing > 0.9 * clean_spacing
+    assert (Z - clean).var(axis=0).sum() < (X - clean).var(axis=0).sum()
+
+
+def test_a_lone_row_is_not_drawn_onto_a_population_beside_batches_with_an_effect():
+    X, batch, *_ = study([[100, 100, 0], [100, 100, 0], [0, 0, 1]])
+    Z = correct_batches(X, batch)
+    assert cdist(Z[batch == 2], Z[batch < 2]).min() > 0.8 * cdist(X[batch == 2], X[batch < 2]).min()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_batches_that_share_no_kind_are_not_laid_on_each_other(seed):
+    rng, kind = np.random.default_rng(seed), np.arange(400) % 4
+    X = rng.normal(size=(400, 20)) + 10 * np.eye(20)[kind] + 0.3 * rng.normal(size=(2, 20))[kind % 2]
+    assert purity(correct_batches(X, kind % 2), kind) > 0.99
+
+
+def test_kinds_meet_though_each_has_a_large_effect_of_its_own():
+    """As between species. One kind alone could be laid exactly in place, which would leave the others apart."""
+    rng, kind, batch = np.random.default_rng(0), np.arange(400) % 5, np.arange(400) // 200
+    effects = 16 * np.eye(30)[5] + 9 * np.eye(30)[6 + kind]
+    Z = correct_batches(rng.normal(size=(400, 30)) + 14 * np.eye(30)[kind] + batch[:, None] * effects, batch)
+    gaps = cdist(*([Z[(batch == b) & (kind == c)].mean(axis=0) for c in range(5)] for b in (0, 1)))
+    assert np.diag(gaps).max() < 0.55 * gaps[~np.eye(5, dtype=bool)].min()
+
+
+def test_reliability_is_the_mean_product_of_distinct_rows_over_that_of_all():
+    rng = np.random.default_rng(0)
+    X, R, middles = 1 + rng.normal(size=(12, 4)), rng.random((12, 3)), 0.3 * rng.normal(size=(3, 4))
+    for k, found in enumerate(reliability(X, R, R.T @ X, middles)):
+        products, weights = (X - middles[k]) @ (X - middles[k]).T, np.outer(R[:, k], R[:, k])
+        expected = np.average(products, weights=weights * (1 - np.eye(12))) / np.average(products, weights=weights)
+        assert found == pytest.approx(np.clip(expected, 0, 1))
+    np.testing.assert_allclose(reliability(X[:1], R[:1], R[:1].T @ X[:1], middles), 0, atol=1e-9)
+
+
+def test_new_batches_without_an_effect_stay_where_they_are():
+    _, batch, _, clean = study([[100] * 3, [50] * 3, [4] * 3, [1, 0, 0]])
+    reference, model = fitted(clean[batch == 0], batch[batch == 0])
+    np.testing.assert_array_equal(model.apply(clean, batch, reference), clean)
 
 
 def test_one_batch_is_returned_as_it_is_and_any_tiny_table_is_finite():
@@ -103,7 +177,7 @@ def test_the_offsets_are_a_ridge_regression(first_stays):
     rng = np.random.default_rng(0)
     X, batch, R, ridges = rng.normal(size=(40, 3)), np.arange(40) % 3, rng.random((40, 1)), 1 + rng.random((3, 1))
     B = np.eye(3)[batch]
-    found = ridge_offsets((B.T @ (R * X))[:, None], B.T @ R, ridges, first_stays)
+    found = ridge_offsets((B.T @ (R * X))[:, None], B.T @ R, ridges, first_stays)[1]
     design, penalty = np.column_stack([np.ones(40), B]), np.append(0, ridges)
     penalty[1] += 1e12 * first_stays
     solved = np.linalg.solve(design.T @ (R * design) + np.diag(penalty), design.T @ (R * X))

@@ -4,16 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from snekhorn.arguments import Matrix, as_dense
 from snekhorn.batches._rows import by_batch, subsample
 from snekhorn.costs import Space
 from snekhorn.neighbors import nearest
 
-_SHUFFLES = 1999
+_SHUFFLES, _FIRST_SHUFFLES, _FAR_BEYOND = 1999, 199, 5
+_MOST_COLUMNS = 100  # more are projected at random, unless the rows are few
 _SAMPLE, _LEAST_PER_BATCH, _NEIGHBORS = 3000, 8, 10
+_FEW_ROWS = 20
+_ALL = slice(None)
 
 
-def differ(X: np.ndarray, codes: np.ndarray) -> bool:
-    """Whether the batches are told apart better than in every one of 1,999 random dealings of the same rows.
+def differ(X: Matrix, codes: np.ndarray, columns: np.ndarray | slice = _ALL) -> bool:
+    """Whether X's `columns` tell the batches apart better than in each of 1,999 random dealings of the same rows.
 
     Batches that lie apart show in a row's neighbours, which are of its own batch (Schilling, 1986). A slighter effect,
     or one on a few scattered rows, shows in that the rows of a batch lie to the same side of their neighbours. That is
@@ -30,10 +34,15 @@ def differ(X: np.ndarray, codes: np.ndarray) -> bool:
     sizes = np.minimum(sizes, cap)
     # Equal rows are ranked by their position, which must not tell their batch.
     order = rng.permutation(sizes.sum())
-    X = X[np.concatenate([subsample(cap, rows, rng) for rows in members])[order]]
+    X = X[np.concatenate([subsample(cap, rows, rng) for rows in members])[order]][:, columns]
+    if X.shape[1] > _MOST_COLUMNS and X.shape[0] * X.shape[1] > _SAMPLE * _MOST_COLUMNS:
+        X = X @ rng.normal(size=(X.shape[1], _MOST_COLUMNS))
+    X = as_dense(X)
     dealt, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
-    near = nearest(Space(X, "euclidean"), int(np.clip(len(X) // 3, 1, _NEIGHBORS))).indices
-    sides = sum(X - X[column] for column in near.T)
+    near = nearest(Space(X, "euclidean"), int(np.clip((len(X) - 1) // 2, 1, _NEIGHBORS))).indices
+    sides = np.zeros(X.shape)
+    for column in near.T:
+        sides += X - X[column]
     lengths = np.linalg.norm(sides, axis=1)
     sides /= np.where(lengths > 0, lengths, 1)[:, None]  # so that no outlier has more say than another row
     sides -= sides.mean(axis=0)
@@ -56,11 +65,13 @@ def differ(X: np.ndarray, codes: np.ndarray) -> bool:
 
 def _beats_shuffles(statistic: Callable[[np.ndarray], float], rows: np.ndarray, rng: np.random.Generator) -> bool:
     """`rows` lists the rows batch by batch. The first shuffle that does better ends the test, so a no is quick."""
-    observed, ties = statistic(rows), 0
+    observed, found, ties = statistic(rows), [], 0
     for _ in range(_SHUFFLES):
-        excess = statistic(rng.permutation(rows)) - observed
-        ties += abs(excess) <= 1e-9
+        found.append(statistic(rng.permutation(rows)))
+        ties += abs(found[-1] - observed) <= 1e-9
         # Two batches of three rows are dealt as they are once in ten times, and must still be able to differ.
-        if excess > 1e-9 or ties > (_SHUFFLES / 5 if len(rows) <= 20 else 0):
+        if found[-1] > observed + 1e-9 or ties > (_SHUFFLES / 5 if len(rows) <= _FEW_ROWS else 0):
             return False
+        if len(found) == _FIRST_SHUFFLES and observed > max(found) + _FAR_BEYOND * np.ptp(found) > max(found):
+            break  # no further shuffle will come near
     return True

@@ -49,10 +49,11 @@ def fit_offsets(
     """Fit the offsets to each batch's shifted rows, after Harmony (Korsunsky et al., 2019).
 
     With `first_stays`, the first batch is a fixed reference, and a population that it lacks would be drawn onto its
-    nearest. So the centres then reach half as far, ask for no share, and hold back a batch that outnumbers its share.
-    Without `cautious`, the offsets are not shrunk by their errors.
+    nearest. So the centres then ask for no share, and hold back a batch that outnumbers its share. Without `cautious`,
+    no offset is shrunk by its error; the centres reach half as far instead, and the ridge is twice as high.
     """
-    width, damping = (_WIDTH / 2, 0.0) if first_stays else (_WIDTH, _DAMPING)
+    width, ridge = (_WIDTH, _RIDGE) if cautious else (_WIDTH / 2, 2 * _RIDGE)
+    damping = 0.0 if first_stays else _DAMPING
     X, sizes = np.vstack(batches), np.array([len(rows) for rows in batches])
     spans = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
     origin = X.mean(axis=0)
@@ -70,12 +71,12 @@ def fit_offsets(
             expected = np.outer(sizes / len(X), observed.sum(axis=0))
             pulls = pulls ** (1 - damping) * ((2 * expected + 1) / (observed + expected + 1)) ** damping
             centres = _unit(R.T @ U + 1e-9 * centres)
-        ridges = _RIDGE * (2 * np.maximum(expected, observed) if first_stays else expected) + _PRIOR_ROWS
+        ridges = ridge * (np.maximum(expected, observed) if first_stays else expected) + _PRIOR_ROWS
         sums = np.stack([R[span].T @ X[span] for span in spans])
         middles, vectors = ridge_offsets(sums, observed, ridges, first_stays)
         if cautious:
-            for span, own in zip(spans, vectors, strict=True):
-                own *= reliability(X[span], R[span], middles)[:, None]
+            for span, own, total in zip(spans, vectors, sums, strict=True):
+                own *= reliability(X[span], R[span], total, middles)[:, None]
         for span, own in zip(spans, vectors, strict=True):
             Z[span] = X[span] - R[span] @ own
     return Offsets(origin, lift, centres, temperature, pulls, vectors)
@@ -96,15 +97,16 @@ def ridge_offsets(
     return middles, (sums - counts[..., None] * middles) * gains[..., None]
 
 
-def reliability(X: np.ndarray, R: np.ndarray, middles: np.ndarray) -> np.ndarray:
+def reliability(X: np.ndarray, R: np.ndarray, sums: np.ndarray, middles: np.ndarray) -> np.ndarray:
     """At each centre, the share of one batch's squared offset that is no noise, from 0 to 1 (James and Stein, 1961).
 
     With r = x − middle, the squared offset is the mean of r[i] · r[j] over all pairs of rows, weighted by R. Its noise
-    lies in the pairs of a row with itself, so the mean over the other pairs is free of it. A lone row has none of those.
+    lies in the pairs of a row with itself, so the mean over the other pairs is free of it. A lone row has none.
+    `sums` is Rᵀ X.
     """
     counts, weights = R.sum(axis=0), R * R
     squares = weights.sum(axis=0)
-    all_pairs = ((R.T @ X - counts[:, None] * middles) ** 2).sum(axis=1)
+    all_pairs = ((sums - counts[:, None] * middles) ** 2).sum(axis=1)
     with_itself = (X * X).sum(axis=1) @ weights + ((squares[:, None] * middles - 2 * weights.T @ X) * middles).sum(
         axis=1
     )

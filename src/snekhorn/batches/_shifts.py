@@ -78,29 +78,45 @@ def shift_onto(moving: Cloud, fixed: Cloud, known: np.ndarray, *, cautious: bool
     if _FAR_BETTER * match.partnered < 1:
         jump = _settle(moving, fixed, -moving.points.mean(axis=0))
         match = jump if jump.partnered > _FAR_BETTER * match.partnered else match
+    if not cautious:
+        shift = _shrunk(match.shift, match.error)
+        return known.mean(axis=0) if shift.any() and _is_rash(shift, moving, fixed, known) else shift
     # Where each population has an effect of its own, the closest pairs lay one in place and leave the rest far off.
-    if cautious and len(moving.points) > 3 * _NEIGHBORS and _FAR_BETTER * match.closeness(fixed) < 1:
-        broad = _settle(moving, fixed, -moving.points.mean(axis=0), share=1)
-        match = broad if broad.closeness(fixed) > _FAR_BETTER * match.closeness(fixed) else match
-    shift, error = match.shift, max(match.error, match.scatter) if cautious else match.error
-    if shift @ shift <= error:
-        return 0 * shift
-    shift = shift * (1 - error / (shift @ shift))  # James and Stein's rule: a few rows keep their own noise
-    # One population fits onto any, its own or not. So a batch of one, or of which only one finds partners, moves only
-    # as far as other batches did, or by the radius of the fixed rows, which is less than most populations lie apart.
-    between = min(moving.between, match.paired.between) if cautious else moving.between
-    if between < _ONE_POPULATION * fixed.between:
-        widest = np.sqrt(squared_distances(known, known).max())
-        if np.linalg.norm(shift - known.mean(axis=0)) > max(_USUAL * widest, np.sqrt(fixed.variance)):
-            return 0 * shift if cautious else known.mean(axis=0)
-    return shift
+    closeness, is_rash = match.closeness(fixed), _is_rash(match.shift, match.paired, fixed, known)
+    if len(moving.points) > 3 * _NEIGHBORS and (is_rash or _FAR_BETTER * closeness < 1):
+        centred = _settle(moving, fixed, -moving.points.mean(axis=0), share=1, rounds=1)
+        broad = _settle(moving, fixed, centred.shift, share=1)
+        # Unlike populations can be settled onto each other, but do not meet when the means are merely matched.
+        if broad.closeness(fixed) > _FAR_BETTER * closeness or (is_rash and centred.closeness(fixed) > closeness):
+            match = broad
+    shift = _shrunk(match.shift, max(match.error, match.scatter))
+    return 0 * shift if any(_is_rash(shift, rows, fixed, known) for rows in (moving, match.paired)) else shift
+
+
+def _shrunk(shift: np.ndarray, error: float) -> np.ndarray:
+    """By James and Stein's rule, so that a few rows keep their own noise."""
+    return shift * (1 - error / (shift @ shift)) if shift @ shift > error else 0 * shift
+
+
+def _is_rash(shift: np.ndarray, evidence: Cloud, fixed: Cloud, known: np.ndarray) -> bool:
+    """Whether the shift is too long for rows of one population, which would fit onto any, their own or not.
+
+    They may move as far as other batches did, or by the radius of the fixed rows, which is less than most populations
+    lie apart.
+    """
+    if evidence.between >= _ONE_POPULATION * fixed.between:
+        return False
+    widest = np.sqrt(squared_distances(known, known).max())
+    return bool(np.linalg.norm(shift - known.mean(axis=0)) > max(_USUAL * widest, np.sqrt(fixed.variance)))
 
 
 class _Match(NamedTuple):
     shift: np.ndarray
     error: float  # the squared length that noise alone would give it
     scatter: float  # the same, from how the moving rows disagree about it; infinite for one row
-    excess: np.ndarray  # each moving row's squared distance to the nearest fixed one, less the noise of both
+    excess: (
+        np.ndarray
+    )  # each moving row's squared distance to the nearest fixed one in the last round, less their noise
     paired: Cloud  # the moving rows that found a partner
 
     @property
@@ -113,12 +129,12 @@ class _Match(NamedTuple):
         return float(np.exp(-np.maximum(self.excess, 0) / fixed.between).mean()) if fixed.between > 0 else 1.0
 
 
-def _settle(moving: Cloud, fixed: Cloud, shift: np.ndarray, share: float = _CLOSEST) -> _Match:
+def _settle(moving: Cloud, fixed: Cloud, shift: np.ndarray, share: float = _CLOSEST, rounds: int = _ROUNDS) -> _Match:
     """From `shift` on, move by the mean gap of the closest `share` of the mutual neighbours, and find them again."""
     k_moving, k_fixed = (min(_NEIGHBORS, len(cloud.points) // 3) for cloud in (moving, fixed))
     unit = np.abs(fixed.points).max() + np.abs(moving.points).max() or 1.0  # so that single precision will do
     targets = (fixed.points / unit).astype(np.float32)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         D = squared_distances(((moving.points + shift) / unit).astype(np.float32), targets)
         i, j = np.divmod(np.flatnonzero(np.partition(D, k_fixed, axis=1)[:, [k_fixed]] >= D), D.shape[1])
         met, j_among_met = np.unique(j, return_inverse=True)
