@@ -20,7 +20,7 @@ from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map, tab
 from snekhorn.clustering import Tree
 from snekhorn.data import FILE, Source, Table, as_new_rows, counted
 from snekhorn.fit import Findings, Model, marker_table
-from snekhorn.options import Decisions, Outputs, Reading, sorted_into
+from snekhorn.options import Decisions, Outputs, Reading, batch_columns, sorted_into
 from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
 from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
 
@@ -102,7 +102,7 @@ class Analysis:
         self,
         data: Any,
         *,
-        batch_column: str | None = None,
+        batch_column: str | list[str] | None = None,
         n_jobs: int | None = None,
         quiet: bool = True,
         **reading: Any,
@@ -110,12 +110,12 @@ class Analysis:
         """Place new rows on the map, which does not move, and return what `snekhorn transform --details` writes.
 
         `data` and the further keywords, which say how to read it, are as in `analyze`. If the fit corrected batches,
-        the new rows' are corrected onto it; `batch_column` asks for that, or names another column.
+        the new rows' are corrected onto it; `batch_column` asks for that, or names other columns.
         """
         [options] = sorted_into([Reading], reading, "project()")
         source = Source(as_new_rows(data, self._model.schema))
         run = Run(source, options, Outputs(details=True), n_jobs, Console() if quiet else Printer())
-        table, results = project(run, self._model, "the model", batch_column)
+        table, results = project(run, self._model, "the model", batch_columns(batch_column))
         return frame_of(table, results, source.index(table))
 
     def save(self, path: str | os.PathLike[str]) -> None:

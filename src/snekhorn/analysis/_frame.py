@@ -26,7 +26,7 @@ from snekhorn.data import (
     without_clock,
 )
 from snekhorn.fit import Features, Lazy, LeftOut, Needs, drawn_names, features_of_words, training_rows
-from snekhorn.options import Decisions, Preparing, Reading, Selecting
+from snekhorn.options import Decisions, Preparing, Reading, Selecting, batch_columns
 from snekhorn.prepare import Prepared, Selection, batch_codes, check_steps, prepare
 from snekhorn.runtime import limit_threads
 from snekhorn.view import check_plot_size
@@ -113,7 +113,7 @@ def read_for_fit(run: Run, asked: Preparing, metric: Metric | None, *, is_square
     """The input of a fit. Options that cannot work are refused before it is read."""
     check_steps(asked, metric)
     check_graph_kind(run.reading.matrix, metric)
-    found = read_checked(run, aside=[asked.batch_column] if asked.batch_column else [], is_square=is_square)
+    found = read_checked(run, aside=batch_columns(asked.batch_column), is_square=is_square)
     if run.reading.feature_columns or not run.reading.guess:
         return found
     return without_clock(found, run.say, takes_arcsinh=bool(asked.arcsinh))
@@ -126,15 +126,11 @@ def selected(
     if selecting is None:
         return table, np.full(table.values.shape[0], "", dtype=object), None
     with run.working("Checking the quality"):
-        selection = Selection.of(table, selecting, batch_columns(asked), metric)
+        selection = Selection.of(table, selecting, batch_columns(asked.batch_column), metric)
     for line in selection.lines:
         run.say(line)
     left_out = LeftOut.of(table, selection, run.source.index(table))
     return selection.fitted_rows(table), selection.reasons[selection.is_fitted], left_out
-
-
-def batch_columns(asked: Preparing) -> list[str]:
-    return [asked.batch_column] if asked.batch_column else []
 
 
 def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:

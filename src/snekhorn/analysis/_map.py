@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from snekhorn.analysis._composition import all_compositions, columns_of_classes
-from snekhorn.analysis._frame import batch_columns, check_enough_rows, features_of, fitting, read_for_fit, selected
+from snekhorn.analysis._frame import check_enough_rows, features_of, fitting, read_for_fit, selected
 from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._run import Console, Run
 from snekhorn.analysis._settings import Settings
@@ -37,6 +37,7 @@ from snekhorn.options import (
     Searching,
     Selecting,
     as_declared,
+    batch_columns,
     load_settings,
     overruled,
     sorted_into,
@@ -142,7 +143,7 @@ def map_table(options: MapOptions) -> Model:
             clusters = results.columns["cluster"] = stages.cluster()
             outlier = stages.fit.scores["outlier"].round(4)
         with run.working("Resampling"):
-            checks = stages.check(table, sample_columns(table, batch_columns(options.preparing)))
+            checks = stages.check(table, sample_columns(table, batch_columns(options.preparing.batch_column)))
         say_clusters(run, table, clusters, stages.fit.tree, n_clusters is not None, stages.nearest)
         say_checks(run, clusters, checks)
         say_outliers(run, table, outlier, " (--details gives each row's score)")

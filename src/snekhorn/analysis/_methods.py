@@ -17,7 +17,7 @@ from snekhorn.analysis._shown import scatter_of
 from snekhorn.analysis._summary import say_clusters, say_scores
 from snekhorn.arguments import Matrix, check_matrix, configured, suited_perplexity
 from snekhorn.costs import check_space, space_metric
-from snekhorn.data import anndata_matrix, bare_table
+from snekhorn.data import anndata_matrix, as_text, bare_table, find_name
 from snekhorn.estimators import METHODS, Communities, SpectralClustering
 from snekhorn.fit import (
     OF_MAP,
@@ -126,6 +126,10 @@ def fit_in_place(adata: Any, method: str, model: Any, matrix: str | None, key: s
     matrix = matrix or ("X_pca" if "X_pca" in adata.obsm and not wants_features else "X")
     check_graph_kind(matrix, model.metric)
     table = bare_table(anndata_matrix(adata, matrix)[0])
+    for column in asked.batch_column or ():
+        names = list(map(str, adata.obs.columns))
+        cells = adata.obs.iloc[:, find_name(column, names, "column of obs")].astype(object)
+        table.annotations[column] = as_text(cells.where(cells.notna(), None))
     with limit_threads(model.n_jobs):
         prepared = prepare(table, asked, model.metric)
         graph = fitted_graph(model.fit(prepared.X), prepared.X)

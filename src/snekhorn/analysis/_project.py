@@ -25,19 +25,22 @@ from snekhorn.fit import (
     steps_for,
     warn_of_another_kind,
 )
+from snekhorn.options import batch_columns
 from snekhorn.prepare import batch_codes
 from snekhorn.runtime import limit_threads
 from snekhorn.view import Scatter
 from snekhorn.write import annotate, coordinates
 
 
-def transform(run: Run, model_path: Path, batch_column: str | None) -> None:
+def transform(run: Run, model_path: Path, batch_column: list[str] | None) -> None:
     """Place the run's rows on the map of a saved model, and write the outputs."""
     check_paths(run, model_in=model_path)
     project(run, load_model(model_path), model_path.name, batch_column)
 
 
-def project(run: Run, model: Model, model_name: str, batch_column: str | None) -> tuple[Table, dict[str, np.ndarray]]:
+def project(
+    run: Run, model: Model, model_name: str, batch_column: list[str] | None
+) -> tuple[Table, dict[str, np.ndarray]]:
     """Place the run's rows on the model's map, write the outputs, and return the rows and their results."""
     if run.reading.compensate is None and run.source.is_fcs:
         run = replace(run, reading=replace(run.reading, compensate=model.compensate))
@@ -48,9 +51,9 @@ def project(run: Run, model: Model, model_name: str, batch_column: str | None) -
         warnings.warn(f"new rows get only their places: {model.lacks('clusters')}", stacklevel=3)
     with limit_threads(run.n_jobs):
         steps, batches = steps_for(model, batch_column)
-        table = read_checked(run, schema=model.schema, aside=[batches.column] if batches else []).table
+        table = read_checked(run, schema=model.schema, aside=batch_columns(batches.column) if batches else []).table
         warn_of_another_kind(model, table)
-        if batch_column is not None:
+        if batch_column:
             batch_codes(table, batch_column)  # a wrong name must not pass for an absent column
         if batches:
             run.say(batches.sentence_for(table))

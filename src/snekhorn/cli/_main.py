@@ -181,10 +181,11 @@ def transform(
     drawing: Drawing,
     details: Details = False,
     batch_column: Annotated[
-        str | None,
+        list[str] | None,
         Option(
             metavar="COLUMN",
-            help="Correct this column's batches onto the model; `file` for the files. Default: the model's.",
+            help="Correct this column's batches onto the model; `file` for the files; may be repeated. "
+            "Default: the model's.",
         ),
     ] = None,
     reading: Reading,

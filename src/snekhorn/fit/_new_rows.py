@@ -98,14 +98,16 @@ def labelled_rows(findings: Findings) -> np.ndarray:
     return known_labels(findings.rows, findings.neighbors).rows
 
 
-def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:
+def steps_for(model: Model, batch_column: list[str] | None) -> tuple[Steps, Batches | None]:
     """The steps for new rows, and that among them which corrects their batches: if the fit did, or if asked."""
     others = [step for step in model.steps.fitted if not isinstance(step, Batches)]
     batches = next((step for step in model.steps.fitted if isinstance(step, Batches)), None)
-    if batch_column is not None and model.training is None:
+    if batch_column and model.training is None:
         raise ValueError("--batch-column works on features, and the model was fitted on distances or similarities")
-    if batch_column is not None:
+    if batch_column:
         batches = replace(batches, column=batch_column) if batches else Batches.onto(model.training, batch_column)
+    if batches and model.settings is None:  # formats 1 to 3, whose new rows must land where they did
+        batches = replace(batches, cautious=False)
     return Steps([*others, *filter(None, [batches])]), batches
 
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
         Searching,
         Seed,
         Selecting,
+        batch_columns,
+        batch_setting,
         flag,
         flags_of,
     )

@@ -1,5 +1,6 @@
 """The options, each declared once: the command makes a flag of it, and `analyze` a keyword."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -49,6 +50,18 @@ def flags_of(group: type) -> dict[str, Flag]:
 def flag(parameter: str) -> str:
     """An option's name as the command spells it: `--id-column` for `id_column`."""
     return "--" + parameter.replace("_", "-")
+
+
+def batch_columns(given: str | Sequence[str] | None) -> list[str]:
+    """The distinct columns that `batch_column` names, by one name or by a list."""
+    names = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return list({str(name).casefold(): str(name) for name in names}.values())
+
+
+def batch_setting(given: str | Sequence[str]) -> str | list[str]:
+    """`batch_column` as it is recorded: one column is a name, not a list of one."""
+    columns = batch_columns(given)
+    return columns[0] if len(columns) == 1 else columns
 
 
 Seed = Annotated[int, Flag(min=0, max=2**32 - 1, metavar="N", help="The same seed gives the same result.")]
@@ -248,7 +261,7 @@ class Preparing:
         Flag(min=0, metavar="N", help="Keep the N most variable features, or 0 for all. In map: by the data."),
     ] = None
     batch_column: Annotated[
-        str | None, _name("Correct the differences between this column's batches; `file` for the files.", "COLUMN")
+        list[str] | None, _columns("--batch-column", "Correct this column's batches, or the files' for `file`")
     ] = None
     scale_down: Annotated[
         list[str] | None, _columns("--scale-down", "Shrink this feature to the spread of the widest other one")

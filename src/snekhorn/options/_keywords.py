@@ -55,6 +55,8 @@ def with_keywords(function: Any, groups: Sequence[type], without: Collection[str
 def _converted(name: str, value: Any, kind: Any, declared: Flag) -> Any:
     """As the command's parser would have given it: one column as a list of one, a position or a path as text."""
     kind = next(iter(get_args(kind)), kind) if get_origin(kind) is not list else kind
+    if name == "batch_column" and not isinstance(value, list):
+        kind = str  # a tuple is one name, and an array is refused with a hint
     if get_origin(kind) is list:
         is_one = isinstance(value, str | os.PathLike) or not hasattr(value, "__iter__")
         items = [value] if is_one or (declared.takes_data and not isinstance(value, list | tuple)) else value

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, get_args
 
-from snekhorn.options._declared import SETTING_GROUPS, Flag
+from snekhorn.options._declared import SETTING_GROUPS, Flag, batch_columns
 from snekhorn.options._keywords import as_declared
 
 _SINGLE_ROLES = ("id_column", "label_column", "text_column")
@@ -55,7 +55,7 @@ def overruled(saved: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         merged["scale"] = None  # which was there for the categories
     if merged.get("feature_columns") == ["*"] or merged.get("category_columns") == ["*"] or merged.get("transpose"):
         merged["ignore_columns"] = [*merged.get("ignore_columns", ()), *left_out]
-    claims = [given[role] for role in (*_SINGLE_ROLES, "batch_column") if role in given]
+    claims = [given[role] for role in _SINGLE_ROLES if role in given] + batch_columns(given.get("batch_column"))
     claims += [name for role in _LISTED_ROLES for name in given.get(role, ()) if name != "*"]
 
     def is_claimed(name: str) -> bool:

@@ -21,7 +21,7 @@ from snekhorn.data import (
     marked_variable,
     suited_cofactor,
 )
-from snekhorn.options import AsAsked, Decision, Decisions, Preparing
+from snekhorn.options import AsAsked, Decision, Decisions, Preparing, batch_setting
 from snekhorn.prepare._components import usual_components
 from snekhorn.prepare._two_depths import components_above_noise
 from snekhorn.prepare._variable import usual_count
@@ -85,6 +85,7 @@ class Choice:
         if marked_variable(table) is not None and self.metric not in PAIRWISE_METRICS:
             found["top_features"] = Decision(None, f"the features that the file marks as {VARIABLE}")
         given = vars(self.asked) | {"metric": self.asked_metric}
+        given["batch_column"] = batch_setting(self.asked.batch_column or []) or None
         found |= {name: Decision(value) for name, value in given.items() if value is not None}
         return found | {guess.option: Decision(guess.value, guess.reason) for guess in self.guesses}
 

@@ -139,7 +139,7 @@ def prepare(table: Table, asked: Preparing, metric: Metric | None, guess: bool =
 def planned(table: Table, asked: Preparing, metric: Metric | None, guess: bool = True) -> tuple[Table, Choice]:
     """The checked table and the choice of its steps, of which none is fitted yet."""
     check_steps(asked, metric)
-    if asked.batch_column is not None:
+    if asked.batch_column:
         batch_codes(table, asked.batch_column)  # a wrong name is refused before the long steps
     if not (is_text(table) or table.categories or metric in PAIRWISE_METRICS):
         table = replace(table, values=check_matrix(table.values))

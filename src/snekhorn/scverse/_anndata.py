@@ -5,7 +5,7 @@ from typing import Any
 from snekhorn.analysis import CLUSTERERS, default_clusterer, fit_in_place
 from snekhorn.arguments import configured
 from snekhorn.estimators import METHODS
-from snekhorn.options import AsAsked
+from snekhorn.options import AsAsked, batch_columns
 from snekhorn.write import CLUSTER_KEY, KEY
 
 
@@ -18,6 +18,7 @@ def embed_anndata(
     scale: bool = False,
     pca: int | None = None,
     arcsinh: float | None = None,
+    batch_column: str | list[str] | None = None,
     key_added: str = KEY,
     random_state: Any = 0,
     **parameters: Any,
@@ -41,11 +42,14 @@ def embed_anndata(
         (0 for none; by default 50, for Euclidean distances). `adata.X` is left as it is.
     arcsinh
         For cytometry, a cofactor: each value x first becomes arcsinh(x / cofactor).
+    batch_column
+        A column of `obs`, or a list of them, whose batches are corrected.
     key_added
         Takes the place of "snekhorn" in the keys above.
     """
     estimator, parameters = configured(METHODS, method, {**parameters, "random_state": random_state})
-    fit_in_place(adata, method, estimator(**parameters), matrix, key_added, AsAsked(normalize, arcsinh, scale, pca))
+    asked = AsAsked(normalize, arcsinh, scale, pca, batch_column=batch_columns(batch_column) or None)
+    fit_in_place(adata, method, estimator(**parameters), matrix, key_added, asked)
 
 
 def cluster_anndata(
@@ -58,6 +62,7 @@ def cluster_anndata(
     scale: bool = False,
     pca: int | None = None,
     arcsinh: float | None = None,
+    batch_column: str | list[str] | None = None,
     key_added: str = CLUSTER_KEY,
     random_state: Any = 0,
     **parameters: Any,
@@ -73,4 +78,5 @@ def cluster_anndata(
         raise ValueError('method="spectral" needs n_clusters; method="communities" finds the number')
     given = {**parameters, "n_clusters": n_clusters, "random_state": random_state}
     estimator, parameters = configured(CLUSTERERS, method, given)
-    fit_in_place(adata, method, estimator(**parameters), matrix, key_added, AsAsked(normalize, arcsinh, scale, pca))
+    asked = AsAsked(normalize, arcsinh, scale, pca, batch_column=batch_columns(batch_column) or None)
+    fit_in_place(adata, method, estimator(**parameters), matrix, key_added, asked)
