@@ -1,5 +1,6 @@
 """What every step of preparation can do."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, ClassVar, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from snekhorn.costs import Metric
 from snekhorn.data import FILE, LIBRARY, Table, as_text, counted, libraries_of, quoted
-from snekhorn.options import Preparing
+from snekhorn.options import Preparing, batch_columns
 
 
 class Stage(IntEnum):
@@ -55,8 +56,22 @@ class Step:
         return width
 
 
-def batch_codes(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
-    """Each row's batch, counted from 0, and the batches' names."""
+def batch_codes(table: Table, columns: str | Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    """Each row's batch, counted from 0, and the batches' names. Of several columns, each combination is a batch."""
+    return combined([_codes_of(table, column) for column in sorted(batch_columns(columns), key=str.casefold)])
+
+
+def combined(columns: list[tuple[np.ndarray, list[str]]]) -> tuple[np.ndarray, list[str]]:
+    """The codes and the names of the combinations that occur, from those of each column."""
+    if len(columns) == 1:
+        return columns[0]
+    found, codes = np.unique(np.column_stack([codes for codes, _ in columns]), axis=0, return_inverse=True)
+    # Quoted, a name with a slash cannot pass for two.
+    spelt = [[repr(name) if "/" in name else name for name in names] for _, names in columns]
+    return codes.ravel(), ["/".join(names[code] for names, code in zip(spelt, row, strict=True)) for row in found]
+
+
+def _codes_of(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
     if column.casefold() == FILE and FILE not in table.columns:
         return np.zeros(table.values.shape[0], dtype=np.int64), [""]
     libraries = libraries_of(table.ids) if column.casefold() == LIBRARY and LIBRARY not in table.columns else None
