@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix, as_dense
+from snekhorn.batches import differ
 from snekhorn.costs import Metric
 from snekhorn.data import MOST_ABSENT, VARIABLE, Table, marked_variable
 from snekhorn.numerics import moments
@@ -32,10 +33,17 @@ class TopFeatures(Step):
             return cls(np.flatnonzero(flags), width, f"that the AnnData marks as {VARIABLE}")
         if not count or count >= width:
             return None
-        batches = None if options.batch_column is None else batch_codes(table, options.batch_column)[0]
-        columns = np.sort(np.argsort(-variability(table.values, batches), kind="stable")[:count])
-        how = "that vary most for their mean"
-        return cls(columns, width, how if batches is None else f"{how} within the batches")
+
+        def most_variable(batches: np.ndarray | None = None) -> np.ndarray:
+            return np.sort(np.argsort(-variability(table.values, batches), kind="stable")[:count])
+
+        columns, how = most_variable(), "that vary most for their mean"
+        if options.batch_column:
+            # Batches without an effect would only add their noise to the choice.
+            batches = batch_codes(table, options.batch_column)[0]
+            if differ(table.values, batches, columns):
+                return cls(most_variable(batches), width, f"{how} within the batches")
+        return cls(columns, width, how)
 
     def apply(self, table: Table) -> Table:
         X, names, absent = table.values, table.feature_names, table.absent
