@@ -180,7 +180,9 @@ def test_a_file_of_one_row_is_no_sign_of_a_batch_effect():
 
 def test_a_correction_that_parts_equal_rows_is_warned_of():
     data = pd.concat([ANSWERS] * 8, ignore_index=True)
-    data = data.assign(site=np.random.default_rng(0).choice(["x", "y"], len(data)))
+    # One site has more of one answer, so the sites differ, though every row has its like at the other.
+    leaning = 0.25 + 0.5 * (data.iloc[:, 0] == data.iloc[0, 0])
+    data = data.assign(site=np.where(np.random.default_rng(0).random(len(data)) < leaning, "x", "y"))
     with pytest.warns(UserWarning, match="mix worse after the correction"):
         analyze(data, batch_column="site")
 

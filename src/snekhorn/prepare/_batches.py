@@ -29,14 +29,17 @@ class Batches(Step):
     corrected: np.ndarray  # the fitted rows, onto which new batches are corrected
     mixing: list[float]  # before and after; 1 where the batches are alike
     by_column: list["Batches"] = field(default_factory=list)  # which keep no rows
-    cautious: bool = True  # as in `BatchModel.apply`; a model file's format decides it
+    cautious: bool = False  # with new batches, as in `BatchModel.apply`; the older model files lack it
 
     option = "batch_column"
 
     @classmethod
     def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
-        if not (columns := batch_columns(options.batch_column)):
-            return None
+        columns = batch_columns(options.batch_column)
+        return replace(cls._fit_columns(table, columns), cautious=True) if columns else None
+
+    @classmethod
+    def _fit_columns(cls, table: Table, columns: list[str]) -> Self:
         if _is_too_wide(table.values) and not any(differ(table.values, batch_codes(table, c)[0]) for c in columns):
             names = batch_codes(table, columns)[1]
             return cls(
@@ -84,10 +87,11 @@ class Batches(Step):
         return replace(self, mixing=[before, after])
 
     @classmethod
-    def onto(cls, fitted: Matrix, column: str | list[str]) -> Self:
+    def onto(cls, fitted: Matrix, column: str | list[str], *, cautious: bool) -> Self:
         """For the new rows of a model that was fitted as one batch."""
         X = _dense(fitted)
-        return cls(column, [], fit_batches(X, np.zeros(len(X), dtype=int), np.random.default_rng(0))[1], X, [1, 1])
+        model = fit_batches(X, np.zeros(len(X), dtype=int), np.random.default_rng(0))[1]
+        return cls(column, [], model, X, [1, 1], cautious=cautious)
 
     @property
     def _moves_rows(self) -> bool:
