@@ -90,7 +90,7 @@ RECORDS = {
     ),
     "scale": _record(Scale, "offset spread"),
     "pca": _record(Components, "mean components columns"),
-    "batch_column": _record(Batches, "column names model corrected mixing by_column"),
+    "batch_column": _record(Batches, "column names model corrected mixing by_column cautious"),
     "batch_model": _record(
         BatchModel,
         "shifts origin lift centres temperature pulls vectors",

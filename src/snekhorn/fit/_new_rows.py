@@ -104,10 +104,11 @@ def steps_for(model: Model, batch_column: list[str] | None) -> tuple[Steps, Batc
     batches = next((step for step in model.steps.fitted if isinstance(step, Batches)), None)
     if batch_column and model.training is None:
         raise ValueError("--batch-column works on features, and the model was fitted on distances or similarities")
-    if batch_column:
-        batches = replace(batches, column=batch_column) if batches else Batches.onto(model.training, batch_column)
-    if batches and model.settings is None:  # formats 1 to 3, whose new rows must land where they did
-        batches = replace(batches, cautious=False)
+    if batch_column and batches:
+        batches = replace(batches, column=batch_column)
+    elif batch_column:
+        # Formats 1 to 3 have no settings, and their new rows must land where they did.
+        batches = Batches.onto(model.training, batch_column, cautious=model.settings is not None)
     return Steps([*others, *filter(None, [batches])]), batches
 
 
