@@ -85,7 +85,7 @@ def table_of(kind, rng, n=150):
     return pd.DataFrame({"text": [" ".join(rng.choice(words[g::3], 12)) for g in group]})
 
 
-@pytest.mark.parametrize("kind", ["numbers", "counts", "categories", "texts"])
+@pytest.mark.parametrize("kind", ["numbers", pytest.param("counts", marks=pytest.mark.slow), "categories", "texts"])
 def test_batches_dealt_at_random_keep_the_clusters_and_are_said_to_be_alike(kind, tmp_path):
     rng = np.random.default_rng(0)
     table = table_of(kind, rng)
