@@ -98,14 +98,17 @@ def labelled_rows(findings: Findings) -> np.ndarray:
     return known_labels(findings.rows, findings.neighbors).rows
 
 
-def steps_for(model: Model, batch_column: str | None) -> tuple[Steps, Batches | None]:
+def steps_for(model: Model, batch_column: list[str] | None) -> tuple[Steps, Batches | None]:
     """The steps for new rows, and that among them which corrects their batches: if the fit did, or if asked."""
     others = [step for step in model.steps.fitted if not isinstance(step, Batches)]
     batches = next((step for step in model.steps.fitted if isinstance(step, Batches)), None)
-    if batch_column is not None and model.training is None:
+    if batch_column and model.training is None:
         raise ValueError("--batch-column works on features, and the model was fitted on distances or similarities")
-    if batch_column is not None:
-        batches = replace(batches, column=batch_column) if batches else Batches.onto(model.training, batch_column)
+    if batch_column and batches:
+        batches = replace(batches, column=batch_column)
+    elif batch_column:
+        # Formats 1 to 3 have no settings, and their new rows must land where they did.
+        batches = Batches.onto(model.training, batch_column, cautious=model.settings is not None)
     return Steps([*others, *filter(None, [batches])]), batches
 
 
