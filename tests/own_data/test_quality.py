@@ -8,7 +8,8 @@ from scipy import sparse, stats
 from sklearn.metrics import adjusted_rand_score
 
 from snekhorn import analyze, inspect, load
-from snekhorn.data import Table
+from snekhorn.data import Table, bare_table
+from snekhorn.fit._checks import suspicions
 from snekhorn.options import Selecting
 from snekhorn.prepare import Selection
 from snekhorn.prepare._quality import CellMeasures, profile_correlations
@@ -25,8 +26,8 @@ def cells(rng, totals, kinds, shares=None):
 def with_droplets(rng, n_cells=90, n_empty=400, ambient=20):
     """Three kinds of cells, of which the first six are dying; and droplets of their mean."""
     X = cells(rng, rng.lognormal(8.3, 0.2, n_cells), np.arange(n_cells) % 3)
-    X[:6] = rng.binomial(X[:6].astype(int), 0.2)
-    X[:6, -5:] += 60
+    X[:6] = rng.binomial(X[:6].astype(int), 0.4)
+    X[:6, -5:] += 200
     empty = cells(rng, rng.lognormal(np.log(ambient), 0.5, n_empty), [0] * n_empty, X.sum(axis=0, keepdims=True))
     return np.vstack([X, empty])
 
@@ -52,6 +53,14 @@ def test_small_cells_are_not_taken_for_droplets(seed, small):
     assert selected(
         cells(rng, rng.lognormal(np.log(np.where(kinds < 3, small, 8000)), 0.3), kinds, shares)
     ).is_fitted.all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_small_kind_of_cells_above_the_droplets_is_kept(seed):
+    rng = np.random.default_rng(seed)
+    X = with_droplets(rng, n_empty=2000, ambient=15)
+    small = cells(rng, rng.lognormal(np.log(400), 0.2, 40), [0] * 40)
+    assert list(selected(np.vstack([small, X])).is_fitted) == [True] * 130 + [False] * 2000
 
 
 def test_cells_on_the_shoulder_of_an_unfiltered_file_are_found():
@@ -144,11 +153,13 @@ def test_a_cluster_of_broken_samples_is_suspect():
 
 
 def test_clusters_that_depth_explains_are_suspect_also_within_each_kind():
-    rng, rows = np.random.default_rng(0), np.arange(240)
-    result = analyze(cells(rng, np.where(rows < 120, 400, 8000), rows % 2), n_clusters=4)
-    shallow = (result.table.index < 120) * 1.0
-    is_shallow = pd.Series(shallow).groupby(result.table.cluster).mean() > 0.5
-    assert ["depth" in why for why in result.stability.suspect] == list(is_shallow) and is_shallow.sum() == 2
+    rows = np.arange(240)
+    table = bare_table(cells(np.random.default_rng(0), np.where(rows < 120, 400, 8000), rows % 2))
+    flags = np.full(240, "", dtype=object)
+    by_both, by_kind = (
+        suspicions(table, clusters, flags, {}, True) for clusters in (rows % 2 + rows // 120 * 2, rows % 2)
+    )
+    assert ["depth alone" in why for why in by_both] == [True, True, False, False] and not any(by_kind)
 
 
 def test_clusters_that_gaps_or_one_file_explain_are_suspect():

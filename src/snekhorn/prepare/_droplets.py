@@ -14,7 +14,8 @@ _VALLEY = 0.6  # the density between the two, over that at the lower peak
 _FEWEST = 20  # barcodes on either side
 _NEARLY_NONE = 10  # counts; a file in which most barcodes have fewer has not been filtered
 _COMPARED, _TOP_GENES = 4000, 50  # barcodes on either side of a knee; and genes
-_LEAST_OVERLAP = 0.6  # of the two sides' shares of those genes, by Bhattacharyya's coefficient
+_LEAST_OVERLAP = 0.6  # of the two sides' shares of the genes, by Bhattacharyya's coefficient
+_RARE = 5  # counts of a gene in all the droplets
 _MOST_DISPERSION = 1.75  # Pearson's; it is 1 where counts differ by chance alone
 
 
@@ -34,11 +35,12 @@ def _hold_ambient_rna(droplets: Matrix, cells: Matrix) -> bool:
     """Ambient RNA is one soup of what the cells have lost: the droplets differ only by chance, and resemble those."""
     sums, of_cells = (np.asarray(X.sum(axis=0)).ravel() for X in (droplets, cells))
     soup, of_cells = sums / sums.sum(), of_cells / of_cells.sum()
-    top = np.argsort(-(soup + of_cells), kind="stable")[:_TOP_GENES]
-    overlap = np.sqrt(soup[top] * of_cells[top]).sum() / np.sqrt(soup[top].sum() * of_cells[top].sum() + 1e-300)
-    top, totals = top[soup[top] > 0], np.asarray(droplets.sum(axis=1)).ravel()
+    is_rare = np.maximum(soup, of_cells) * sums.sum() < _RARE  # these count as one gene, or chance would part the two
+    overlap = np.sqrt(soup * of_cells)[~is_rare].sum() + np.sqrt(soup[is_rare].sum() * of_cells[is_rare].sum())
     if overlap < _LEAST_OVERLAP:
         return False
+    top = np.argsort(-soup, kind="stable")[: min(_TOP_GENES, np.count_nonzero(soup))]
+    totals = np.asarray(droplets.sum(axis=1)).ravel()
     fuller = np.flatnonzero(totals >= np.quantile(totals, 0.75))  # a few counts are alike whatever they come from
     expected = np.outer(totals[fuller], soup[top])
     dispersions = ((as_dense(droplets[fuller][:, top]) - expected) ** 2 / expected).mean(axis=1)
@@ -62,9 +64,7 @@ def _knees(totals: np.ndarray) -> Iterator[float]:
         if grid[peak] > _FULLEST or not len(higher := peaks[grid[peaks] >= _APART * grid[peak]]):
             continue
         top = higher[density[higher].argmax()]
-        between = density[peak : top + 1]
-        lowest = np.flatnonzero(between <= between.min() + 1e-9)
-        knee = peak + int(lowest[len(lowest) // 2])
+        knee = peak + _deepest_valley(density[peak : top + 1], above[peak : top + 1])
         n_cells, n_near = above[knee], above[np.searchsorted(grid, grid[peak] / _APART)] - above[knee]
         is_empty = grid[peak] <= _EMPTY or n_near >= _OUTNUMBERING * n_cells
         is_valley = density[knee] <= _VALLEY * min(density[peak], density[top])
@@ -74,3 +74,12 @@ def _knees(totals: np.ndarray) -> Iterator[float]:
         # The cells are only a shoulder. Then the knee is where the rank curve falls most steeply.
         steepness = np.where((grid >= _EMPTY) & (above >= _FEWEST), above / (density + 1e-9), 0)
         yield float(np.ceil(grid[steepness.argmax()]))
+
+
+def _deepest_valley(density: np.ndarray, above: np.ndarray) -> int:
+    """Its place between two peaks, but before any bump of many barcodes, which may be a kind of small cells."""
+    floors = np.flatnonzero((density[1:-1] < density[:-2]) & (density[1:-1] <= density[2:])) + 1
+    bumps = np.flatnonzero(above[floors[:-1]] - above[floors[1:]] >= _FEWEST)
+    floors = floors[: bumps[0] + 1] if len(bumps) else floors
+    start = int(floors[density[floors].argmin()])
+    return start + int((density[start:] > density[start]).argmax()) // 2  # the middle of an empty stretch

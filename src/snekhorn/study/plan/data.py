@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from snekhorn.options import Preparing, Reading
+from snekhorn.options import Preparing, Reading, Selecting
 from snekhorn.study.config import MAP_OPTIONS, unknown
 from snekhorn.study.datasets import CATALOGUE, SUITE
 from snekhorn.study.methods import Call
@@ -14,7 +14,7 @@ from snekhorn.study.store import read_json
 
 SHARED = "results/shared"
 FAILED = f"{SHARED}/failed"  # a note for each file that could not be downloaded
-READING = [field.name for field in fields(Reading)]
+READING = [field.name for group in (Reading, Selecting) for field in fields(group)]
 PREPARING = [field.name for field in fields(Preparing)]
 READ_OWN = Call("snekhorn.study.datasets.own_file.read_own")
 _IMAGE_FEATURES = ("cifar10",)
