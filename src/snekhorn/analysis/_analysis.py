@@ -3,6 +3,7 @@
 import html
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map, tab
 from snekhorn.clustering import Tree
 from snekhorn.data import FILE, Source, Table, as_new_rows, counted
 from snekhorn.fit import Findings, Model, marker_table
+from snekhorn.numerics import in_memory
 from snekhorn.options import Decisions, Outputs, Reading, batch_columns, sorted_into
 from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
 from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
@@ -159,7 +161,7 @@ class Analysis:
         findings = self._findings("clusters or graph")
         rows, left_out = findings.rows, findings.left_out
         rows = rows if left_out is None else left_out.table(rows, with_values=adata is None)
-        adata = new_anndata(rows).copy() if adata is None else adata
+        adata = new_anndata(replace(rows, values=in_memory(rows.values))).copy() if adata is None else adata
         check_takes_results(adata, key_added)
         _check_same_rows(adata, rows)
         annotate_map(adata, self._model, findings, key_added, details=True)

@@ -26,6 +26,7 @@ from snekhorn.data import (
     without_clock,
 )
 from snekhorn.fit import Features, Lazy, LeftOut, Needs, drawn_names, features_of_words, training_rows
+from snekhorn.numerics import Streamed, in_memory
 from snekhorn.options import Decisions, Preparing, Reading, Selecting, batch_columns
 from snekhorn.prepare import Prepared, Selection, batch_codes, check_steps, prepare
 from snekhorn.runtime import limit_threads
@@ -33,6 +34,7 @@ from snekhorn.view import check_plot_size
 from snekhorn.write import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_graph_kind, check_output_holds
 
 _FEWEST_TO_MIX, _SAMPLED_IDS = 10, 2000  # rows
+_MOST_HELD = 80_000_000  # numbers
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def fitting(
         found = read_for_fit(run, asked, metric, is_square=n_others is None)
         table, flags, left_out = selected(run, found.table, selecting, asked, metric)
         check(table)
-        prepared = _prepared(run, table, asked, metric)
+        prepared = _prepared(run, table, asked, metric, may_stream=selecting is not None)
         if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.source.is_anndata:
             raise ValueError("--markers needs features, and the table holds distances or similarities")
         features = Lazy(lambda: features_of(run, table, prepared))
@@ -96,7 +98,7 @@ def read_checked(
 ) -> Input:
     """The run's input, once it is known to fit the outputs. `schema` and `aside` are as in a `Request`."""
     with run.working("Reading"):
-        found = read_input(run.source, run.reading, schema=schema, aside=aside, say=run.say)
+        found = read_input(run.source, run.reading, schema=schema, aside=aside, say=run.say, streams=True)
     table, (n_rows, n_columns) = found.table, found.table.values.shape
     check_output_holds(run.outputs.output, table, square=is_square, details=run.outputs.details)
     for path in run.outputs.plot or ():
@@ -144,7 +146,7 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     is_reduced = matrix is not None and names is not None and names[0].casefold() == f"{matrix}_1".casefold()
     if run.source.is_anndata and (is_reduced or is_pairwise) and not table.n_dropped:
         try:
-            genes = read_input(run.source, Reading(missing=run.reading.missing, matrix="X")).table
+            genes = read_input(run.source, Reading(missing=run.reading.missing, matrix="X"), streams=True).table
             genes = genes if table.kept is None else genes.take(table.kept)
             return Features.of(prepare(genes, Preparing(arcsinh=0, scale=False, pca=0), "euclidean"))
         except (ValueError, MemoryError) as error:
@@ -152,13 +154,19 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     return None if is_pairwise else Features.of(prepared)
 
 
-def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None) -> Prepared:
+def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None, may_stream: bool) -> Prepared:
     with run.working("Preprocessing"):
         prepared = prepare(table, asked, metric, run.reading.guess)
+        prepared = prepared if may_stream and _is_large(prepared.X) else prepared._replace(X=in_memory(prepared.X))
         offers = [] if asked.batch_column or prepared.metric in PAIRWISE_METRICS else list(_offers(prepared.X, table))
     for line in (*prepared.lines, *offers):
         run.say(line)
     return prepared
+
+
+def _is_large(X: Matrix) -> bool:
+    """Whether prepared rows are better read again than held, by `map`, which may need only a sketch of them at once."""
+    return isinstance(X, Streamed) and not X.is_sparse and X.size > _MOST_HELD
 
 
 def _offers(X: Matrix, table: Table) -> Iterator[str]:

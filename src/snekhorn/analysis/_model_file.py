@@ -16,9 +16,10 @@ from snekhorn.arguments import Matrix
 from snekhorn.batches import BatchModel
 from snekhorn.clustering import Spacing, Stability, Tree
 from snekhorn.costs import PAIRWISE_METRICS
-from snekhorn.data import Schema, Table, atomic_path
+from snekhorn.data import Schema, StoredArray, StoredColumns, Table, atomic_path
 from snekhorn.fit import Checks, Features, Findings, Graph, LeftOut, Model
 from snekhorn.metrics import Radii
+from snekhorn.numerics import Streamed
 from snekhorn.options import Decision
 from snekhorn.prepare import (
     Arcsinh,
@@ -73,6 +74,9 @@ RECORDS = {
         "is_reshaped",
     ),
     "features": _record(Features, "values names steps is_opaque n_levels imputed", n_levels="n_indicators"),
+    "streamed": _record(Streamed, "source rows columns"),
+    "stored_array": _record(StoredArray, "path key shape n_stored is_sparse mark"),
+    "stored_columns": _record(StoredColumns, "parts names shape sizes"),
     "graph": _record(Graph, "affinity distances"),
     "tree": _record(Tree, "leaves joins chances"),
     "spacing": _record(Spacing, "reaches"),
@@ -219,7 +223,10 @@ def _check_findings(findings: Findings, n: int) -> None:
 
 
 def _check_matrix(matrix: Matrix, *shape: int) -> None:
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, Streamed):
+        if matrix.shape != shape:
+            raise ValueError(f"a file's matrix of shape {matrix.shape} stands where one of shape {shape} belongs")
+    elif not sparse.issparse(matrix):
         check_array(matrix, *shape)
     elif matrix.shape != shape or not np.isfinite(matrix.data).all():
         raise ValueError(f"a matrix of shape {matrix.shape} stands where finite numbers of shape {shape} belong")

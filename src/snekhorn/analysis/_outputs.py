@@ -16,8 +16,9 @@ from snekhorn.analysis._model_file import save_model
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.arguments import Matrix
-from snekhorn.data import Table, format_suffix, load_anndata
+from snekhorn.data import Table, format_suffix, load_anndata, load_without_counts
 from snekhorn.fit import Lazy, LeftOut, Model
+from snekhorn.numerics import Streamed
 from snekhorn.options import Decisions
 from snekhorn.runtime import described
 from snekhorn.view import PLOT_SUFFIXES, PlotOptions, Scatter, write_plot
@@ -50,6 +51,7 @@ class Results:
     """What a command has computed so far."""
 
     adata: Any  # the .h5ad output, for the command to annotate; None for another format
+    counts: Path | Streamed | None = None  # where its matrix still is, if that is too large to hold
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     matrix: Matrix | None = None  # in place of columns
     model: Model | None = None
@@ -96,13 +98,13 @@ def delivered(
     rows that a model will keep.
     """
     with run.working("Checking the outputs"):
-        results = Results(_output_anndata(run, table) if run.writes_anndata else None)
+        results = Results(*_output_anndata(run, table)) if run.writes_anndata else Results(None)
         sizes = {}
         if run.outputs.output:
             if n_others is None:
                 n_others = 0 if run.outputs.output.suffix.lower() in (".npz", ".mtx") else table.values.shape[0]
             sizes[run.outputs.output] = least_bytes(run.outputs.output, table, n_coordinates, n_others)
-            sizes[run.outputs.output] += anndata_bytes(results.adata) if run.writes_anndata else 0
+            sizes[run.outputs.output] += anndata_bytes(results.adata, results.counts) if run.writes_anndata else 0
         if run.outputs.save_model:
             sizes[run.outputs.save_model] = stored_bytes(training) + 8 * n_coordinates * table.values.shape[0]
         check_disk_room(sizes)
@@ -115,20 +117,23 @@ def delivered(
     _write_all(run, table, results)
 
 
-def _output_anndata(run: Run, table: Table) -> Any:
+def _output_anndata(run: Run, table: Table) -> tuple[Any, Path | Streamed | None]:
+    """The first two fields of `Results`."""
+    counts: Path | Streamed | None = None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Transforming to str index")
         if not run.extends_input:
-            adata = new_anndata(table)
+            adata, counts = new_anndata(table), table.values if isinstance(table.values, Streamed) else None
         elif isinstance(run.source.data, Path):
-            adata = load_anndata(run.source.data)
+            adata = load_without_counts(run.source.data)
+            adata, counts = (load_anndata(run.source.data), None) if adata is None else (adata, run.source.data)
         else:
             adata = run.source.data.to_memory(copy=True)
     if run.extends_input and run.reading.metadata:
         add_columns(adata, table)
     for change in make_writable(adata):
         warnings.warn(f"{run.outputs.output}: {change}", stacklevel=2)
-    return adata
+    return adata, counts
 
 
 def _write_all(run: Run, table: Table, results: Results) -> None:
@@ -175,7 +180,7 @@ def _write(run: Run, table: Table, results: Results) -> None:
             columns = results.of_all_rows or matrix_columns(table, results.matrix)
             run.console.print_table(result_columns(table, columns, details))
     elif results.adata is not None:
-        write_anndata(path, results.adata)
+        write_anndata(path, results.adata, results.counts)
     elif results.matrix is not None:
         write_matrix(path, table, results.matrix)
     else:

@@ -25,6 +25,7 @@ from snekhorn.fit import (
     steps_for,
     warn_of_another_kind,
 )
+from snekhorn.numerics import in_memory
 from snekhorn.options import batch_columns
 from snekhorn.prepare import batch_codes
 from snekhorn.runtime import limit_threads
@@ -60,6 +61,7 @@ def project(
         with delivered(run, table, model.embedding.shape[1]) as results:
             with run.working("Placing"):
                 prepared = steps.prepared(table, model.metric)
+                prepared = prepared._replace(X=in_memory(prepared.X))
                 features = Lazy(lambda: features_of(run, table, prepared))
                 check_colors(run, table, features, drawn_names(holdings(model), are_new=True))
                 new = Placement(model, table, prepared.X)

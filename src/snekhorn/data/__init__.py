@@ -40,7 +40,8 @@ if TYPE_CHECKING:
     from snekhorn.data.infer._labels import known_labels
     from snekhorn.data.infer._record import ColumnRole
     from snekhorn.data.infer._shapes import look_like_genes
-    from snekhorn.data.parse._anndata import anndata_matrix, load_anndata
+    from snekhorn.data.parse._anndata import anndata_matrix, load_anndata, load_without_counts
     from snekhorn.data.parse._formats import format_suffix
+    from snekhorn.data.parse._stored import MovedError, StoredArray, StoredColumns, root_of
 else:
     __getattr__ = lazy_exports(__name__)

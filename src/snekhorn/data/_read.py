@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from snekhorn.data.apply._sheets import named_keys, unguarded, with_metadata
 from snekhorn.data.infer._across_files import respellings
 from snekhorn.data.infer._data_types import cytometer_clock
 from snekhorn.data.infer._record import ColumnRole, column_roles, decisions_of
-from snekhorn.data.parse._formats import blaming, name_of
+from snekhorn.data.parse._formats import PARQUET, blaming, format_of, name_of, suited
+from snekhorn.numerics import Streamed
 from snekhorn.options import Decision, Decisions, Reading
 
 _LISTED_FILES = 12
@@ -41,10 +43,11 @@ def read_input(
     schema: Schema | None = None,
     aside: Sequence[str] = (),
     say: Callable[[str], None] = lambda line: None,
+    streams: bool = False,
 ) -> Input:
     """All the source's files as one table, with its sheets' columns.
 
-    `schema` and `aside` are as in a `Request`. `say` gets the summary's line on each file and sheet.
+    `schema`, `aside` and `streams` are as in a `Request`. `say` gets the summary's line on each file and sheet.
     """
     sheets = [(name_of(sheet), _read_sheet(sheet)) for sheet in reading.metadata or ()]
     in_sheets = {name.casefold() for _, sheet in sheets for name in sheet}
@@ -53,7 +56,7 @@ def read_input(
         label in in_sheets or (label == FILE and bool(source.several)),
         text in in_sheets,
     )
-    request = Request(**vars(reading), schema=schema, aside=aside)
+    request = Request(**vars(reading), schema=schema, aside=aside, streams=streams and not source.several)
     # A file's own column of such a name must not become a feature in its place.
     if label_comes_later:
         request = replace(request, label_column=None, aside=[*request.aside, label])
@@ -113,6 +116,9 @@ def _read_files(source: Source, request: Request, say: Callable[[str], None]) ->
     Gaps.of(request)  # a wrong option is refused before a long read
     if request.decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {request.decimal!r}")
+    if found := _large_parquet(source, request):
+        say(f"Read {source.name}: {found.table.summary}")
+        return found
     inputs = {}
     for name, file, plan in plans(source.parts, request):
         with blaming(file.name, file.form):
@@ -137,6 +143,16 @@ def _read_files(source: Source, request: Request, say: Callable[[str], None]) ->
         say(f"Read {name}: {inputs[name].table.summary}")
     say(f"Joined {source.name}: {table.summary}")
     return Input(table, decisions, longest.columns)
+
+
+def _large_parquet(source: Source, request: Request) -> Input | None:
+    if not (request.streams and isinstance(path := source.data, Path) and (form := format_of(path)) is PARQUET):
+        return None
+    from snekhorn.data._large_parquet import read_in_blocks
+
+    with blaming(name_of(path), form):
+        found = read_in_blocks(path, suited(request, form))
+    return found and Input(found[1], decisions_of(found[0]), column_roles(found[0]))
 
 
 def _with_later_label(decisions: Decisions, label: str | None) -> Decisions:
@@ -175,12 +191,13 @@ def without_clock(found: Input, say: Callable[[str], None], takes_arcsinh: bool)
         return found
     name, kept = names[column], np.delete(np.arange(len(names)), column)
     say(f"Left out {quoted(name)}, taken for a cytometer's clock (--feature-column picks the features)")
+    X = table.values
     table = replace(
         table,
-        values=table.values.take(kept, axis=1),
+        values=X.take_columns(kept) if isinstance(X, Streamed) else X.take(kept, axis=1),
         imputed=table.imputed_in(kept),
         feature_names=[names[at] for at in kept],
-        annotations={**table.annotations, name: table.values[:, column].copy()},
+        annotations={**table.annotations, name: X[:, [column]].ravel()},
         feature_annotations={key: cells[kept] for key, cells in table.feature_annotations.items()},
     )
     reason, decisions = "a cytometer's clock", dict(found.decisions)

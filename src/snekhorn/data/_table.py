@@ -9,6 +9,7 @@ from scipy import sparse
 
 from snekhorn.arguments import Matrix
 from snekhorn.data._names import as_text, find_name, quoted
+from snekhorn.numerics import Streamed
 from snekhorn.options import Reading
 
 FILE = "file"  # the column that names each row's file, where there are several
@@ -89,7 +90,8 @@ class Table:
         ids, labels = (None if cells is None else cells[rows] for cells in (self.ids, self.labels))
         annotations = {name: cells[rows] for name, cells in self.annotations.items()}
         kept = rows if self.kept is None else self.kept[rows]
-        taken = replace(self, values=self.values[rows], imputed=None if self.imputed is None else self.imputed[rows])
+        values = self.values.take(rows) if isinstance(self.values, Streamed) else self.values[rows]
+        taken = replace(self, values=values, imputed=None if self.imputed is None else self.imputed[rows])
         return replace(taken, ids=ids, labels=labels, annotations=annotations, kept=kept)
 
     def imputed_in(self, columns: np.ndarray) -> sparse.csr_array | None:
@@ -136,6 +138,7 @@ class Request(Reading):
     schema: Schema | None = None  # of the model whose new rows these are
     aside: Sequence[str] = ()  # columns that are neither features nor, unasked, labels; the file need not have them
     as_sheet: bool = False  # every column is an annotation
+    streams: bool = False  # a large matrix may stay in its file, as a `Streamed`
 
     @property
     def named_columns(self) -> list[str]:

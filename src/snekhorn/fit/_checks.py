@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from snekhorn.arguments import Matrix, as_dense
+from snekhorn.arguments import Matrix
 from snekhorn.clustering import Stability
 from snekhorn.data import Table, cell_text, quoted
+from snekhorn.numerics import summed_rows
 
 _MOSTLY = 0.5
 _TELLS_APART, _SHALLOWER = 0.97, 2.5  # an AUC; and the other cluster's median count over this one's
@@ -61,7 +62,7 @@ def _by_depth(members: Members, counts: Matrix) -> Iterator[str]:
     """Each cluster is held against the one whose summed counts are most alike, as depth may cut every kind in two."""
     rows, sizes = np.concatenate(members), list(map(len, members))
     belongs = sparse.csr_array((np.ones(len(rows)), rows, np.cumsum([0, *sizes])), (len(members), counts.shape[0]))
-    sums, totals = as_dense(belongs @ counts), np.asarray(counts.sum(axis=1)).ravel()
+    sums, totals = summed_rows(belongs, counts), np.asarray(counts.sum(axis=1)).ravel()
     roots = np.sqrt(sums / np.maximum(sums.sum(axis=1, keepdims=True), 1e-300))
     for own, nearest in zip(members, (roots @ roots.T - 2 * np.eye(len(roots))).argmax(axis=1), strict=True):
         low, high = np.median(totals[own]), np.median(totals[members[nearest]])

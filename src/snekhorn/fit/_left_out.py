@@ -11,6 +11,7 @@ from scipy import sparse
 from snekhorn.costs import LEFT_OUT
 from snekhorn.data import Table
 from snekhorn.fit._graph import Graph
+from snekhorn.numerics import Streamed
 from snekhorn.prepare import Selection
 
 QC, PASSED = "qc", "passed"  # the column; and what a plot calls its empty cells
@@ -66,7 +67,9 @@ class LeftOut:
                 return None
             return (sparse.vstack([a, b], format="csr") if sparse.issparse(a) else np.concatenate([a, b]))[order]
 
-        if with_values and fitted.values.shape[1] == left.values.shape[1]:
+        if with_values and isinstance(left.values, Streamed):  # all rows of its file
+            whole = replace(fitted, values=replace(left.values, rows=None), imputed=None)
+        elif with_values and fitted.values.shape[1] == left.values.shape[1]:
             whole = replace(fitted, values=joined(fitted.values, left.values), imputed=None)
         else:
             blank = np.empty((len(order), 0))

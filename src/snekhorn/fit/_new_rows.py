@@ -13,6 +13,7 @@ from snekhorn.data import Table, are_whole, known_labels
 from snekhorn.embedding import place
 from snekhorn.fit._model import Findings, Model
 from snekhorn.metrics import fidelity_and_radii, placed_fidelity
+from snekhorn.numerics import Streamed, sample_of
 from snekhorn.prepare import Batches, Steps
 
 _HIGHEST_LOGARITHM = 20
@@ -116,10 +117,16 @@ def warn_of_another_kind(model: Model, table: Table) -> None:
     """Warn of counts for a model of logarithms, or the reverse. They have the same names, so nothing else would."""
     if model.findings is None or model.training is None or not table.values.size or table.imputed is not None:
         return
-    fitted, new = model.findings.rows.values, table.values
-    if model.schema.are_counts and are_whole(fitted) and not are_whole(new) and 0 < new.max() < _HIGHEST_LOGARITHM:
+    fitted, new = model.findings.rows.values, sample_of(table.values)
+    is_held = not isinstance(fitted, Streamed)  # placing must not need the fit's file
+    if (
+        model.schema.are_counts
+        and (not is_held or are_whole(fitted))
+        and not are_whole(new)
+        and 0 < new.max() < _HIGHEST_LOGARITHM
+    ):
         kinds = "raw counts", "logarithms"
-    elif _may_be_logarithms(fitted) and are_whole(new) and new.max() > 2 * fitted.max():
+    elif is_held and _may_be_logarithms(fitted) and are_whole(new) and new.max() > 2 * fitted.max():
         kinds = "logarithms", "raw counts"
     else:
         return

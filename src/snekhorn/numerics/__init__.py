@@ -10,6 +10,15 @@ if TYPE_CHECKING:
     from snekhorn.numerics._partition import Graph, leiden
     from snekhorn.numerics._pca import Projection, fit_pca, top_eigenvectors
     from snekhorn.numerics._solvers import Adam, conjugate_gradients, sinkhorn, sinkhorn_step
+    from snekhorn.numerics._streamed import (
+        STREAMED_FROM,
+        Streamed,
+        in_memory,
+        is_sparse,
+        sample_of,
+        sampled_rows,
+        summed_rows,
+    )
     from snekhorn.numerics._sums import column_means, filled_columns, for_row_blocks, moments, row_blocks, row_layout
 else:
     __getattr__ = lazy_exports(__name__)

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix
+from snekhorn.numerics._streamed import Streamed
+from snekhorn.numerics._streamed_pca import covariance_of, krylov_axes
 from snekhorn.numerics._sums import column_means
 from snekhorn.runtime import compiled, run_rows
 
@@ -46,6 +48,8 @@ def top_eigenvectors(matrix: Matrix, count: int) -> tuple[np.ndarray, np.ndarray
 
 def fit_pca(X: Matrix, n_components: int) -> Projection:
     """The exact PCA of X, with at most min(X.shape) components. Each one's largest loading is positive."""
+    if isinstance(X, Streamed):
+        return _streamed_pca(X, min(n_components, *X.shape))
     X = sparse.csr_array(X, dtype=np.float64) if sparse.issparse(X) else np.asarray(X, dtype=np.float64)
     mean = column_means(X)
     # Sparse data is centred inside the products, to stay sparse.
@@ -70,7 +74,16 @@ def fit_pca(X: Matrix, n_components: int) -> Projection:
         gram = LinearOperator((side, side), matvec=product, dtype=np.float64)
     _, vectors = top_eigenvectors(gram, min(n_components, side))
     # QR, not a division by the singular values, which may be zero.
-    components = np.linalg.qr(backward(vectors))[0].T if wide else vectors.T
+    return _signed(mean, np.linalg.qr(backward(vectors))[0].T if wide else vectors.T)
+
+
+def _streamed_pca(X: Streamed, count: int) -> Projection:
+    if (found := covariance_of(X)) is None:
+        return _signed(mean := column_means(X), krylov_axes(X, mean, count).T)
+    return _signed(found[0], top_eigenvectors(found[1], count)[1].T)
+
+
+def _signed(mean: np.ndarray, components: np.ndarray) -> Projection:
     signs = np.sign(components[np.arange(len(components)), np.abs(components).argmax(axis=1)])
     return Projection(mean, np.ascontiguousarray(components * signs[:, None]))
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix
+from snekhorn.numerics._streamed import Streamed
 from snekhorn.runtime import chunks, run_rows
 
 _ENTRIES_AT_ONCE = 2**20
@@ -33,7 +34,7 @@ def for_row_blocks(X: Matrix, function: Callable[[slice, slice], T]) -> list[T]:
 
 def column_means(X: Matrix) -> np.ndarray:
     """The mean of each column of a dense or sparse X."""
-    return X.sum(axis=0) / X.shape[0] if sparse.issparse(X) else X.mean(axis=0)
+    return X.mean(axis=0) if isinstance(X, np.ndarray) else X.sum(axis=0) / X.shape[0]
 
 
 def filled_columns(X: Matrix) -> np.ndarray:
@@ -45,6 +46,14 @@ def filled_columns(X: Matrix) -> np.ndarray:
 
 def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the variance of each column of a dense or sparse X."""
+    if isinstance(X, Streamed):
+        count, mean, squares = 0, np.zeros(X.shape[1]), np.zeros(X.shape[1])
+        for size, (own_mean, own_variance) in X.over_blocks(lambda _, block: (block.shape[0], moments(block))):
+            # Chan, Golub and LeVeque (1979).
+            shift, count = own_mean - mean, count + size
+            squares += size * own_variance + shift**2 * size * (1 - size / count)
+            mean += shift * size / count
+        return mean, squares / count
     if not sparse.issparse(X):
         return X.mean(axis=0), X.var(axis=0)
     X = sparse.csr_array(X)

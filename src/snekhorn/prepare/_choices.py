@@ -4,9 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy import sparse
-
 from snekhorn.costs import PAIRWISE_METRICS, Metric
 from snekhorn.data import (
     VARIABLE,
@@ -21,6 +18,7 @@ from snekhorn.data import (
     marked_variable,
     suited_cofactor,
 )
+from snekhorn.numerics import is_sparse
 from snekhorn.options import AsAsked, Decision, Decisions, Preparing, batch_setting
 from snekhorn.prepare._components import usual_components
 from snekhorn.prepare._two_depths import components_above_noise
@@ -103,7 +101,7 @@ def choose(table: Table, asked: Preparing, metric: Metric | None, guess: bool = 
         return Choice(asked, metric, list(for_fcs(table, asked)) if guess else [], is_opaque(table))
     found = data_type_of(table)
     guesses = [each for rule in RULES for each in rule(found, table, asked, metric)] if guess else []
-    return Choice(asked, metric, guesses, is_opaque=found == "vectors" and not sparse.issparse(table.values))
+    return Choice(asked, metric, guesses, is_opaque=found == "vectors" and not is_sparse(table.values))
 
 
 def given_distances(found: DataType, table: Table, asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
@@ -232,7 +230,7 @@ def raw_values_hint(table: Table, asked: Preparing) -> str:
 
 def is_opaque(table: Table) -> bool:
     """Whether the features mean nothing by themselves, as an embedding's entries."""
-    return isinstance(table.values, np.ndarray) and looks_like_vectors(table.values, table.kind, table.feature_names)
+    return not is_sparse(table.values) and looks_like_vectors(table.values, table.kind, table.feature_names)
 
 
 def feature_references(table: Table) -> list[str]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from snekhorn.arguments import Matrix, check_count, check_flag, check_matrix
 from snekhorn.costs import PAIRWISE_METRICS, Metric, squared_norms
-from snekhorn.data import VARIABLE, Table, find_name, marked_variable, warn
+from snekhorn.data import VARIABLE, Table, bare_table, find_name, marked_variable, warn
+from snekhorn.numerics import Streamed, in_memory, sample_of
 from snekhorn.options import AsAsked, Decisions, Preparing
 from snekhorn.prepare._batches import Batches
 from snekhorn.prepare._categories import Categories, Options
@@ -46,14 +47,14 @@ class Steps:
     def apply(self, table: Table) -> Table:
         """The table after all steps."""
         for step in self.fitted:
-            table = step.apply(table)
+            table = _applied(step, table)
         return table
 
     def prepared(self, table: Table, metric: Metric) -> "Prepared":
         """New rows, after each stage."""
         after = dict.fromkeys(Stage, table)
         for step in self.fitted:
-            _advance(after, step.stage, step.apply(after[Stage.DISTANCES]))
+            _advance(after, step.stage, _applied(step, after[Stage.DISTANCES]))
         columns, normalized, X = after[Stage.COLUMNS], after[Stage.NORMALIZED], after[Stage.DISTANCES].values
         return Prepared(self, metric, X, columns, normalized, is_opaque(table), [], {})
 
@@ -73,7 +74,7 @@ class Steps:
 
 
 class Prepared(NamedTuple):
-    """A table after its steps: `X` has the rows between which distances are taken."""
+    """A table after its steps: `X` has the rows between which distances are taken. It is streamed if the table is."""
 
     steps: Steps
     metric: Metric
@@ -117,19 +118,17 @@ def prepare(table: Table, asked: Preparing, metric: Metric | None, guess: bool =
     steps, after, options = [], dict.fromkeys(Stage, table), choice.options
     decisions = choice.decisions(table)
     for kind in () if choice.metric in PAIRWISE_METRICS else STEPS:
+        if kind is Batches and options.batch_column:
+            table = replace(table, values=in_memory(table.values))
         if step := kind.fit(table, options, choice.metric):
             steps.append(step)
-            _advance(after, step.stage, table := step.apply_to_fitted(table))
-            if (
-                step.stage > Stage.NORMALIZED
-                and Stage.NORMALIZED in after
-                and after[Stage.NORMALIZED].values.size > _MOST_KEPT
-            ):
+            _advance(after, step.stage, table := _applied(step, table, is_fitted=True))
+            if step.stage > Stage.NORMALIZED and Stage.NORMALIZED in after and _is_large(after[Stage.NORMALIZED]):
                 del after[Stage.NORMALIZED]  # before PCA adds its own arrays
     if any(isinstance(step, Components) or (isinstance(step, Scale) and step.offset is not None) for step in steps):
-        _warn_of_hidden_empty_rows(after[Stage.COLUMNS].values)
+        _warn_of_hidden_empty_rows(sample_of(after[Stage.COLUMNS].values))
     normalized = after.get(Stage.NORMALIZED)
-    kept = normalized if normalized is not None and normalized.values.size <= _MOST_KEPT else None
+    kept = normalized if normalized is not None and not _is_large(normalized) else None
     lines = _summary(steps, choice, after[Stage.COLUMNS].kind == "words" or bool(table.categories) or not guess)
     return Prepared(
         Steps(steps), choice.metric, table.values, after[Stage.COLUMNS], kept, choice.is_opaque, lines, decisions
@@ -142,7 +141,8 @@ def planned(table: Table, asked: Preparing, metric: Metric | None, guess: bool =
     if asked.batch_column:
         batch_codes(table, asked.batch_column)  # a wrong name is refused before the long steps
     if not (is_text(table) or table.categories or metric in PAIRWISE_METRICS):
-        table = replace(table, values=check_matrix(table.values))
+        if not isinstance(table.values, Streamed):  # which was checked as it was read
+            table = replace(table, values=check_matrix(table.values))
         warn(raw_values_hint(table, asked) if isinstance(asked, AsAsked) else "")
     choice = choose(table, asked, metric, guess)
     if not guess and asked.normalize and choice.options.top_features is None and marked_variable(table) is None:
@@ -152,6 +152,22 @@ def planned(table: Table, asked: Preparing, metric: Metric | None, guess: bool =
         marks = np.isin(np.arange(len(names)), [find_name(name, names, "feature") for name in wanted])
         table = replace(table, feature_annotations=table.feature_annotations | {SCALED_DOWN: marks})
     return table, choice
+
+
+def _applied(step: Step, table: Table, is_fitted: bool = False) -> Table:
+    """The table after the step. Values that are streamed stay so, and each block takes the step as it is read."""
+    X, apply = table.values, step.apply_to_fitted if is_fitted else step.apply
+    if not isinstance(X, Streamed):
+        return apply(table)
+    if isinstance(step, Batches):  # a batch is corrected as a whole
+        return apply(replace(table, values=X.loaded()))
+    bare = replace(bare_table(None), absent=table.absent)
+    values = X.mapped(lambda block: step.apply(replace(bare, values=block)).values)
+    return replace(step.apply(replace(table, values=X.sample)), values=values)
+
+
+def _is_large(table: Table) -> bool:
+    return not isinstance(table.values, Streamed) and table.values.size > _MOST_KEPT
 
 
 def _advance(after: dict[Stage, Table], done: Stage, table: Table) -> None:

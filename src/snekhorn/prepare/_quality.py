@@ -9,6 +9,7 @@ from scipy import sparse
 
 from snekhorn.arguments import Matrix, as_dense
 from snekhorn.data import Table
+from snekhorn.numerics import Streamed
 
 _NARROWEST, _FEWEST_CELLS = 100, 50  # features, and rows
 _SPARSE, _SHALLOW = 0.5, 100_000  # a cell has this share of zeros, or fewer counts than this; a bulk sample has neither
@@ -30,8 +31,16 @@ def are_cells(counts: Matrix) -> bool:
     n_rows, width = counts.shape
     if width <= _NARROWEST or n_rows < _FEWEST_CELLS:
         return False
-    filled = counts.nnz if sparse.issparse(counts) else np.count_nonzero(counts)
+    filled = _row_counts(counts).sum()
     return bool(filled < _SPARSE * n_rows * width or counts.sum() < _SHALLOW * n_rows)
+
+
+def _row_counts(X: Matrix) -> np.ndarray:
+    if isinstance(X, Streamed):
+        return X.row_counts()
+    if not sparse.issparse(X):
+        return np.count_nonzero(X, axis=1)
+    return np.diff(X.indptr) if X.data.all() else np.diff((X != 0).indptr)
 
 
 @dataclass(frozen=True)
@@ -46,8 +55,7 @@ class CellMeasures:
 
     @cached_property
     def n_genes_by_counts(self) -> np.ndarray:
-        X = self.table.values
-        return X.count_nonzero(axis=1) if sparse.issparse(X) else np.count_nonzero(X, axis=1)
+        return _row_counts(self.table.values)
 
     @cached_property
     def mitochondrial(self) -> np.ndarray:
@@ -57,6 +65,8 @@ class CellMeasures:
 
     @cached_property
     def pct_counts_mt(self) -> np.ndarray:
+        if not self.mitochondrial.any():
+            return np.zeros(len(self.total_counts))
         return 100 * (self.table.values @ self.mitochondrial.astype(np.float64)) / np.maximum(self.total_counts, 1)
 
 

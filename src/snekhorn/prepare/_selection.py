@@ -11,6 +11,7 @@ import pandas as pd
 
 from snekhorn.costs import PAIRWISE_METRICS, Metric
 from snekhorn.data import FILE, LIBRARY, Table, counted, data_type_of, libraries_of, listed, quoted
+from snekhorn.numerics import STREAMED_FROM, Streamed
 from snekhorn.options import Selecting
 from snekhorn.prepare._droplets import knee_of
 from snekhorn.prepare._keep import rows_to_keep
@@ -52,12 +53,13 @@ class Selection:
         if asked.keep:
             selection.lines.append(f"Kept {selection.is_fitted.sum():,} of {n_rows:,} rows: {listed(asked.keep)}")
             selection._check_enough("--keep leaves")
-        if found == "counts" and are_cells(table.values):
+        of_cells = found == "counts" and are_cells(table.values)
+        if of_cells:
             selection._check_cells(measures, asked.qc, batch_columns)
         elif found == "counts" and (count := selection._leave_out(measures.total_counts == 0, NO_COUNTS)):
             selection.lines.append(f"Left out {counted(count, 'row')} with no counts")
         is_assay = found not in ("vectors", "units") and not (is_square or table.categories or table.text_column)
-        if asked.qc is not False and is_assay and not (found == "counts" and are_cells(table.values)):
+        if asked.qc is not False and is_assay and not of_cells:
             selection._check_samples(table)
         selection._settle_flags(bool(asked.qc))
         return selection
@@ -67,6 +69,8 @@ class Selection:
         if self.is_fitted.all():
             return table
         table = table.take(rows := np.flatnonzero(self.is_fitted))
+        if isinstance(X := table.values, Streamed) and (X.size < STREAMED_FROM or self.is_square):
+            table = replace(table, values=X.loaded())
         if not self.is_square:
             return table
         names = table.feature_names and [table.feature_names[row] for row in rows]

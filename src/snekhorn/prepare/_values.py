@@ -9,7 +9,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix, as_dense, check_positive
 from snekhorn.costs import Metric
 from snekhorn.data import Table
-from snekhorn.numerics import for_row_blocks, moments
+from snekhorn.numerics import Streamed, for_row_blocks, is_sparse, moments
 from snekhorn.options import Preparing
 from snekhorn.prepare._step import Stage, Step, check_array
 
@@ -90,7 +90,7 @@ class Scale(Step):
                 raise ValueError("--scale-down needs another feature that varies, by which to scale")
             return cls(None, np.maximum(spread / widest, 1))
         spread[spread <= 1e-13 * np.abs(mean)] = 1  # constant but for rounding
-        return cls(None if sparse.issparse(table.values) else mean, spread)
+        return cls(None if is_sparse(table.values) else mean, spread)
 
     def apply(self, table: Table) -> Table:
         X, factors = table.values, 1 / self.spread
@@ -114,7 +114,7 @@ def with_entries(table: Table, entries: np.ndarray) -> Table:
 
 
 def _row_totals(X: Matrix) -> np.ndarray:
-    if (X.data if sparse.issparse(X) else X).min(initial=0) < 0:
+    if (X.min() if isinstance(X, Streamed) else (X.data if sparse.issparse(X) else X).min(initial=0)) < 0:
         raise ValueError(f"normalize is for counts, but the data hold negative values, down to {X.min():g}")
     totals = np.asarray(X.sum(axis=1)).ravel()
     return np.where(totals > 0, totals, 1.0)

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments import Matrix, as_dense
+from snekhorn.arguments import Matrix
 from snekhorn.batches import differ
 from snekhorn.costs import Metric
 from snekhorn.data import MOST_ABSENT, VARIABLE, Table, marked_variable
-from snekhorn.numerics import moments
+from snekhorn.numerics import moments, summed_rows
 from snekhorn.options import Preparing
 from snekhorn.prepare._step import Step, batch_codes
 
@@ -90,8 +90,8 @@ def variability(X: Matrix, batches: np.ndarray | None = None) -> np.ndarray:
     rounding = 1e-12 * variance + (1e-13 * mean) ** 2
     if batches is not None:
         sizes = np.bincount(batches)
-        means = sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(batches))))) @ X
-        variance = variance - sizes / len(batches) @ (as_dense(means) - mean) ** 2
+        means = summed_rows(sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(batches))))), X)
+        variance = variance - sizes / len(batches) @ (means - mean) ** 2
     scores, varying = np.full(len(mean), -np.inf), np.flatnonzero(variance > rounding)
     if not len(varying):
         return scores

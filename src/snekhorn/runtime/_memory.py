@@ -63,7 +63,7 @@ def check_map_fits(values: Any, n_copies: float = 2) -> None:
     `n_copies` is how many times its own size the preparation holds at once.
     """
     n_rows, n_features = values.shape
-    held = values.nbytes if hasattr(values, "nbytes") else values.data.nbytes + values.indices.nbytes
+    held = values.nbytes if hasattr(values, "nbytes") else 12 * getattr(values, "nnz", 0)  # nothing, if it is streamed
     needed = n_copies * held + _MAP_BYTES_PER_ROW * n_rows + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
     remedy = "use fewer rows or columns, or give the job more memory"
     check_fits(needed, f"mapping {n_rows:,} rows of {n_features:,} features", remedy)

@@ -11,17 +11,19 @@ import pandas as pd
 from scipy import sparse
 
 from snekhorn.data import Table, atomic_path, quoted
+from snekhorn.numerics import Streamed
 from snekhorn.runtime import require
+from snekhorn.write._large_anndata import add_counts
 from snekhorn.write._results import stored_bytes
 
 _MAPPINGS = ("layers", "obsm", "varm", "obsp", "varp")
 
 
 def new_anndata(table: Table) -> Any:
-    """The table as an AnnData, for an input of another format."""
+    """The table as an AnnData, for an input of another format. Values that are streamed are left to `write_anndata`."""
     anndata = require("anndata", "formats", "Writing .h5ad")
     values = sparse.csr_matrix(table.values) if sparse.issparse(table.values) else table.values
-    adata = anndata.AnnData(values)
+    adata = anndata.AnnData(shape=values.shape) if isinstance(values, Streamed) else anndata.AnnData(values)
     if table.ids is not None:
         adata.obs_names = list(table.ids)
     if table.feature_names is not None:
@@ -94,17 +96,23 @@ def _mend(frame: pd.DataFrame) -> Iterator[str]:
         frame[index.name] = index  # anndata compares their types too
 
 
-def anndata_bytes(adata: Any) -> int:
-    """The size of its matrices, which the file will not stay under."""
+def anndata_bytes(adata: Any, counts: Path | Streamed | None = None) -> int:
+    """The size of its matrices, which the file will not stay under. `counts` is as in `write_anndata`."""
     matrices = [adata.X, getattr(adata.raw, "X", None)]
     matrices += [part for group in _MAPPINGS for key, part in getattr(adata, group).items() if key is not None]
-    return sum(map(stored_bytes, matrices))
+    outside = 8 * counts.size if isinstance(counts, Streamed) else counts.stat().st_size if counts else 0
+    return sum(map(stored_bytes, matrices)) + outside
 
 
-def write_anndata(path: Path, adata: Any) -> None:
-    """Write an .h5ad file, whole or not at all."""
+def write_anndata(path: Path, adata: Any, counts: Path | Streamed | None = None) -> None:
+    """Write an .h5ad file, whole or not at all.
+
+    For an `adata` without a matrix, `counts` is the stored AnnData whose X, layers and raw it gets, or its streamed X.
+    """
     with atomic_path(path) as partial, _writing():
         adata.write_h5ad(partial, convert_strings_to_categoricals=False)
+        if counts is not None:
+            add_counts(partial, counts)
 
 
 @contextmanager

@@ -11,12 +11,12 @@ from snekhorn.arguments import Matrix
 from snekhorn.data._table import Table
 from snekhorn.data.infer._channels import cofactor_for
 from snekhorn.data.infer._words import NARROWEST_EMBEDDING, VECTOR_STEM
+from snekhorn.numerics import Streamed, is_sparse, sample_of, sampled_rows
 
 DataType = Literal[
     "distances", "similarities", "cytometry", "vectors", "counts", "intensities", "units", "dominated", "plain"
 ]
 
-_SAMPLED_CELLS = 2_000_000
 _WIDE = 100  # columns; a wider table is nearly always one assay: genes, pixels, wavelengths
 _MOST_DOMINANT, _DOMINANCE = 10, 5  # columns, and how many times as wide as the others
 _UNITS_APART = 10  # times the spread of a narrow column; in a wide table, the square of this
@@ -36,6 +36,7 @@ def data_type_of(table: Table) -> DataType:
 
 def data_type(X: Matrix, kind: str | None = None, names: Sequence[str] | None = None) -> DataType:
     """The first type whose rule the values fit. `kind` is what their format says, and `names` are the columns'."""
+    X = sample_of(X)
     if square := _square_type(X):
         return square
     rows = _sample(X)
@@ -55,7 +56,7 @@ def data_type(X: Matrix, kind: str | None = None, names: Sequence[str] | None = 
 
 def dominant_columns(X: Matrix) -> list[int]:
     """A few columns that are far wider than any other, and hold most of the variance: sugar beside a spectrum."""
-    if sparse.issparse(X) or X.shape[1] < 10:
+    if is_sparse(X) or X.shape[1] < 10:
         return []
     rows = _sample(X)
     spreads = rows.std(axis=0)
@@ -71,7 +72,7 @@ def dominant_columns(X: Matrix) -> list[int]:
 
 def looks_like_counts(X: Matrix) -> bool:
     """Whole, non-negative and with a tail. Pixels and ratings are whole too, but pile up at their maximum."""
-    values = _stored(X)
+    values = _stored(X := sample_of(X))
     if X.shape[1] < _FEWEST_COUNTED or values.size == 0 or values.min() < 0 or not _is_whole(_sample(X)):
         return False
     largest = values.max()
@@ -81,7 +82,7 @@ def looks_like_counts(X: Matrix) -> bool:
 
 def looks_like_cytometry(X: Matrix) -> bool:
     """Many events in few channels, most of which reach from noise around zero to signals far above it."""
-    if sparse.issparse(X) or X.shape[0] < _FEWEST_EVENTS or not 3 <= X.shape[1] <= _WIDE:
+    if is_sparse(X) or X.shape[0] < _FEWEST_EVENTS or not 3 <= X.shape[1] <= _WIDE:
         return False
     rows = _sample(X)
     if _is_whole(rows):
@@ -108,8 +109,9 @@ def _stored(X: Matrix) -> np.ndarray:
 
 
 def _sample(X: Matrix) -> Matrix:
-    n_rows = max(200, _SAMPLED_CELLS * X.shape[0] // max(1, _stored(X).size))
-    return X if n_rows >= X.shape[0] else X[np.sort(np.random.default_rng(0).choice(X.shape[0], n_rows, replace=False))]
+    if isinstance(X, Streamed):
+        return X.sample
+    return X if len(rows := sampled_rows(X.shape[0], _stored(X).size)) == X.shape[0] else X[rows]
 
 
 def _is_whole(X: Matrix) -> bool:
@@ -210,10 +212,11 @@ def cytometer_clock(table: Table, takes_arcsinh: bool) -> int | None:
     """The feature called Time, if the others look like cytometry, or if it only rises and they get an arcsinh."""
     names = table.feature_names or []
     clocks = [column for column, name in enumerate(names) if name.casefold() == "time"]
-    if len(clocks) != 1 or len(names) < 3 or sparse.issparse(table.values):
+    if len(clocks) != 1 or len(names) < 3 or is_sparse(table.values):
         return None
-    rises = takes_arcsinh and (np.diff(table.values[:, clocks[0]]) >= 0).all()
-    return clocks[0] if rises or looks_like_cytometry(np.delete(table.values, clocks, axis=1)) else None
+    X = sample_of(table.values)
+    rises = takes_arcsinh and (np.diff(X[:, clocks[0]]) >= 0).all()
+    return clocks[0] if rises or looks_like_cytometry(np.delete(X, clocks, axis=1)) else None
 
 
 def marked_variable(table: Table) -> np.ndarray | None:

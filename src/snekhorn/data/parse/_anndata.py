@@ -17,6 +17,8 @@ from snekhorn.data._limits import TEXT_BYTES, check_dense, check_room, check_spa
 from snekhorn.data._names import as_text, find_name, made_unique, quoted
 from snekhorn.data._table import RawTable, Request
 from snekhorn.data.parse._assays import TYPES, are_genes, keep_one_type, warn_of_empty_droplets
+from snekhorn.data.parse._stored import root_of, streamed_if_large
+from snekhorn.numerics import STREAMED_FROM, Streamed
 from snekhorn.runtime import require
 
 _COLLECTIONS = ("layers", "obsm", "obsp")
@@ -26,12 +28,11 @@ _COLLECTIONS = ("layers", "obsm", "obsp")
 def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
     """The anndata module, and the root of the file's groups and arrays, of which nothing is loaded yet."""
     anndata = require("anndata", "formats", "Reading AnnData")
-    with warnings.catch_warnings(action="ignore"):  # about older layouts, which it converts
-        if path.is_dir():
-            yield anndata, require("zarr", "formats", "Reading .zarr").open(path, mode="r")
-        else:
-            with require("h5py", "formats", "Reading .h5ad").File(path, "r") as file:
-                yield anndata, file
+    with (
+        warnings.catch_warnings(action="ignore"),
+        root_of(path) as root,
+    ):  # it warns of older layouts, and converts them
+        yield anndata, root
 
 
 def _stored_bytes(element: Any) -> int:
@@ -46,6 +47,16 @@ def load_anndata(path: Path) -> Any:
     with _opened(path) as (anndata, root):
         check_room(1.2 * _stored_bytes(root), f"all of {path.name}")
         return anndata.read_zarr(path) if path.is_dir() else anndata.read_h5ad(path)
+
+
+def load_without_counts(path: Path) -> Any:
+    """A stored AnnData without its X, layers and raw, which can be copied from file to file; None if it is small."""
+    with _opened(path) as (anndata, root):
+        if "encoding-type" not in root.attrs or _stored_bytes(root) < 8 * STREAMED_FROM:
+            return None
+        keys = [key for key in ("obs", "var", "uns", "obsm", "varm", "obsp", "varp") if key in root]
+        check_room(1.2 * sum(_stored_bytes(root[key]) for key in keys), f"the annotations of {path.name}")
+        return anndata.AnnData(**{key: anndata.io.read_elem(root[key]) for key in keys})
 
 
 class _Matrix(NamedTuple):
@@ -89,7 +100,7 @@ def _held_matrix(adata: Any, wanted: str) -> _Matrix:
     return _Matrix(getattr(adata, home)[name], name, columns, adata.var if home == "layers" else None)
 
 
-def _stored_matrix(path: Path, wanted: str) -> tuple[_Matrix, Any]:
+def _stored_matrix(path: Path, wanted: str, streams: bool) -> tuple[_Matrix, Any]:
     """One matrix, and obs: the rest of the file may be many times larger."""
     with _opened(path) as (anndata, root):
         if hasattr(root, "dtype") or "obs" not in root:
@@ -107,12 +118,20 @@ def _stored_matrix(path: Path, wanted: str) -> tuple[_Matrix, Any]:
             var = read("var") if holds("var") else None
             name, home, kind = _find_matrix(wanted, holds("X"), holds("raw") and holds("raw/X"), collections, var)
             key = f"{home}/{name}" if home else {"X": "X", "raw": "raw/X"}[name]
-            _check_matrix(root[key])
-            obs = read("obs")
+            element, obs = root[key], read("obs")
+            values = None
+            # Only rows can be read in blocks, so a matrix that is stored by columns is held.
+            if streams and home != "obsp" and element.attrs.get("encoding-type") in ("array", "csr_matrix"):
+                values = streamed_if_large(
+                    path, key, element, element.attrs.get("shape", getattr(element, "shape", ()))
+                )
+            if values is None:
+                _check_matrix(element)
+                values = read(key)
             if home in ("obsm", "obsp"):
-                return _Matrix(read(key), name, obs.index if home == "obsp" else None), obs
+                return _Matrix(values, name, obs.index if home == "obsp" else None), obs
             var = read("raw/var") if key == "raw/X" else var
-            return _Matrix(read(key), name, getattr(var, "index", None), var, kind), obs
+            return _Matrix(values, name, getattr(var, "index", None), var, kind), obs
     adata = load_anndata(path)  # from before anndata 0.8, or from another program
     matrix = _held_matrix(adata, wanted)
     check_room(16 * matrix.values.size, f"its matrix {quoted(wanted)}")
@@ -132,7 +151,7 @@ def _features(matrix: _Matrix, n_cells: int, fitted_names: Sequence[str] = (), b
         )
     if hasattr(values, "to_memory"):  # backed by its file
         values = values.to_memory()
-    values = values if sparse.issparse(values) else np.asarray(values)
+    values = values if sparse.issparse(values) or isinstance(values, Streamed) else np.asarray(values)
     raw = RawTable(values, [f"matrix {quoted(name)}"], feature_names=made_unique(map(str, columns)))
     if var is not None and by_symbol:
         name_genes(raw, var)
@@ -165,7 +184,7 @@ def _check_matrix(element: Any) -> None:
 
 def parse_anndata(path: Path, request: Request) -> Parsed:
     """One matrix of a stored AnnData, and its obs."""
-    raw, samples = _cells(*_stored_matrix(path, request.matrix or "X"), request)
+    raw, samples = _cells(*_stored_matrix(path, request.matrix or "X", request.streams), request)
     return Parsed(raw, samples=samples)
 
 

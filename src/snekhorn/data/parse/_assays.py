@@ -9,6 +9,7 @@ from scipy import sparse
 from snekhorn.data._limits import check_room
 from snekhorn.data._names import counted, find_name, listed, quoted
 from snekhorn.data._table import RawTable
+from snekhorn.numerics import Streamed
 
 GENES = "Gene Expression"
 TYPES = "feature_types"  # scanpy's name for the column
@@ -39,8 +40,12 @@ def keep_one_type(raw: RawTable, types: np.ndarray, wanted: str | None, fitted_n
     others = f" (--matrix takes {listed(kind for kind in present if kind != chosen)})" if wanted is None else ""
     raw.notes.append(f"{quoted(chosen)} only, without {counted(len(types) - len(kept), 'other feature')}{others}")
     if len(kept) < len(types):
-        check_room((16 if sparse.issparse(raw.values) else 8) * raw.values.size, f"its {quoted(chosen)}")
-        raw.values, raw.feature_names = raw.values[:, kept], names
+        if isinstance(raw.values, Streamed):
+            raw.values = raw.values.take_columns(kept)
+        else:
+            check_room((16 if sparse.issparse(raw.values) else 8) * raw.values.size, f"its {quoted(chosen)}")
+            raw.values = raw.values[:, kept]
+        raw.feature_names = names
         raw.feature_annotations = {name: cells[kept] for name, cells in raw.feature_annotations.items()}
 
 

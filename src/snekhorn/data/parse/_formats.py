@@ -37,7 +37,7 @@ _LINES = Format("a file with a text on each line", "_documents", "parse_lines", 
 _JSON_LINES = Format("a JSON Lines file", "_documents", "parse_json_lines", (*_CELLS, "encoding"))
 _WORKBOOK = Format("a workbook", "_workbook", "parse_workbook", (*_CELLS, "parts", "header"))
 _FCS = Format("an FCS file", "_cytometry", "parse_fcs", ("columns", "parts", "spillover"))
-_PARQUET = Format("a Parquet file", "_parquet", "parse_parquet", _CELLS)
+PARQUET = Format("a Parquet file", "_parquet", "parse_parquet", _CELLS)
 _MATRIX_MARKET = Format("a Matrix Market file or 10x folder", "_tenx", "parse_matrix_market", (*_MATRIX, "parts"))
 _ZARR = Format("an AnnData folder", "_anndata", "parse_anndata", ("parts",))
 _FRAME = Format("a DataFrame", "_objects", "parse_frame", _CELLS)
@@ -56,12 +56,12 @@ _SIGNATURES = {
     rb"HEADER RECORD\*{7}LIB": Format("a SAS transport file", "_statistical", "parse_sas_transport", _DATA_SET),
     rb"RD[ABX][23]\r?\n[ABX]\r?\n|[BX]\n(\0\0\0[\x02\x03]|[\x02\x03]\0\0\0)|A\r?\n[23]\r?\n(\d{6}\r?\n){2}": _R,
     rb"\x89HDF\r\n": _HDF5,
-    rb"PAR1\x15": _PARQUET,
+    rb"PAR1\x15": PARQUET,
     rb"\x93NUMPY": _NUMPY,
 }
 _FORMATS = {
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _WORKBOOK),
-    **dict.fromkeys((".parquet", ".pq"), _PARQUET),
+    **dict.fromkeys((".parquet", ".pq"), PARQUET),
     **dict.fromkeys((".fcs", ".lmd"), _FCS),
     **dict.fromkeys((".jsonl", ".ndjson"), _JSON_LINES),
     ".npy": _NUMPY,
@@ -88,7 +88,7 @@ def format_of(source: object, request: Request | None = None) -> Format:
     source.stat()  # the same error for a missing file, whatever its format
     form = _FORMATS.get(suffix := format_suffix(source), _TEXT)
     if source.is_dir():
-        return form if form in (_ZARR, _PARQUET) else _MATRIX_MARKET
+        return form if form in (_ZARR, PARQUET) else _MATRIX_MARKET
     if form in (_TEXT, _WORKBOOK) and source.is_file():  # not a pipe, which can be read only once
         start, content = start_of(source)
         if MAGIC.match(start):  # old instruments number their files: data.001

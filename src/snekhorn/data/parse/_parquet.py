@@ -24,7 +24,7 @@ def parse_parquet(path: Path, request: Request) -> Parsed:
     pool = require("pyarrow", "formats", "Reading Parquet").default_memory_pool()
     import pyarrow.parquet as pq
 
-    parts = _parts(path)
+    parts = parts_of(path)
     _check_size([pq.read_metadata(part) for part in parts])
     if path.is_dir():
         table = pq.read_table(path, use_threads=False)
@@ -33,6 +33,14 @@ def parse_parquet(path: Path, request: Request) -> Parsed:
         with pq.ParquetFile(path, pre_buffer=False) as file:
             table = file.read(use_threads=False)
     pool.release_unused()  # Arrow keeps what it has freed, where NumPy cannot use it
+    parsed = parsed_table(table, request)
+    del table
+    pool.release_unused()
+    return parsed
+
+
+def parsed_table(table: Any, request: Request) -> Parsed:
+    """The cells of an Arrow table."""
     names, columns, index_name = _with_index_first(table)
     as_text = {name.strip().casefold() for name in (request.id_column or index_name, request.label_column) if name}
     cells = (_cells(name, column, name.casefold() in as_text) for name, column in zip(names, columns, strict=True))
@@ -41,12 +49,10 @@ def parse_parquet(path: Path, request: Request) -> Parsed:
     grid.booleans = frozenset(index for index, column in enumerate(columns) if str(column.type) == "bool")
     ordered = [index for index in grid.categorical if columns[index].type.ordered and columns[index].num_chunks]
     grid.orders = {index: list(map(cell_text, columns[index].chunk(0).dictionary.to_pylist())) for index in ordered}
-    del table, columns, cells
-    pool.release_unused()
     return Parsed(grid, id_column=index_name)
 
 
-def _parts(path: Path) -> list[Path]:
+def parts_of(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     parts = [part for part in sorted(path.rglob("*")) if part.is_file() and part.name[0] not in "._"]
@@ -99,7 +105,7 @@ def _cells(name: str, column: Any, as_text: bool) -> Cells:
     if pa.types.is_integer(kind) and column.null_count:
         numbers = column.to_numpy()
         return column.to_pylist() if (np.abs(numbers) >= 2**53).any() else numbers
-    if _is_numeric(kind):
+    if is_numeric(kind):
         return column.cast(pa.int8()).to_numpy() if pa.types.is_boolean(kind) else column.to_numpy()
     if pa.types.is_nested(kind) and not as_text:
         return _nested(name, column)
@@ -111,7 +117,7 @@ def _cells(name: str, column: Any, as_text: bool) -> Cells:
     return cells
 
 
-def _is_numeric(kind: Any) -> bool:
+def is_numeric(kind: Any) -> bool:
     import pyarrow as pa
 
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind))
@@ -127,7 +133,7 @@ def _nested(name: str, column: Any) -> Cells:
         # A matrix in each cell is read row after row.
         lengths = inner if lengths is None else np.diff(np.append(0, inner.cumsum())[np.append(0, lengths.cumsum())])
         items = pc.list_flatten(items)
-    if lengths is not None and (_is_numeric(items.type) or pa.types.is_decimal(items.type)):
+    if lengths is not None and (is_numeric(items.type) or pa.types.is_decimal(items.type)):
         return Vectors(lengths, items.cast(pa.float64(), safe=False).to_numpy())
     if lengths is not None and not pa.types.is_nested(items.type):
         return [", ".join(map(str, cell or ())) for cell in column.to_pylist()]

@@ -18,6 +18,8 @@ from snekhorn.data.parse._encoding import read_utf8
 from snekhorn.data.parse._loom import parse_loom
 from snekhorn.data.parse._mtx import read_mtx
 from snekhorn.data.parse._numpy import from_sparse
+from snekhorn.data.parse._stored import streamed_if_large
+from snekhorn.numerics import Streamed
 from snekhorn.runtime import require
 
 _RAW_NAME = re.compile(r"raw_(feature|gene|peak|tf|probe)_bc_matri")
@@ -129,11 +131,14 @@ def parse_hdf5(path: Path, request: Request) -> Parsed:
             if request.matrix is None and len(groups) > 1:
                 raise ValueError(f"it holds the genomes {listed(groups)}: pick one with --matrix")
             group = _measured(file[groups[find_name(request.matrix or groups[0], groups, "genome")]])
-            names, request = as_text(group["gene_names"][()]), Request()
+            names, request = as_text(group["gene_names"][()]), Request(streams=request.streams)
             var = {"gene_ids": as_text(group["genes"][()])} if "genes" in group else {}
         # Features by barcodes in compressed columns is barcodes by features in compressed rows.
-        parts = tuple(group[name][()] for name in ("data", "indices", "indptr"))
-        counts = sparse.csr_array(parts, shape=tuple(group["shape"][()][::-1]))
+        shape = tuple(group["shape"][()][::-1].tolist())
+        counts = streamed_if_large(path, group.name, group, shape) if request.streams else None
+        if counts is None:
+            check_sparse(shape, group["data"].size)
+            counts = sparse.csr_array(tuple(group[name][()] for name in ("data", "indices", "indptr")), shape=shape)
         return _parsed(path, counts, as_text(group["barcodes"][()]), names, var, request)
 
 
@@ -149,8 +154,6 @@ def _h5_var(features: Any) -> dict[str, np.ndarray]:
 
 
 def _measured(group: Any) -> Any:
-    n_features, n_barcodes = group["shape"][:2].tolist()
-    check_sparse((n_barcodes, n_features), group["data"].size)
     check_room(2 * TEXT_BYTES * group["barcodes"].size, f"its {counted(group['barcodes'].size, 'barcode')}")
     return group
 
@@ -165,13 +168,17 @@ def _parsed(
             f"its matrix is for {counts.shape[0]} barcodes and {counts.shape[1]} features, "
             f"but it lists {len(barcodes)} and {len(names)}"
         )
-    counts = sparse.csr_array(counts)
-    counts.check_format()
+    if not isinstance(counts, Streamed):
+        counts = sparse.csr_array(counts)
+        counts.check_format()
     raw = RawTable(counts, ["10x matrix", "ids from barcodes"], barcodes, id_column="barcode", kind="counts")
     raw.feature_names, raw.feature_annotations = made_unique(names), var
     keep_one_type(raw, var.get(TYPES, as_text([GENES] * len(names))), request.matrix, request.fitted_names)
     # A cell may well have just a few counts of one type, such as guides, so it is judged by all of them.
-    totals = np.where(np.diff(raw.values.indptr) == 0, 0, counts.sum(axis=1))
+    if isinstance(raw.values, Streamed):
+        totals = raw.values.sum(axis=1)  # all of them would take another pass over the file
+    else:
+        totals = np.where(np.diff(raw.values.indptr) == 0, 0, counts.sum(axis=1))
     name = path.name if path.suffix == ".h5" else path.parent.name + path.name
     warn_of_empty_droplets(totals, bool(_RAW_NAME.search(name)))
     return Parsed(raw)
