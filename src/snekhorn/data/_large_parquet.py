@@ -15,10 +15,8 @@ from snekhorn.data.infer._plan import Plan, infer
 from snekhorn.data.infer._record import decisions_of
 from snekhorn.data.parse._parquet import is_numeric, parsed_table, parts_of
 from snekhorn.data.parse._stored import StoredColumns
-from snekhorn.numerics import STREAMED_FROM, Streamed, sampled_rows
+from snekhorn.numerics import BLOCK, STREAMED_FROM, Streamed, sampled_rows
 from snekhorn.runtime import require
-
-_BATCH = 2**21  # cells
 
 
 def read_in_blocks(path: Path, request: Request) -> tuple[Plan, Table] | None:
@@ -63,7 +61,7 @@ def _sample(parts: list[Path], schema: Any, rows: np.ndarray) -> Any:
     found, start = [], 0
     for part in parts:
         with pq.ParquetFile(part, pre_buffer=False, buffer_size=2**16) as file:
-            for batch in file.iter_batches(max(1, _BATCH // len(schema)), use_threads=False):
+            for batch in file.iter_batches(max(1, BLOCK // len(schema)), use_threads=False):
                 found.append(batch.take(rows[slice(*np.searchsorted(rows, (start, start + len(batch))))] - start))
                 start += len(batch)
     return pa.Table.from_batches(found)

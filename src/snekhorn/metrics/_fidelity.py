@@ -46,11 +46,16 @@ def point_fidelity(X: Any, Z: Any, *, metric: Metric = "euclidean", neighbors: N
     return fidelity_and_radii(data, as_dense(Z), neighbors)[0]
 
 
-def placed_fidelity(neighbors: Neighbors, placed: np.ndarray, Z: np.ndarray, radii: Radii) -> np.ndarray:
-    """The `point_fidelity` of new points, `placed` on the map Z, from their `neighbors` among its points."""
+def placed_fidelity(
+    neighbors: Neighbors, placed: np.ndarray, Z: np.ndarray, radii: Radii, on_map: Index | None = None
+) -> np.ndarray:
+    """The `point_fidelity` of new points, `placed` on the map Z, from their `neighbors` among its points.
+
+    `on_map` is the index of Z, if there is one already.
+    """
     k = _n_neighbors(len(Z))
     others, costs = neighbors.indices[:, :k], neighbors.costs[:, :k]
-    r = np.sqrt(Index.build(Space(Z, "euclidean")).query(placed, k).costs[:, -1:])
+    r = np.sqrt((on_map or Index.build(Space(Z, "euclidean"))).query(placed, k).costs[:, -1:])
     d = np.linalg.norm(Z[others] - placed[:, None], axis=2)
     return _credit(d, r, radii.on_map[others], costs, radii.in_data[others]).mean(axis=1)
 

@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from snekhorn.numerics._pca import Projection, fit_pca, top_eigenvectors
     from snekhorn.numerics._solvers import Adam, conjugate_gradients, sinkhorn, sinkhorn_step
     from snekhorn.numerics._streamed import (
+        BLOCK,
         STREAMED_FROM,
         Streamed,
+        in_blocks,
         in_memory,
         is_sparse,
         sample_of,

@@ -12,20 +12,26 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix
-from snekhorn.runtime import check_fits, thread_count
+from snekhorn.runtime import check_fits, chunks, thread_count
 
 T = TypeVar("T")
 STREAMED_FROM = 40_000_000  # stored numbers; fewer take under 2 GB in memory, with all the copies of a fit
 _SAMPLED, _FEWEST_SAMPLED = 2_000_000, 200  # what the rules look at of a matrix; and rows
+BLOCK, _HELD_ROWS = 2**21, 2**14  # stored numbers in a block; and the most rows in one of a held matrix
 _MOST_THREADS = 8  # each holds a block, and one thread reads for them all
 
 
 class StoredRows(Protocol):
     """A matrix in a file. Its blocks are the same on every machine, and so then are all sums over them."""
 
-    shape: tuple[int, int]
-    n_stored: int
-    is_sparse: bool
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def n_stored(self) -> int: ...
+
+    @property
+    def is_sparse(self) -> bool: ...
 
     def blocks(self, is_wanted: Callable[[int, int], bool]) -> Iterator[tuple[int, Matrix]]:
         """The first row and the numbers of each block, but for those whose range of rows is not wanted."""
@@ -236,3 +242,20 @@ def summed_rows(weights: sparse.csr_array, X: Matrix) -> np.ndarray:
         return X.total(lambda rows, block: summed_rows(by_row[:, rows].tocsr(), block))
     product = weights @ X
     return product.toarray() if sparse.issparse(product) else product
+
+
+def in_blocks(X: Matrix) -> Streamed:
+    """Any matrix as a streamed one, for a pass whose work space would be too large for all rows at once."""
+    return X if isinstance(X, Streamed) else Streamed(_Held(X, X.shape, X.size, sparse.issparse(X)))
+
+
+@dataclass(frozen=True)
+class _Held:
+    values: Matrix
+    shape: tuple[int, int]
+    n_stored: int
+    is_sparse: bool
+
+    def blocks(self, is_wanted: Callable[[int, int], bool]) -> Iterator[tuple[int, Matrix]]:
+        for rows in chunks(self.shape[0], min(_HELD_ROWS, BLOCK * self.shape[0] // max(self.n_stored, 1))):
+            yield rows.start, self.values[rows]

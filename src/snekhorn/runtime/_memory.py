@@ -10,6 +10,7 @@ import psutil
 
 # What a default map adds to the process, apart from copies of the table: imports and work space, then graph and page.
 _MAP_BYTES, _MAP_BYTES_PER_ROW = 160e6, 4000
+_RESULT_BYTES_PER_ROW = 150
 _PROC = Path("/proc/self")
 # For each version of cgroups: the limit's file, the usage's, and the prefix of the totals in memory.stat.
 _CGROUP_FILES = {
@@ -67,6 +68,11 @@ def check_map_fits(values: Any, n_copies: float = 2) -> None:
     needed = n_copies * held + _MAP_BYTES_PER_ROW * n_rows + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
     remedy = "use fewer rows or columns, or give the job more memory"
     check_fits(needed, f"mapping {n_rows:,} rows of {n_features:,} features", remedy)
+
+
+def mappable_rows(n_rows: int) -> int:
+    """How many rows' graph, clusters and map fit the free memory, beside the results of all `n_rows`."""
+    return int((usable_bytes() - _MAP_BYTES - _RESULT_BYTES_PER_ROW * n_rows) / _MAP_BYTES_PER_ROW)
 
 
 def in_units(n_bytes: float) -> str:

@@ -13,10 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix
-from snekhorn.numerics import STREAMED_FROM, Streamed
+from snekhorn.numerics import BLOCK, STREAMED_FROM, Streamed
 from snekhorn.runtime import require
 
-_BLOCK = 2**21  # stored numbers
 Wanted = Callable[[int, int], bool]
 
 
@@ -75,7 +74,7 @@ class StoredArray:
             n_rows, width = self.shape
             starts = element["indptr"][:].astype(np.int64) if self.is_sparse else np.arange(n_rows + 1) * width
             parts = (element["data"], element["indices"]) if self.is_sparse else ()
-            edges = np.unique([0, *np.searchsorted(starts, np.arange(_BLOCK, starts[-1], _BLOCK)), n_rows])
+            edges = np.unique([0, *np.searchsorted(starts, np.arange(BLOCK, starts[-1], BLOCK)), n_rows])
             for start, stop in pairwise(edges.tolist()):
                 if not is_wanted(start, stop):
                     continue
@@ -123,7 +122,7 @@ class StoredColumns:
         require("pyarrow", "formats", "Reading Parquet")
         import pyarrow.parquet as pq
 
-        start, count = 0, max(1, _BLOCK // len(self.names))
+        start, count = 0, max(1, BLOCK // len(self.names))
         for part, size in zip(self.parts, self.sizes, strict=True):
             if not Path(part).is_file() or Path(part).stat().st_size != size:
                 raise _moved(part)

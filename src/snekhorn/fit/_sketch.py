@@ -1,0 +1,81 @@
+"""The sketch of a large table: the rows that are fitted, while the others are placed among them."""
+
+import numpy as np
+from scipy import sparse
+
+from snekhorn.arguments import Matrix, check_count
+from snekhorn.costs import PAIRWISE_METRICS, Metric, Space, space_metric
+from snekhorn.neighbors import Index
+from snekhorn.numerics import in_blocks, is_sparse
+from snekhorn.options import Decision
+from snekhorn.runtime import mappable_rows
+
+_MOST_ROWS, _USUAL_SIZE = 1_000_000, 200_000  # that are fitted whole unasked; and the sketch of more
+FEWEST_ROWS = 100
+_SMALLEST_UNASKED = 10_000  # rows; with memory for fewer, the job is refused
+_SURVEYED = 100_000  # rows that give the regions
+_ROWS_PER_REGION, _MOST_REGIONS = 150, 400  # of the sketch
+_SEEDINGS, _ROUNDS = 8, 2  # of k-means
+_LEAST_SHARE = 0.5  # of a mean region's rows in the sketch, which the smallest get too
+
+
+def sketch_size(n_rows: int, asked: int | None, metric: Metric | None) -> Decision | None:
+    """How many rows to fit, and why; None for all."""
+    if asked:
+        check_count("--sketch", asked, FEWEST_ROWS)
+        if metric in PAIRWISE_METRICS:
+            raise ValueError("--sketch works on features, not on given distances or similarities")
+        return Decision(asked) if asked < n_rows else None
+    if asked is not None or metric in PAIRWISE_METRICS:
+        return None
+    room = mappable_rows(n_rows)
+    if n_rows > _MOST_ROWS and room >= _USUAL_SIZE:
+        return Decision(_USUAL_SIZE, f"the table has over {_MOST_ROWS:,} rows")
+    if _SMALLEST_UNASKED <= room < n_rows:
+        # A round number, so that a little more or less free memory gives the same result.
+        unit = 10 ** int(np.log10(room))
+        return Decision(min(room // unit * unit, _USUAL_SIZE), "the graph of all rows would not fit the memory")
+    return None
+
+
+def sketch_rows(X: Matrix, metric: Metric, size: int, rng: np.random.Generator) -> np.ndarray:
+    """`size` rows of X, rising. They are drawn evenly, but a small region gets more than its share.
+
+    The regions are those of k-means, which starts from remote rows and so gives a rare kind a region of its own. Rows
+    that are not dense points in space are drawn evenly throughout.
+    """
+    n_rows = X.shape[0]
+    regions = np.zeros(n_rows, dtype=np.int32)
+    if not is_sparse(X) and metric in ("euclidean", "cosine", "correlation"):
+        surveyed = Space(X[np.sort(rng.choice(n_rows, min(n_rows, _SURVEYED), replace=False))], space_metric(metric))
+        centres = _centres(surveyed.points, int(np.clip(size // _ROWS_PER_REGION, 2, _MOST_REGIONS)), rng)
+        index = Index.build(Space(centres, "euclidean"))
+        found = in_blocks(X).over_blocks(lambda _, block: index.query(Space(block, surveyed.metric).points, 1).indices)
+        regions = np.concatenate(list(found))[:, 0]
+    sizes = np.bincount(regions)
+    floors = np.minimum(sizes, _LEAST_SHARE * size / np.count_nonzero(sizes))
+    low, high = 0.0, 1.0
+    for _ in range(40):  # the even share at which the regions' rows add up to the size
+        share = (low + high) / 2
+        low, high = (share, high) if np.maximum(floors, share * sizes).sum() < size else (low, share)
+    chances = np.maximum(floors, high * sizes) / np.maximum(sizes, 1)
+    return np.sort(np.argpartition(rng.random(n_rows) / chances[regions], size)[:size])
+
+
+def _centres(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Rough k-means, whose seeds are drawn in rounds by their squared distance from the last (Bahmani et al., 2012)."""
+
+    def nearest(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        indices, costs = Index.build(Space(centres, "euclidean")).query(points, 1)
+        return indices[:, 0], costs[:, 0]
+
+    centres = points[:0]
+    costs = np.full(len(points), np.inf)
+    for wanted in np.diff(np.linspace(0, count, min(count, _SEEDINGS) + 1).astype(int)):
+        odds = costs + 1e-300 if len(centres) else np.ones(len(points))
+        seeds = points[np.argpartition(rng.exponential(size=len(points)) / odds, wanted)[:wanted]]
+        centres, costs = np.vstack([centres, seeds]), np.minimum(costs, nearest(seeds)[1])
+    for _ in range(_ROUNDS):
+        _, regions, sizes = np.unique(nearest(centres)[0], return_inverse=True, return_counts=True)
+        centres = sparse.csr_array((1 / sizes[regions], (regions, np.arange(len(points))))) @ points
+    return centres
