@@ -70,21 +70,26 @@ class NeighborGraph(Affinity):
     @cached_property
     def row_neighbors(self) -> Neighbors:
         """Each row's nearest rows, its copies first. An empty row's are arbitrary."""
-        node_of, counts, k = self.rows.node_of, self.rows.counts, self.neighbors.indices.shape[1]
+        return self.nearest_rows(self.neighbors.indices.shape[1])
+
+    def nearest_rows(self, count: int) -> Neighbors:
+        """The first `count` of the `row_neighbors`, or all if there are fewer."""
+        near = Neighbors(*(part[:, :count] for part in self.neighbors))
+        node_of, counts, k = self.rows.node_of, self.rows.counts, near.indices.shape[1]
         if self.rows.is_trivial:
-            return self.neighbors
+            return near
         members, ends = np.argsort(node_of, kind="stable"), (node_of == LEFT_OUT).sum() + np.cumsum(counts)
         indices, costs = np.empty((len(node_of), k), dtype=np.int32), np.empty((len(node_of), k))
         for rows in np.array_split(np.arange(len(node_of)), 1 + len(node_of) // 8192):
             own = np.maximum(node_of[rows], 0)
-            nodes = np.column_stack([own, self.neighbors.indices[own]])
+            nodes = np.column_stack([own, near.indices[own]])
             # Each node gives as many of its rows as still fit among k + 1; then the row itself is taken out.
             taken = np.diff(np.minimum(np.cumsum(counts[nodes], axis=1), k + 1), prepend=0).ravel()
             within = np.arange(taken.sum()) - np.repeat(np.cumsum(taken) - taken, taken)
             found = members[np.repeat(ends[nodes].ravel(), taken) - 1 - within].reshape(-1, k + 1)
             others = found != rows[:, None]
             others[others.all(axis=1), 0] = False
-            found_costs = np.repeat(np.pad(self.neighbors.costs[own], ((0, 0), (1, 0))).ravel(), taken)
+            found_costs = np.repeat(np.pad(near.costs[own], ((0, 0), (1, 0))).ravel(), taken)
             indices[rows], costs[rows] = found[others].reshape(-1, k), found_costs[others.ravel()].reshape(-1, k)
         costs[node_of == LEFT_OUT] = self.neighbors.costs.max()
         return Neighbors(indices, costs)

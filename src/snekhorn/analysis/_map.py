@@ -1,23 +1,36 @@
 """`map` and `inspect`, for the command, for Python and for the pipeline alike."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from snekhorn.analysis._composition import all_compositions, columns_of_classes
-from snekhorn.analysis._frame import check_enough_rows, features_of, fitting, read_for_fit, selected
-from snekhorn.analysis._outputs import check_paths
+from snekhorn.analysis._frame import Job, check_enough_rows, features_of, fitting, read_for_fit, selected
+from snekhorn.analysis._outputs import Results, check_paths
 from snekhorn.analysis._run import Console, Run
 from snekhorn.analysis._settings import Settings
 from snekhorn.analysis._shown import annotate_map, check_colors, scatter_of_map
-from snekhorn.analysis._summary import say_checks, say_clusters, say_fidelity, say_outliers, say_topics
-from snekhorn.arguments import check_count, check_positive
+from snekhorn.analysis._sketched import Sketched, placed_blocks
+from snekhorn.analysis._summary import (
+    SCORE_HINT,
+    say_checks,
+    say_clusters,
+    say_fidelity,
+    say_outliers,
+    say_sketch,
+    say_topics,
+)
+from snekhorn.arguments import check_count, check_positive, check_seed
+from snekhorn.costs import PAIRWISE_METRICS
 from snekhorn.data import Source, Table
 from snekhorn.fit import (
     OF_MAP,
+    Checks,
     Lazy,
     MapFit,
     Model,
@@ -25,8 +38,12 @@ from snekhorn.fit import (
     fitted_columns,
     kept_rows,
     marker_table,
+    sketch_rows,
+    sketch_size,
+    suspicions,
     written_columns,
 )
+from snekhorn.numerics import in_memory
 from snekhorn.options import (
     SETTING_GROUPS,
     Decision,
@@ -101,7 +118,9 @@ def inspect_table(options: MapOptions) -> Settings:
         found = read_for_fit(run, asked, metric)
         table = selected(run, found.table, options.selecting, asked, metric)[0]
         table, choice = planned(table, asked, metric, run.reading.guess)
-    settings = Settings(found.decisions | choice.decisions(table) | options.given, found.columns, run.lines)
+    size = sketch_size(table.values.shape[0], options.selecting.sketch, choice.metric)
+    decisions = found.decisions | choice.decisions(table) | options.given | ({"sketch": size} if size else {})
+    settings = Settings(decisions, found.columns, run.lines)
     if run.outputs.save_settings:
         settings.save(run.outputs.save_settings)
     return settings
@@ -119,9 +138,21 @@ def check_map(options: MapOptions) -> None:
 
 def map_table(options: MapOptions) -> Model:
     """Read, prepare, cluster and map the run's input, and write its outputs."""
-    run, searching, n_clusters = options.run, options.searching, options.granularity.n_clusters
+    run = options.run
+    with mapping(options) as (job, model, sketched):
+        if sketched is not None:
+            with run.working(f"Placing all {sketched.n_rows:,} rows") as progress:
+                model = sketched.gathered(model, placed_blocks(model, job.prepared.X, progress))
+            model = sketched.checked(run, model)
+        deliver(run, job.results, model)
+    return model
+
+
+@contextmanager
+def mapping(options: MapOptions) -> Iterator[tuple[Job, Model, Sketched | None]]:
+    """All of `map` up to the fit: of the table's rows, or of their sketch. The outputs are written after the block."""
+    run, searching, sizes = options.run, options.searching, []
     resolve_device(searching.device)
-    check = partial(_check_table, run, n_clusters)
     with fitting(
         run,
         options.preparing,
@@ -129,57 +160,90 @@ def map_table(options: MapOptions) -> Model:
         finds=OF_MAP,
         n_coordinates=2,
         n_others=2,
-        check=check,
+        check=lambda table: sizes.append(_checked_size(options, table)),
         given=options.given,
         selecting=options.selecting,
     ) as job:
-        table, results = job.table, job.results
-        with run.working("Checking the rows"):
-            stages = MapFit(job.prepared, searching, options.granularity, options.seed, job.flags)
-        with run.working("Finding neighbours"):
-            stages.search()
-        # The clusters come first: they take less time, and a -k that cannot be met is refused.
-        with run.working("Clustering"):
-            clusters = results.columns["cluster"] = stages.cluster()
-            outlier = stages.fit.scores["outlier"].round(4)
-        with run.working("Resampling"):
-            checks = stages.check(table, sample_columns(table, batch_columns(options.preparing.batch_column)))
-        say_clusters(run, table, clusters, stages.fit.tree, n_clusters is not None, stages.nearest)
+        rows, size = None, sizes[0] if job.prepared.metric not in PAIRWISE_METRICS else None
+        if size is not None:
+            job.settings["sketch"] = size
+            with run.working("Sketching"):
+                rows = sketch_rows(job.prepared.X, job.prepared.metric, size.value, check_seed(options.seed))
+            say_sketch(run, size, job.table.values.shape[0])
+        sources = sample_columns(job.table, batch_columns(options.preparing.batch_column))
+        model = _fitted(options, job, rows, sources)
+        is_given = options.granularity.n_clusters is not None
+        yield job, model, None if rows is None else Sketched(rows, job.flags, sources, is_given)
+
+
+def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: Mapping[str, np.ndarray]) -> Model:
+    """The model of the job's rows, or of the `sketch` among them. Of a sketch nothing is said yet, nor rescued."""
+    run, table, is_whole = options.run, job.table, sketch is None
+    with run.working("Checking the rows"):
+        prepared = job.prepared._replace(X=in_memory(job.prepared.X) if is_whole else job.prepared.X[sketch])
+        flags = job.flags if is_whole else job.flags[sketch]
+        stages = MapFit(prepared, options.searching, options.granularity, options.seed, flags)
+    found = job.results.columns if is_whole else {}
+    with run.working("Finding neighbours"):
+        stages.search()
+    # The clusters come first: they take less time, and a -k that cannot be met is refused.
+    with run.working("Clustering"):
+        clusters = found["cluster"] = stages.cluster()
+        outlier = stages.fit.scores["outlier"].round(4)
+    with run.working("Resampling"):
+        suspect = (
+            suspicions(table, clusters, flags, sources, prepared.steps.settings()["normalize"]) if is_whole else []
+        )
+        checks = Checks(stages.resample(), suspect)
+    if is_whole:
+        is_given = options.granularity.n_clusters is not None
+        say_clusters(run, table, clusters, stages.fit.tree, is_given, stages.nearest)
         say_checks(run, clusters, checks)
-        say_outliers(run, table, outlier, " (--details gives each row's score)")
-        with run.working("Mapping") as progress:
-            embedding = stages.draw(progress)
-        results.columns = coordinates(embedding) | results.columns
-        with run.working("Checking the map"):
-            columns = fitted_columns(stages.fit, OF_MAP)
-        say_fidelity(run, columns["fidelity"])
-
-        rows, index = kept_rows(table, job.prepared), run.source.index(table)
-        findings = stages.findings(run.source.title, rows, index, columns, job.features)
-        findings = replace(findings, checks=checks, left_out=results.left_out)
-        model = Model.of("rank_map", stages.parameters, table, job.prepared, embedding, job.settings)
-        results.model = model = replace(model, findings=findings)
-        if findings.texts is not None:
-            with run.working("Naming the clusters"):
-                say_topics(run, model.topics)
-        findings.lines[:] = run.lines
-        results.columns = coordinates(embedding) | written_columns(findings, run.outputs.details)
-        results.scatter = Lazy(lambda: scatter_of_map(model, findings))
-        results.frames = {
-            "markers": lambda: marker_table(findings),
-            "composition": lambda: all_compositions(table, clusters),
-            "topics": lambda: model.topics,
-        }
-        if run.writes_anndata:
-            annotate_map(results.adata, model, findings, KEY, run.outputs.details)
-    return model
+        say_outliers(run, table, outlier, SCORE_HINT)
+    with run.working("Mapping") as progress:
+        embedding = stages.draw(progress)
+    if is_whole:
+        job.results.columns = coordinates(embedding) | found
+    with run.working("Checking the map"):
+        columns = fitted_columns(stages.fit, OF_MAP)
+    rows, index = kept_rows(table, prepared), run.source.index(table)
+    findings = stages.findings(run.source.title, rows, index, columns, job.features)
+    model = Model.of("rank_map", stages.parameters, table, prepared, embedding, job.settings)
+    return replace(model, findings=replace(findings, checks=checks, left_out=job.results.left_out))
 
 
-def _check_table(run: Run, n_clusters: int | None, table: Table) -> None:
+def deliver(run: Run, results: Results, model: Model) -> None:
+    """End the summary, and fill in all that the outputs are written from."""
+    assert (findings := model.findings) is not None
+    results.model = model
+    results.columns = coordinates(model.embedding) | written_columns(findings, details=False)
+    say_fidelity(run, findings.columns["fidelity"])
+    if findings.texts is not None:
+        with run.working("Naming the clusters"):
+            say_topics(run, model.topics)
+    findings.lines[:] = run.lines
+    if run.outputs.details:
+        with run.working("Describing the clusters"):
+            results.columns = coordinates(model.embedding) | written_columns(findings, details=True)
+    results.scatter = Lazy(lambda: scatter_of_map(model, findings))
+    results.frames = {
+        "markers": lambda: marker_table(findings),
+        "composition": lambda: all_compositions(findings.rows, findings.columns["cluster"]),
+        "topics": lambda: model.topics,
+    }
+    if run.writes_anndata:
+        annotate_map(results.adata, model, findings, KEY, run.outputs.details)
+
+
+def _checked_size(options: MapOptions, table: Table) -> Decision | None:
+    """Refuse a table that cannot be mapped as asked. Returns the size of its sketch, if it gets one."""
+    run = options.run
     check_enough_rows(run, n_rows := table.values.shape[0])
-    check_count("-k (n_clusters)", n_clusters or 1, 1, n_rows)
+    size = sketch_size(n_rows, options.selecting.sketch, options.searching.metric)
+    check_count("-k (n_clusters)", options.granularity.n_clusters or 1, 1, size.value if size else n_rows)
     if run.outputs.composition and not columns_of_classes(table):
         raise ValueError("--composition needs several files, labels or another column of classes; --metadata adds some")
     if run.outputs.topics and table.text_column is None:
         raise ValueError("--topics needs a column of texts: name it with --text-column")
-    check_map_fits(table.values)
+    check_map_fits(table.values, n_fitted=size.value if size else None)
+    return size

@@ -62,7 +62,7 @@ RECORDS = {
     ),
     "steps": _record(Steps, "fitted"),
     "findings": _record(
-        Findings, "title lines rows index columns tree spacing radii neighbors graph features checks left_out"
+        Findings, "title lines rows index columns tree spacing radii neighbors graph features checks left_out sketch"
     ),
     "checks": _record(Checks, "stability suspect"),
     "stability": _record(Stability, "of_clusters levels of_levels n_resamples"),
@@ -184,19 +184,21 @@ def _checked(model: Model) -> Model:
     check_array(model.schema.means, width if names is None else len(names))
     if model.schema.gene_ids is not None and model.schema.gene_ids.shape != (width,):
         raise ValueError("the genes' ids are not one for each feature")
+    if (findings := model.findings) is not None:
+        _check_rows(findings, n)
+        n = n if findings.sketch is None else len(findings.sketch)
+        _check_graph(findings, n)
     if model.metric in PAIRWISE_METRICS:
         check_array(model.schema.means, n)
     else:
         _check_matrix(model.training, n, model.steps.width_after(width))
-    if (findings := model.findings) is not None:
-        _check_findings(findings, n)
     return model
 
 
-def _check_findings(findings: Findings, n: int) -> None:
-    rows, graph = findings.rows, findings.graph.value
+def _check_rows(findings: Findings, n: int) -> None:
+    rows, sketch = findings.rows, findings.sketch
     per_row = [rows.ids, rows.labels, rows.kept, findings.index, *rows.annotations.values(), *findings.columns.values()]
-    per_row += [findings.tree.leaves, findings.spacing.reaches, findings.radii.in_data, findings.radii.on_map]
+    per_row += [findings.tree.leaves]
     if any(cells is not None and cells.shape != (n,) for cells in per_row):
         raise ValueError(f"a column does not have the map's {n:,} rows")
     if not (0 <= findings.columns["cluster"].max() < n and findings.columns["cluster"].min() >= -1):
@@ -212,14 +214,22 @@ def _check_findings(findings: Findings, n: int) -> None:
         left.is_fitted.sum() == n and len(left.is_fitted) - n == len(left.reasons) == left.rows.values.shape[0]
     ):
         raise ValueError("the rows that were left out do not make up the table")
+    if sketch is not None and not np.array_equal(sketch, np.unique(sketch.clip(0, n - 1))):
+        raise ValueError("the sketch's rows are not among the table's")
+    if (features := findings.features.value) is not None:
+        width = features.values.shape[1] if features.names is None else len(features.names)
+        _check_matrix(features.values, n, features.steps.width_after(width))
+
+
+def _check_graph(findings: Findings, n: int) -> None:
+    graph = findings.graph.value
+    if any(cells.shape != (n,) for cells in (findings.spacing.reaches, findings.radii.in_data, findings.radii.on_map)):
+        raise ValueError(f"the distances are not those of {n:,} rows")
     check_array(findings.neighbors, n, findings.neighbors.shape[1])
     if findings.neighbors.min() < 0 or findings.neighbors.max() >= n:
         raise ValueError("a neighbour is not one of the rows")
     _check_matrix(graph.affinity, n, n)
     _check_matrix(graph.distances, n, n)
-    if (features := findings.features.value) is not None:
-        width = features.values.shape[1] if features.names is None else len(features.names)
-        _check_matrix(features.values, n, features.steps.width_after(width))
 
 
 def _check_matrix(matrix: Matrix, *shape: int) -> None:

@@ -57,7 +57,8 @@ def scatter_of(
 
 def scatter_of_map(model: Model, findings: Findings) -> Scatter:
     """What a plot of a model of `map` is drawn from."""
-    found: dict[str, Any] = {"neighbors": findings.neighbors, "tree": findings.tree, "checks": findings.checks}
+    found: dict[str, Any] = {"tree": findings.tree, "checks": findings.checks}
+    found["neighbors"] = findings.neighbors if findings.sketch is None else None
     found["n_left_out"] = 0 if findings.left_out is None else len(findings.left_out.reasons)
     title, features = f"{findings.title}: map", findings.features.value
     scatter = scatter_of(title, findings.rows, model.embedding, features, findings.columns, **found)
@@ -80,13 +81,12 @@ def annotate_map(adata: Any, model: Model, findings: Findings, key: str, details
     if left_out is not None:
         columns, embedding = left_out.columns(columns), left_out.spread(embedding)
     found: dict[str, Any] = {"clusters": columns.pop("cluster"), "cluster_key": f"{key}_cluster", "columns": columns}
-    settings, graph = (
-        recorded_parameters(model.matrix, model.method, model.steps, model.parameters),
-        findings.graph.value,
-    )
-    own_graph = replace(graph, affinity=graph.affinity.copy(), distances=graph.distances.copy())
-    own_graph = own_graph if left_out is None else left_out.graph(own_graph)
-    annotate(adata, settings, key=key, embedding=embedding, graph=own_graph, **found)
+    settings, graph = recorded_parameters(model.matrix, model.method, model.steps, model.parameters), None
+    if findings.sketch is None:  # or most rows would have no edge, and scanpy's tools would give nonsense
+        graph = findings.graph.value
+        graph = replace(graph, affinity=graph.affinity.copy(), distances=graph.distances.copy())
+        graph = graph if left_out is None else left_out.graph(graph)
+    annotate(adata, settings, key=key, embedding=embedding, graph=graph, **found)
 
 
 def table_of(model: Model, findings: Findings) -> pd.DataFrame:

@@ -11,13 +11,21 @@ from snekhorn.clustering import DISSOLVED, STABLE, Tree
 from snekhorn.costs import PAIRWISE_METRICS, space_metric
 from snekhorn.data import Table, counted, known_labels, quoted
 from snekhorn.fit import Checks
+from snekhorn.options import GIVEN, Decision
 from snekhorn.view import shortened
 
+SCORE_HINT = " (--details gives each row's score)"
 _DOUBTFUL = 0.25  # a fidelity below which a point's neighbours are, typically, four times too far away
 _FAR = 3  # the outlier score above which a row is counted
 _LISTED, _LISTED_SUSPECTS = 20, 5  # clusters
 _SCORED_ROWS = 2000
 _TRUSTED_NEIGHBORS = 5
+
+
+def say_sketch(run: Run, size: Decision, n_rows: int) -> None:
+    """That only some rows are fitted, and why."""
+    why = "" if size.reason == GIVEN else f", since {size.reason} (--sketch N sets the number, and 0 fits all)"
+    run.say(f"Sketch: {size.value:,} of the {n_rows:,} rows are fitted, and the others placed among them{why}")
 
 
 def say_clusters(

@@ -22,5 +22,6 @@ if TYPE_CHECKING:
     )
     from snekhorn.clustering._spectral import spectral_clusterings
     from snekhorn.clustering._stability import DISSOLVED, STABLE, Stability, stability_of
+    from snekhorn.clustering._tree import clusters_at
 else:
     __getattr__ = lazy_exports(__name__)

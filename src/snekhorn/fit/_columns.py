@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from snekhorn.fit._left_out import QC
+from snekhorn.fit._left_out import QC, qc_column
 from snekhorn.fit._map import Fit
 from snekhorn.fit._model import Findings, Model
 from snekhorn.fit._new_rows import Placement, labelled_rows
@@ -35,7 +35,7 @@ def _fidelity(fit: Fit) -> np.ndarray:
 
 def _qc(fit: Fit) -> np.ndarray:
     assert fit.flags is not None and fit.clusters is not None
-    return np.where(fit.clusters < 0, "empty: nothing to compare it by", fit.flags)
+    return qc_column(fit.flags, fit.clusters)
 
 
 def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ def holdings(model: Model, with_topics: bool = False) -> list[Needs]:
     if (findings := model.findings) is None:
         return [] if model.training is None else ["map"]
     has = list(OF_MAP)
-    if labelled_rows(findings).any():
+    if labelled_rows(model.fitted.findings or findings).any():
         has.append("labels")
     if with_topics and findings.texts is not None and findings.names is not None:
         has.append("topics")

@@ -18,6 +18,11 @@ QC, PASSED = "qc", "passed"  # the column; and what a plot calls its empty cells
 _BLANKS = {"i": LEFT_OUT, "f": np.nan, "O": ""}  # by the kind of a column
 
 
+def qc_column(flags: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """The flags of the rows that were mapped, among which those with no cluster say why."""
+    return np.where(clusters < 0, "empty: nothing to compare it by", flags)
+
+
 @dataclass(frozen=True)
 class LeftOut:
     """Those that `--keep` or quality control left out."""

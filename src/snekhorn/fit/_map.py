@@ -1,6 +1,6 @@
 """The stages of `map`. They call what the estimators wrap, since scikit-learn is slow to load."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,10 @@ import pandas as pd
 
 from snekhorn.affinity import neighbor_graph, planned_n_neighbors
 from snekhorn.arguments import check_seed
-from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores, stability_of
+from snekhorn.clustering import Spacing, Stability, Tree, grow_tree, row_scores, stability_of
 from snekhorn.costs import Space, check_space
 from snekhorn.data import Table
 from snekhorn.embedding import RankMapSettings, rank_map
-from snekhorn.fit._checks import Checks, suspicions
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import graph_of
 from snekhorn.fit._model import Findings, Lazy
@@ -63,7 +62,6 @@ class MapFit:
         self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int, flags: np.ndarray
     ) -> None:
         self.fit = Fit(space := check_space(prepared.X, prepared.metric), flags=flags)
-        self._are_counts = prepared.steps.settings()["normalize"]
         self._metric, self._seed = prepared.metric, seed
         self._perplexity = "auto" if searching.perplexity is None else searching.perplexity
         self._level: dict[str, Any] = {
@@ -78,7 +76,7 @@ class MapFit:
     def search(self) -> None:
         """Find each row's neighbours."""
         graph = neighbor_graph(self.fit.space, self._perplexity, device=self._plan.device)
-        self.fit.graph, self.fit.neighbors = graph, graph.row_neighbors
+        self.fit.graph, self.fit.neighbors = graph, graph.nearest_rows(_KEPT_NEIGHBORS + 1)  # one more shows a tie
 
     def cluster(self) -> np.ndarray:
         """Grow the tree, and return the clusters that are cut from it."""
@@ -87,12 +85,11 @@ class MapFit:
         fit.clusters = fit.tree.cut(**self._level)
         return fit.clusters
 
-    def check(self, rows: Table, sources: Mapping[str, np.ndarray]) -> Checks:
-        """Resample the `rows`, and look for clusters that the measuring explains. See `suspicions` for `sources`."""
+    def resample(self) -> Stability:
+        """Whether the clusters would come again, and the other levels that would."""
         fit = self.fit
-        assert fit.tree is not None and fit.clusters is not None and fit.flags is not None
-        stability = stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
-        return Checks(stability, suspicions(rows, fit.clusters, fit.flags, sources, self._are_counts))
+        assert fit.tree is not None
+        return stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
 
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
         """Return the map. `progress` gets the steps done and their total."""

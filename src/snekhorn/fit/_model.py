@@ -49,7 +49,10 @@ class Lazy(Generic[T]):
 
 @dataclass(frozen=True)
 class Findings:
-    """All that `map` knows of the rows that it fitted."""
+    """All that `map` knows of the rows that it mapped.
+
+    With a `sketch`, the `spacing`, `radii`, `neighbors` and `graph` are those of its rows alone, as is a model's `training`.
+    """
 
     title: str
     lines: list[str]  # the summary
@@ -64,6 +67,7 @@ class Findings:
     features: Lazy[Features | None]
     checks: Checks | None = None  # the formats before 4 have none
     left_out: LeftOut | None = None  # the input's other rows, if it had any
+    sketch: np.ndarray | None = None  # the rows that were fitted, if the others were placed among them
 
     @property
     def levels(self) -> list[int]:
@@ -163,6 +167,16 @@ class Model:
         return self.parameters["metric"]
 
     @cached_property
+    def fitted(self) -> "Model":
+        """The model of the rows that were fitted: itself, or that of its sketch. New rows are placed on this one."""
+        if (found := self.findings) is None or (rows := found.sketch) is None:
+            return self
+        own = {"columns": {name: cells[rows] for name, cells in found.columns.items()}, "rows": found.rows.take(rows)}
+        tree = Tree(found.tree.leaves[rows], found.tree.joins, found.tree.chances)
+        found = replace(found, tree=tree, index=None, left_out=None, sketch=None, features=Lazy.of(None), **own)
+        return replace(self, embedding=self.embedding[rows], findings=found)
+
+    @cached_property
     def index(self) -> Index:
         """The older formats' searches were exact at any size, and their rows must land where they did."""
         return fitted_index(self.training, len(self.embedding), self.metric, exact=self.format_version is not None)
@@ -172,7 +186,9 @@ class Model:
         """A row for each cluster; None unless the rows have texts."""
         if (found := self.findings) is None or found.texts is None or found.names is None or self.training is None:
             return None
-        return topic_table(self.training, found.columns["cluster"], found.names, found.texts)
+        clusters, rows = found.columns["cluster"], slice(None) if found.sketch is None else found.sketch
+        table = topic_table(self.training, clusters[rows], found.names, found.texts[rows])
+        return table.assign(rows=np.bincount(clusters[clusters >= 0]))
 
     def lacks(self, wanted: str) -> str:
         """The message for asking a model without findings for something `wanted`."""
@@ -183,7 +199,7 @@ class Model:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "index"}
+        return {name: value for name, value in vars(self).items() if name not in ("index", "fitted")}
 
 
 def training_rows(prepared: Prepared) -> Matrix | None:

@@ -165,6 +165,9 @@ class Streamed:
     def __matmul__(self, other: np.ndarray) -> np.ndarray:
         return np.concatenate(list(self.over_blocks(lambda _, block: block @ other)))
 
+    def __ne__(self, number: object) -> Self:  # type: ignore[override]
+        return self.mapped(lambda block: block != number)
+
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         raise TypeError("this matrix is read from its file in blocks, and cannot be taken as an array")
 

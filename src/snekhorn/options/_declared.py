@@ -217,7 +217,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Selecting:
-    """Which rows `map` fits. The others stay in its table, with the cluster -1."""
+    """Which rows `map` fits. Those that are left out stay in its table, with the cluster -1."""
 
     keep: Annotated[
         list[str] | None,
@@ -233,6 +233,15 @@ class Selecting:
             "--qc/--no-qc",
             help="Leave out the rows that quality control flags, or keep even empty droplets. "
             "Default: leave out those alone.",
+        ),
+    ] = None
+    sketch: Annotated[
+        int | None,
+        Flag(
+            min=0,
+            metavar="N",
+            help="Fit a sample of N rows that keeps rare kinds, and place the others on it; 0 fits all. "
+            "Default: beyond a million rows, or where the memory is too small.",
         ),
     ] = None
 

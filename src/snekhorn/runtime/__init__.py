@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         check_fits,
         check_map_fits,
         in_units,
+        mappable_rows,
         tightest_room,
         usable_bytes,
     )

@@ -58,14 +58,15 @@ def check_fits(needed_bytes: float, what: str, remedy: str) -> None:
         raise TooLargeError(f"{what} needs {in_units(needed_bytes)} of memory, and {room}; {remedy}")
 
 
-def check_map_fits(values: Any, n_copies: float = 2) -> None:
+def check_map_fits(values: Any, n_copies: float = 2, n_fitted: int | None = None) -> None:
     """Refuse a table that was read, but whose preparation, graph, clusters and map would not fit beside it.
 
-    `n_copies` is how many times its own size the preparation holds at once.
+    `n_copies` is how many times its own size the preparation holds at once, and `n_fitted` the rows of a sketch.
     """
     n_rows, n_features = values.shape
     held = values.nbytes if hasattr(values, "nbytes") else 12 * getattr(values, "nnz", 0)  # nothing, if it is streamed
-    needed = n_copies * held + _MAP_BYTES_PER_ROW * n_rows + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
+    needed = n_copies * held + _MAP_BYTES_PER_ROW * (n_fitted or n_rows) + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
+    needed += _RESULT_BYTES_PER_ROW * n_rows if n_fitted else 0
     remedy = "use fewer rows or columns, or give the job more memory"
     check_fits(needed, f"mapping {n_rows:,} rows of {n_features:,} features", remedy)
 
