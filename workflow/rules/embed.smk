@@ -130,10 +130,62 @@ rule mixtures:
         "../scripts/stage.py"
 
 
-rule own_map:
-    """`snekhorn map` on a user's file, with the options that the config gives it."""
+def sketch_files(w):
+    """What the jobs before `own_map` leave for it to gather, if the file's entry has a `sketch`."""
+    folder, count = f"{OUT}/sketches/{w.dataset}", study.data.place_jobs(w.dataset)
+    return {"fit": f"{folder}/fit", "placed": [f"{folder}/placed/{block}.pickle" for block in range(count)]} if count else {}
+
+
+rule own_sketch:
+    """Prepare all rows of a user's file, and fit their sketch."""
     input:
         unpack(data_files),
+        code=calls("stages.own_sketch"),
+    output:
+        directory(f"{OUT}/sketches/{{dataset}}/fit"),
+    log:
+        f"{OUT}/logs/own_sketch/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+    conda:
+        FIT_ENV
+    threads: lambda w: max(study.data.options(w.dataset).get("n_jobs") or needs.threads(study, w.dataset), 1)
+    resources:
+        mem_mb=memory(lambda w: needs.mapping_megabytes(study, w.dataset)),
+        runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
+    params:
+        options=lambda w: study.map_options(w.dataset),
+        place_jobs=lambda w: study.data.place_jobs(w.dataset),
+    script:
+        "../scripts/stage.py"
+
+
+rule own_place:
+    """Place one share of the rows on the sketch's map."""
+    input:
+        fit=f"{OUT}/sketches/{{dataset}}/fit",
+        code=calls("stages.own_place"),
+    output:
+        f"{OUT}/sketches/{{dataset}}/placed/{{block}}.pickle",
+    log:
+        f"{OUT}/logs/own_place/{{dataset}}/{{block}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+        block=r"\d+",
+    conda:
+        FIT_ENV
+    resources:
+        mem_mb=memory(lambda w: 1000 + study.data.options(w.dataset)["sketch"] / 250),
+        runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 2000),
+    script:
+        "../scripts/stage.py"
+
+
+rule own_map:
+    """`snekhorn map` on a user's file, with the options that the config gives it. After a sketch, it gathers."""
+    input:
+        unpack(data_files),
+        unpack(sketch_files),
         code=calls("stages.own_map"),
     output:
         directory(f"{OUT}/mapped/{{dataset}}"),
@@ -145,7 +197,7 @@ rule own_map:
         FIT_ENV
     threads: lambda w: max(study.data.options(w.dataset).get("n_jobs") or needs.threads(study, w.dataset), 1)
     resources:
-        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.data.size(w.dataset) / 250),
+        mem_mb=memory(lambda w: needs.mapping_megabytes(study, w.dataset)),
         runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
     params:
         options=lambda w: study.map_options(w.dataset),

@@ -47,6 +47,7 @@ $defs:
       path: { type: [string, array], minLength: 1, minItems: 1, items: { type: string, minLength: 1 } }
       title: { type: string }
       max_samples: { type: [integer, "null"], minimum: 12 }
+      place_jobs: { type: integer, minimum: 1, maximum: 1000 } # that place the rows on a `sketch`
       approximate: { type: boolean }
       grid: { $ref: "#/$defs/grid" }
       cluster_grid: { $ref: "#/$defs/grid" }

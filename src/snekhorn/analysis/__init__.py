@@ -10,6 +10,7 @@ from snekhorn._exports import lazy_exports
 if TYPE_CHECKING:
     from snekhorn.analysis._analysis import Analysis
     from snekhorn.analysis._call import analyze, inspect, load
+    from snekhorn.analysis._jobs import fit_job, gather_job, place_job
     from snekhorn.analysis._map import MapOptions, check_map, inspect_table, map_table
     from snekhorn.analysis._methods import CLUSTERERS, affinity, cluster, default_clusterer, embed, fit_in_place
     from snekhorn.analysis._project import transform

@@ -23,7 +23,8 @@ def fit_job(options: MapOptions, folder: Path, n_jobs: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     run = replace(options.run, outputs=Outputs())
     with mapping(replace(options, run=run)) as (job, model, sketched):
-        assert (findings := model.findings) is not None
+        findings = model.findings
+        assert findings is not None
         _dump(folder / "fit.pickle", (model, sketched, run.lines))
         # A placing job needs nothing of the table.
         lean = replace(findings, rows=bare_table(None), index=None, left_out=None)

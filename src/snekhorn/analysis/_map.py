@@ -214,7 +214,8 @@ def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: M
 
 def deliver(run: Run, results: Results, model: Model) -> None:
     """End the summary, and fill in all that the outputs are written from."""
-    assert (findings := model.findings) is not None
+    findings = model.findings
+    assert findings is not None
     results.model = model
     results.columns = coordinates(model.embedding) | written_columns(findings, details=False)
     say_fidelity(run, findings.columns["fidelity"])

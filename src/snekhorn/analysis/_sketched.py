@@ -39,7 +39,8 @@ class Sketched:
 
     def checked(self, run: Run, model: Model) -> Model:
         """That model with its flags and suspect clusters, once the summary has told of its clusters."""
-        assert (findings := model.findings) is not None and findings.checks is not None
+        findings = model.findings
+        assert findings is not None and findings.checks is not None
         table, clusters = findings.rows, findings.columns["cluster"]
         with run.working("Checking the clusters"):
             suspect = suspicions(table, clusters, self.flags, self.sources, model.schema.are_counts)

@@ -51,7 +51,8 @@ class Lazy(Generic[T]):
 class Findings:
     """All that `map` knows of the rows that it mapped.
 
-    With a `sketch`, the `spacing`, `radii`, `neighbors` and `graph` are those of its rows alone, as is a model's `training`.
+    With a `sketch`, the `spacing`, `radii`, `neighbors` and `graph` are those of its rows alone, as is a model's
+    `training`.
     """
 
     title: str

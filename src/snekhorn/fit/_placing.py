@@ -57,7 +57,8 @@ def gathered(sketch: Model, rows: np.ndarray, n_rows: int, blocks: Iterable[tupl
 
     Its other findings are still the sketch's.
     """
-    assert (findings := sketch.findings) is not None and findings.checks is not None
+    findings = sketch.findings
+    assert findings is not None and findings.checks is not None
     own = Placed(sketch.embedding, findings.tree.leaves, *(findings.columns[name] for name in Placed._fields[2:]))
     whole = Placed(*(np.empty((n_rows, *cells.shape[1:]), cells.dtype) for cells in own))
     n_placed = 0

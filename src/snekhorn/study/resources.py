@@ -6,6 +6,7 @@ from snekhorn.study.datasets import CATALOGUE
 from snekhorn.study.plan import Leaderboard, Study, sweeps
 from snekhorn.study.protocols import PROTOCOLS
 
+_STREAMED, _STREAMED_MB = (".h5ad", ".zarr", ".h5", ".parquet"), 8000
 _PYTHON_MB = 700  # the interpreter with numba and scikit-learn, while it compiles
 _TORCH_MB = 800
 _START_MINUTES = 5  # imports and compilation, on a slow shared disk
@@ -26,6 +27,12 @@ def reading_megabytes(study: Study, dataset: str) -> float:
     if dataset in CATALOGUE:
         return _PYTHON_MB + 40 * CATALOGUE[dataset].n_samples * CATALOGUE[dataset].n_features / 1e6
     return _files_megabytes(study.data.raw_files(dataset))
+
+
+def mapping_megabytes(study: Study, dataset: str) -> float:
+    """Room for `snekhorn map` on a user's file, which it reads in blocks if it is large and of a format that allows it."""
+    paths, whole = study.data.raw_files(dataset), reading_megabytes(study, dataset) + study.data.size(dataset) / 250
+    return min(whole, _STREAMED_MB) if len(paths) == 1 and Path(paths[0]).suffix.lower() in _STREAMED else whole
 
 
 def _files_megabytes(paths: list[str]) -> float:

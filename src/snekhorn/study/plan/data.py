@@ -20,6 +20,7 @@ READ_OWN = Call("snekhorn.study.datasets.own_file.read_own")
 _IMAGE_FEATURES = ("cifar10",)
 _STEPS = {"normalize": False, "scale": False, "pca": 50, "max_samples": None}
 _COMPARED_METRICS = (None, "euclidean", "cosine", "correlation")  # the comparison needs Euclidean coordinates
+_PLACE_JOBS = 8
 _GUESSED_SIZE = 1000  # of a user's file that has not been read yet
 
 
@@ -74,6 +75,10 @@ class DataSets:
         if entry.get("pca", 0) is None:
             entry["pca"] = 0
         return {name: entry[name] for name in names if entry.get(name) is not None}
+
+    def place_jobs(self, dataset: str) -> int:
+        """How many jobs place the rows of a user's file on its sketch; 0 if one job maps it all."""
+        return self.options(dataset).get("place_jobs", _PLACE_JOBS) if self.options(dataset).get("sketch") else 0
 
     def approximate(self, dataset: str) -> bool:
         return self.options(dataset).get("approximate", False)

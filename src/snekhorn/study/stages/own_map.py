@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snekhorn.analysis import Console, MapOptions, Printer, check_map, map_table
+from snekhorn.analysis import Console, MapOptions, Printer, check_map, gather_job, map_table
 from snekhorn.data import UnknownNameError, format_suffix
 from snekhorn.options import Outputs
 
@@ -19,9 +19,18 @@ _MOST_BYTES = 2**30  # other formats are read whole, up to this size
 
 
 def run(job: Any) -> None:
-    folder, options = Path(job.output[0]), job.params.options
+    folder = Path(job.output[0])
     folder.mkdir(parents=True, exist_ok=True)
-    map_table(_options(job.input.raw, options, folder, Console() if options.get("quiet") else Printer()))
+    if job.input.get("fit"):
+        gather_job(options_of(job), Path(job.input.fit), list(map(Path, job.input.placed)))
+    else:
+        map_table(options_of(job))
+
+
+def options_of(job: Any) -> MapOptions:
+    """Those of a job that maps a user's file into the folder that is its output."""
+    options = job.params.options
+    return _options(job.input.raw, options, Path(job.output[0]), Console() if options.get("quiet") else Printer())
 
 
 def _options(paths: Iterable[str | Path], options: dict[str, Any], folder: Path, console: Console) -> MapOptions:
