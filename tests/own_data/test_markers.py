@@ -46,19 +46,70 @@ def test_sparse_data_is_never_made_dense():
     assert peak < 20_000 * 5000 / 4
 
 
-def test_counts_are_ranked_once_normalised_and_their_means_are_the_files():
+def test_counts_are_ranked_once_normalised_and_their_means_are_on_that_scale():
     X = counts()
     result = analyze(sparse.csr_array(X))
     assert list(result.markers) == [
-        *("cluster", "feature", "auc", "mean_inside", "mean_outside", "share_inside", "share_outside")
+        *("cluster", "feature", "auc", "mean_inside", "mean_outside", "share_inside", "share_outside"),
+        "log2_fold_change",
     ]
+    logged = np.log1p(X / X.sum(1, keepdims=True) * np.median(X.sum(1)))
     for cluster, markers in result.markers.groupby("cluster"):
         inside, order = (result.table.cluster == cluster).to_numpy(), markers.feature.str[8:].astype(int) - 1
-        assert markers.auc.is_monotonic_decreasing and len(markers) == 150
+        assert markers.auc.iloc[0] > 0.7 > 0.3 > markers.auc.iloc[-1] and len(markers) == 150
         np.testing.assert_allclose(markers.auc, scipy_aucs(X / X.sum(1, keepdims=True), inside)[order], atol=1e-3)
-        for side, rows in (("inside", X[inside]), ("outside", X[~inside])):
+        for side, rows in (("inside", logged[inside]), ("outside", logged[~inside])):
             np.testing.assert_allclose(markers[f"mean_{side}"], rows.mean(0)[order], atol=1e-12)
             np.testing.assert_allclose(markers[f"share_{side}"], (rows != 0).mean(0)[order], atol=1e-12)
+
+
+def test_a_marker_of_shallow_cells_does_not_have_the_lower_mean():
+    rng = np.random.default_rng(0)
+    shares = rng.gamma(2, 1, 200)
+    other = shares * np.where(np.arange(200) < 20, 4, 1)
+    X = np.vstack([rng.multinomial(depth, p / p.sum(), 60) for depth, p in ((1000, other), (8000, shares))])
+    result = analyze(X, n_clusters=2)
+    best = result.markers[result.markers.cluster == result.table.cluster[0]][:10]
+    assert (best.feature.str[8:].astype(int) <= 20).all()
+    assert (best.mean_inside > best.mean_outside).all() and (best.log2_fold_change > 1).all()
+
+
+@pytest.mark.parametrize("form", ["counts", "dense counts", "log1p"])
+def test_a_t_cell_is_named_for_cd3e_and_not_for_ribosomes(form):
+    rng, is_t = np.random.default_rng(0), np.arange(200) < 100
+    rates = np.tile(np.append([1.2, *[40] * 10], np.geomspace(0.05, 20, 189)), (200, 1))
+    rates[~is_t, 0], rates[~is_t, 1:11] = 0.02, 18
+    X = rng.poisson(rates).astype(float)
+    X = np.log1p(X / X.sum(1, keepdims=True) * 1000) if form == "log1p" else X
+    cells = anndata.AnnData(X if form == "dense counts" else sparse.csr_matrix(X))
+    cells.var_names = ["CD3E", *(f"RPL{n}" for n in range(10)), *(f"gene{n}" for n in range(189))]
+    result = analyze(cells, n_clusters=2)
+    markers = result.markers[result.markers.cluster == result.table.cluster.iloc[0]]
+    assert markers.feature[markers.auc.idxmax()].startswith("RPL") and markers.feature.iloc[0] == "CD3E"
+    assert result.table.cluster_name.iloc[0].startswith("CD3E")
+
+
+def test_the_fold_change_of_counts_is_scanpys():
+    scanpy = pytest.importorskip("scanpy")
+    result, cells = analyze(counts()), anndata.AnnData(counts())
+    cells.obs["cluster"] = pd.Categorical(result.table.cluster.astype(str))
+    cells.X = np.log1p(cells.X / cells.X.sum(1, keepdims=True) * np.median(cells.X.sum(1)))
+    scanpy.tl.rank_genes_groups(cells, "cluster", method="t-test")
+    theirs = scanpy.get.rank_genes_groups_df(cells, "0").set_index("names").logfoldchanges
+    ours = result.markers.query("cluster == 0 and mean_inside > 0.5 and mean_outside > 0.5")
+    names = (ours.feature.str[8:].astype(int) - 1).astype(str)
+    assert len(ours) > 50
+    np.testing.assert_allclose(ours.log2_fold_change, theirs[names], atol=0.02)
+
+
+def test_a_plain_table_keeps_its_units_and_gets_a_ratio_only_above_zero(flowers):
+    frame = flowers.assign(length=flowers.length + 10)
+    result = analyze(frame, scale=True)
+    inside, markers = result.table.cluster == 0, result.markers.query("cluster == 0").set_index("feature")
+    assert markers.auc.is_monotonic_decreasing and markers.log2_fold_change.drop("length").isna().all()
+    means = frame.length[inside].mean(), frame.length[~inside].mean()
+    assert markers.mean_inside["length"] == pytest.approx(means[0])
+    assert markers.log2_fold_change["length"] == pytest.approx(np.log2(means[0] / means[1]))
 
 
 def test_components_are_described_by_their_genes():

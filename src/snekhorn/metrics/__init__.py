@@ -19,6 +19,16 @@ __all__ = ["ari", "neighbor_recall", "point_fidelity", "r_nx", "r_nx_auc", "silh
 # For snekhorn's other packages, and not public.
 if TYPE_CHECKING:
     from snekhorn.metrics._fidelity import Radii, fidelity_and_radii, placed_fidelity
-    from snekhorn.metrics._markers import aucs_of, best_first, group_aucs, group_means, group_rank_sums, group_sums
+    from snekhorn.metrics._markers import (
+        Logarithm,
+        aucs_of,
+        best_first,
+        group_aucs,
+        group_means,
+        group_rank_sums,
+        group_sums,
+        log2_fold_changes,
+        specific_aucs,
+    )
 else:
     __getattr__ = lazy_exports(__name__)

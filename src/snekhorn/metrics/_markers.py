@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,8 @@ from snekhorn.arguments import Matrix, as_dense
 from snekhorn.runtime import chunks
 
 _CELLS_AT_ONCE = 2**21
+_UBIQUITY = 0.8  # under 1, since in deep data every gene is detected everywhere
+Logarithm = Literal["log1p", "log2"] | None
 
 
 def group_aucs(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
@@ -59,24 +62,54 @@ def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
 def group_means(
     X: Matrix, groups: np.ndarray, count: int, left_out: sparse.csr_array | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's mean within each of the first `count` groups, and over all other rows (NaN if there are none).
+    """Each column's mean within each of the first `count` groups, and over the others of them (NaN if there are none).
 
-    The cells in which `left_out` is true do not count.
+    The rows of no such group do not count, nor do the cells in which `left_out` is true.
     """
-    sums, sizes = group_sums(X, groups, count), np.bincount(_pooled(groups, count), minlength=count + 1)[:, None]
+    sums = group_sums(X, groups, count)[:count]
+    sizes = np.bincount(_pooled(groups, count), minlength=count + 1)[:count, None]
     if left_out is not None:
-        sums = sums - group_sums(left_out.multiply(X), groups, count)
-        sizes = sizes - group_sums(left_out, groups, count)
+        sums = sums - group_sums(left_out.multiply(X), groups, count)[:count]
+        sizes = sizes - group_sums(left_out, groups, count)[:count]
 
     def means(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         return np.where(sizes > 0, sums / np.maximum(sizes, 1), np.nan)
 
-    inside = means(sums[:count], sizes[:count])
-    return inside, means(sums.sum(axis=0) - sums[:count], sizes.sum(axis=0) - sizes[:count])
+    return means(sums, sizes), means(sums.sum(axis=0) - sums, sizes.sum(axis=0) - sizes)
+
+
+def log2_fold_changes(inside: np.ndarray, outside: np.ndarray, logarithm: Logarithm, n_rows: int) -> np.ndarray:
+    """The log2 ratio of the two means, once their `logarithm` is undone. It has the sign of their difference.
+
+    For log1p this is scanpy's, but that one count over all `n_rows` is added to both sides, which keeps it moderate.
+    Without a logarithm, a mean of zero gives no ratio.
+    """
+    if logarithm == "log2":
+        return inside - outside
+    if logarithm == "log1p":
+        return np.log2((np.expm1(inside) + 1 / n_rows) / (np.expm1(outside) + 1 / n_rows))
+    is_positive = (inside > 0) & (outside > 0)
+    return np.log2(np.divide(inside, outside, out=np.full(inside.shape, np.nan), where=is_positive))
+
+
+def specific_aucs(
+    aucs: np.ndarray, log2_folds: np.ndarray, detected: tuple[np.ndarray, np.ndarray] | None = None
+) -> np.ndarray:
+    """AUCs that are drawn towards 0.5 as far as a feature is not specific to its side.
+
+    A ribosomal gene parts T cells from the rest better than CD3E, but every cell has much of it. So an AUC's distance
+    from 0.5 is multiplied by 1 − 1/fold, and by 1 − 0.8 d, where d is the share of rows on the lower side in which the
+    feature is `detected`: a pair of shares, inside and outside. Where the fold and the AUC disagree, it is 0.5.
+    """
+    excess = aucs - 0.5
+    weights = 1 - np.exp2(-np.maximum(np.nan_to_num(log2_folds) * np.sign(excess), 0))
+    if detected is not None:
+        weights *= 1 - _UBIQUITY * np.nan_to_num(np.where(excess < 0, *detected))
+    return 0.5 + excess * weights
 
 
 def best_first(aucs: np.ndarray) -> np.ndarray:
-    """The order of the columns in each group's list of markers: by falling AUC."""
+    """The order of the columns in each group's list of markers: by falling AUC, or a score like it."""
     return np.argsort(-aucs, axis=-1, kind="stable")
 
 
