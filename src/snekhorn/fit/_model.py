@@ -88,9 +88,10 @@ class Findings:
         if features is None or features.is_opaque or self.aucs is None:
             return None
         # Of millions of hashed columns most are empty, and making up their titles would take longer than the fit.
-        telling = np.flatnonzero((self.aucs != 0.5).any(axis=0))
+        scores = features.marker_scores(self.columns["cluster"], self.aucs, self.rows.kind)
+        telling = np.flatnonzero((scores != 0.5).any(axis=0))
         titles = [features.names[column] if features.names else f"feature {column + 1}" for column in telling]
-        return cluster_names(self.aucs[:, telling], titles)
+        return cluster_names(scores[:, telling], titles)
 
     @property
     def texts(self) -> np.ndarray | None:
@@ -103,6 +104,8 @@ class Findings:
         if features is None:
             return None
         X, count = features.normalized, clusters.max() + 1
+        if (clusters < 0).any():
+            X, clusters = X[clusters >= 0], clusters[clusters >= 0]
         if not sparse.issparse(X) or not 0 < len(filled := filled_columns(X)) < X.shape[1] / 2:
             return group_aucs(X, clusters, count)
         aucs = np.full((count, X.shape[1]), 0.5)  # an empty column tells no cluster apart, and need not be ranked
@@ -207,4 +210,4 @@ def marker_table(findings: Findings) -> pd.DataFrame:
     """Each cluster's features, the best first."""
     if (features := findings.features.value) is None or findings.aucs is None:
         raise ValueError("there are no markers, since the map was made from distances or similarities, not features")
-    return features.marker_table(findings.columns["cluster"], findings.aucs)
+    return features.marker_table(findings.columns["cluster"], findings.aucs, findings.rows.kind)
