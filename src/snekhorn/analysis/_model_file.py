@@ -61,7 +61,8 @@ RECORDS = {
     ),
     "steps": _record(Steps, "fitted"),
     "findings": _record(
-        Findings, "title lines rows index columns tree spacing radii neighbors graph features checks left_out"
+        Findings,
+        "title lines rows index columns tree spacing radii neighbors graph features checks left_out given_names",
     ),
     "checks": _record(Checks, "stability suspect"),
     "stability": _record(Stability, "of_clusters levels of_levels n_resamples"),
@@ -193,6 +194,7 @@ def _check_findings(findings: Findings, n: int) -> None:
     rows, graph = findings.rows, findings.graph.value
     per_row = [rows.ids, rows.labels, rows.kept, findings.index, *rows.annotations.values(), *findings.columns.values()]
     per_row += [findings.tree.leaves, findings.spacing.reaches, findings.radii.in_data, findings.radii.on_map]
+    per_row += [findings.given_names]
     if any(cells is not None and cells.shape != (n,) for cells in per_row):
         raise ValueError(f"a column does not have the map's {n:,} rows")
     if not (0 <= findings.columns["cluster"].max() < n and findings.columns["cluster"].min() >= -1):

@@ -85,5 +85,5 @@ def _scatter(
 ) -> Scatter:
     model, findings = new.model, new.model.findings
     columns = {name: found[name] for name in drawn_names(holdings(model), are_new=True)}
-    names = None if findings is None or findings.texts is None else findings.names
+    names = None if findings is None else findings.shown_names
     return scatter_of(title, table, new.embedding, features, columns, background=model.embedding, cluster_names=names)

@@ -23,5 +23,6 @@ if TYPE_CHECKING:
     from snekhorn.fit._map import Fit, MapFit
     from snekhorn.fit._model import Findings, Lazy, Model, kept_rows, marker_table, recorded_parameters, training_rows
     from snekhorn.fit._new_rows import Placement, steps_for, warn_of_another_kind
+    from snekhorn.fit._recut import recut, suspects_of
 else:
     __getattr__ = lazy_exports(__name__)

@@ -38,9 +38,19 @@ def _qc(fit: Fit) -> np.ndarray:
     return np.where(fit.clusters < 0, "empty: nothing to compare it by", fit.flags)
 
 
-def _cluster_names(findings: Findings, clusters: np.ndarray) -> np.ndarray:
+def _cluster_names(findings: Findings, clusters: np.ndarray, given: np.ndarray | None = None) -> np.ndarray:
     assert findings.names is not None
-    return findings.names[clusters]
+    names = findings.names[clusters]
+    return names if given is None else np.where((given != "") & (clusters >= 0), given, names)
+
+
+def _placed_names(new: Placement) -> np.ndarray:
+    """Where a cluster's rows were given several names, those are its labels too, so they are predicted."""
+    parts = set(new.findings.parts)
+    if len(parts) <= new.findings.columns["cluster"].max() + 1:
+        return _cluster_names(new.findings, new.clusters)
+    is_part = [pair in parts for pair in zip(new.clusters.tolist(), new.prediction[0], strict=True)]
+    return _cluster_names(new.findings, new.clusters, np.where(is_part, new.prediction[0], ""))
 
 
 COLUMNS = (
@@ -69,7 +79,7 @@ COLUMNS = (
         lambda new: np.where(new.is_empty, np.nan, new.outlier),
         "its distance from its nearest rows, as a multiple of the usual one",
     ),
-    Column("cluster_name", "topics", placed=lambda new: _cluster_names(new.findings, new.clusters), is_drawn=False),
+    Column("cluster_name", "topics", placed=_placed_names, is_drawn=False),
     Column("predicted_label", "labels", placed=lambda new: new.prediction[0]),
     Column(
         "label_confidence",
@@ -104,7 +114,8 @@ def written_columns(findings: Findings, details: bool) -> dict[str, np.ndarray]:
     """The results of `map` for a table. With `details`, also the clusters' names and their other resolutions."""
     if not details:
         return {c.name: findings.columns[c.name] for c in COLUMNS if c.is_always_written}
-    names = {} if findings.names is None else {"cluster_name": _cluster_names(findings, findings.columns["cluster"])}
+    clusters, given = findings.columns["cluster"], findings.given_names
+    names = {} if findings.names is None else {"cluster_name": _cluster_names(findings, clusters, given)}
     flags = {QC: findings.columns[QC]} if QC in findings.columns else {}
     return (
         {name: cells for name, cells in findings.columns.items() if name != QC} | names | findings.resolutions | flags
@@ -118,7 +129,7 @@ def holdings(model: Model, with_topics: bool = False) -> list[Needs]:
     has = list(OF_MAP)
     if labelled_rows(findings).any():
         has.append("labels")
-    if with_topics and findings.texts is not None and findings.names is not None:
+    if with_topics and findings.shown_names is not None:
         has.append("topics")
     return has
 

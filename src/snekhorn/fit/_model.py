@@ -1,5 +1,6 @@
 """What a fit leaves behind: the model that places new rows, and what was found of its own."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -64,6 +65,7 @@ class Findings:
     features: Lazy[Features | None]
     checks: Checks | None = None  # the formats before 4 have none
     left_out: LeftOut | None = None  # the input's other rows, if it had any
+    given_names: np.ndarray | None = None  # the name that the user gave each row, or ""
 
     @property
     def levels(self) -> list[int]:
@@ -72,6 +74,14 @@ class Findings:
             return list(self.checks.stability.levels)
         count = int(self.columns["cluster"].max()) + 1
         return list(dict.fromkeys([count, self.tree.n_clusters, *self.tree.alternatives()]))[:3]
+
+    @cached_property
+    def parts(self) -> list[tuple[int, str]]:
+        """Each cluster with each name that its rows were given, the most frequent first; none if no name was."""
+        if self.given_names is None:
+            return []
+        sizes = Counter(zip(self.columns["cluster"].tolist(), self.given_names, strict=True))
+        return sorted((part for part in sizes if part[0] >= 0), key=lambda part: (part[0], -sizes[part]))
 
     @cached_property
     def resolutions(self) -> dict[str, np.ndarray]:
@@ -83,7 +93,22 @@ class Findings:
 
     @cached_property
     def names(self) -> np.ndarray | None:
-        """The clusters', if the features mean something by themselves."""
+        """The clusters': the name that all rows of one were given, or else its markers. The last is that of −1."""
+        if self.given_names is None:
+            return self.marker_names
+        n_parts = Counter(cluster for cluster, _ in self.parts)
+        given = {cluster: name for cluster, name in self.parts if name and n_parts[cluster] == 1}
+        others = [*(f"cluster {at}" for at in n_parts), ""] if self.marker_names is None else self.marker_names
+        return np.array([given.get(cluster, name) for cluster, name in enumerate(others)], dtype=object)
+
+    @property
+    def shown_names(self) -> np.ndarray | None:
+        """The `names` if they are topics or the user's, which plots and new rows get too."""
+        return None if self.texts is None and self.given_names is None else self.names
+
+    @cached_property
+    def marker_names(self) -> np.ndarray | None:
+        """The clusters' names by their markers, if the features mean something by themselves."""
         features = self.features.value
         if features is None or features.is_opaque or self.aucs is None:
             return None
