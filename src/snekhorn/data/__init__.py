@@ -21,9 +21,10 @@ if TYPE_CHECKING:
         quoted,
         warn,
     )
-    from snekhorn.data._read import Input, read_file, read_input, without_clock
+    from snekhorn.data._read import Input, read_file, read_input, read_sheet, without_clock
     from snekhorn.data._source import Source, as_new_rows
     from snekhorn.data._table import FILE, MOST_ABSENT, Request, Schema, Table, bare_table
+    from snekhorn.data.apply._sheets import with_metadata
     from snekhorn.data.infer._across_files import LIBRARY, libraries_of
     from snekhorn.data.infer._data_types import (
         VARIABLE,

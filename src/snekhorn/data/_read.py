@@ -46,7 +46,10 @@ def read_input(
 
     `schema` and `aside` are as in a `Request`. `say` gets the summary's line on each file and sheet.
     """
-    sheets = [(name_of(sheet), _read_sheet(sheet)) for sheet in reading.metadata or ()]
+    if isinstance(table := source.data, Table):  # some rows of a model, to be analysed again
+        say(f"Took {table.summary}")
+        return Input(table, {}, [])
+    sheets = [(name_of(sheet), read_sheet(sheet)) for sheet in reading.metadata or ()]
     in_sheets = {name.casefold() for _, sheet in sheets for name in sheet}
     label, text = ((name or "").casefold() for name in (reading.label_column, reading.text_column))
     label_comes_later, text_comes_later = (
@@ -101,12 +104,13 @@ def read_file(part: object, request: Request) -> Table:
     return _read_files(Source(part), request, lambda line: None).table
 
 
-def _read_sheet(part: object) -> dict[str, np.ndarray]:
+def read_sheet(part: object, as_typed: bool = False) -> dict[str, np.ndarray]:
+    """The columns of a path or a DataFrame. With `as_typed`, all are texts, so that 3.10 is not 3.1."""
     file = File(name_of(part), part, Request(as_sheet=True))
     with blaming(file.name, file.form):
         if not (isinstance(file.parsed.body, Grid) and file.parsed.form == "table" and file.parsed.samples is None):
             raise ValueError(f"a sheet must be a text table, a workbook or a Parquet file, not {file.form.name}")
-        return unguarded(sheet_columns(file.parsed.body))
+        return unguarded(sheet_columns(file.parsed.body, as_typed))
 
 
 def _read_files(source: Source, request: Request, say: Callable[[str], None]) -> Input:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from snekhorn.prepare._selection import Selection, sample_columns
     from snekhorn.prepare._step import Stage, Step, batch_codes, check_array
     from snekhorn.prepare._values import Arcsinh, Normalize, Scale
-    from snekhorn.prepare._variable import TopFeatures
+    from snekhorn.prepare._variable import TopFeatures, usual_count
     from snekhorn.prepare._words import TfIdf, Words, is_text
 else:
     __getattr__ = lazy_exports(__name__)

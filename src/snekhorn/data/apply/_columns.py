@@ -56,9 +56,11 @@ def raw_table(plan: Plan) -> RawTable:
     return raw
 
 
-def sheet_columns(grid: Grid) -> dict[str, np.ndarray]:
+def sheet_columns(grid: Grid, as_typed: bool = False) -> dict[str, np.ndarray]:
     """Every column that holds something, as an annotation."""
     names = made_unique(map(grid.key, range(grid.width)))
+    if as_typed:
+        return {name: as_text(grid.cells(column)) for column, name in enumerate(names)}
     columns = {name: _annotation(grid, column) for column, name in enumerate(names) if column not in grid.vectors}
     if columns.get("label") is not None:  # the names from a page stay as they were typed, also 1.50 and NA
         columns["label"] = as_text(grid.cells(names.index("label")))
