@@ -32,6 +32,7 @@ def scatter_of(
     columns = {name: cells if name == table.text_column else as_quantity(cells) for name, cells in own.items()}
     if features is not None and not features.is_opaque:
         more |= {"features": features.normalized, "feature_names": features.names}
+        more |= {"logarithm": features.logarithm(table.kind), "are_counts": features.are_counts}
         more |= {"n_shares": features.n_indicators, "imputed": features.imputed}
         if features.names == table.feature_names:
             more["feature_ids"] = table.feature_annotations.get(GENE_IDS)
@@ -61,7 +62,7 @@ def scatter_of_map(model: Model, findings: Findings) -> Scatter:
     found["n_left_out"] = 0 if findings.left_out is None else len(findings.left_out.reasons)
     title, features = f"{findings.title}: map", findings.features.value
     scatter = scatter_of(title, findings.rows, model.embedding, features, findings.columns, **found)
-    return scatter if findings.texts is None else replace(scatter, cluster_names=findings.names)
+    return replace(scatter, cluster_names=findings.shown_names)
 
 
 def check_colors(run: Run, table: Table, features: Lazy[Features | None], results: list[str]) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.metrics import aucs_of, best_first, group_rank_sums, group_sums
+from snekhorn.metrics import aucs_of, best_first, group_rank_sums, group_sums, log2_fold_changes, specific_aucs
 from snekhorn.view._coloring import Classes
 from snekhorn.view._scatter import Scatter
 
@@ -39,20 +39,29 @@ def group_markers(
 ) -> list[Markers]:
     """The markers of the first `count` groups, and then of each of their `joins`, numbered as a tree's nodes."""
     n, sizes = len(groups), np.bincount(groups[groups >= 0], minlength=count)[:count]
-    sums = group_sums(scatter.features if scatter.values is None else scatter.values, groups, count)
-    totals = sums.sum(axis=0)
+    in_own_units = scatter.values is not None and not scatter.are_counts
+    sums = group_sums(scatter.values if in_own_units else scatter.features, groups, count)
+    is_counted = scatter.logarithm == "log1p"
+    detected = group_sums(scatter.features != 0, groups, count) if is_counted else np.zeros((count + 1, 1))
+    totals = sums.sum(axis=0), detected.sum(axis=0)
 
-    def markers(rank_sums: np.ndarray, own: np.ndarray, size: int) -> Markers:
-        aucs = aucs_of(rank_sums, size, n)
-        columns = _ends(aucs)
-        inside, outside = own[columns], totals[columns] - own[columns]
-        return Markers(columns, aucs[columns], inside / max(size, 1), outside / max(n - size, 1))
+    def markers(rank_sums: np.ndarray, own: np.ndarray, own_detected: np.ndarray, size: int) -> Markers:
+        (inside, outside), shares = (
+            (part / max(size, 1), (total - part) / max(n - size, 1))
+            for part, total in zip((own, own_detected), totals, strict=True)
+        )
+        scores = aucs = aucs_of(rank_sums, size, n)
+        if scatter.logarithm is not None:
+            folds = log2_fold_changes(inside, outside, scatter.logarithm, n)
+            scores = specific_aucs(aucs, folds, shares if is_counted else None)
+        columns = _ends(scores)
+        return Markers(columns, aucs[columns], inside[columns], outside[columns])
 
-    parts = dict(enumerate(zip(group_rank_sums(scatter.features, groups, count), sums, sizes, strict=False)))
+    parts = dict(enumerate(zip(group_rank_sums(scatter.features, groups, count), sums, detected, sizes, strict=False)))
     found = [markers(*part) for part in parts.values()]
     for node, (first, second) in enumerate(joins, count):
         one, other = parts.pop(first), parts.pop(second)
-        parts[node] = one[0] + other[0], one[1] + other[1], one[2] + other[2]
+        parts[node] = one[0] + other[0], one[1] + other[1], one[2] + other[2], one[3] + other[3]
         found.append(markers(*parts[node]))
     return found
 

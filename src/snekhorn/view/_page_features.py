@@ -52,6 +52,7 @@ def pack_features(
         "blocks": blocks,
         "factors": pack_array(factors, "f4") if any(block.get("isNormalized") for block in blocks) else None,
         "scale": scatter.scale,
+        "areCounts": scatter.are_counts,
         "total": len(variances),
         "constant": len(variances) - len(varied),
         "imputed": None,

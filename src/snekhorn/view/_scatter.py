@@ -8,6 +8,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Tree
 from snekhorn.fit import Checks
+from snekhorn.metrics import Logarithm
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -31,6 +32,8 @@ class Scatter:
     feature_ids: np.ndarray | None = None  # genes' other names, by which a colouring may be asked for too
     values: Matrix = None  # the features in the file's own units, where that is another scale
     scale: str = ""  # what was done to those
+    logarithm: Logarithm = None  # that the features are in, so that their markers have fold changes
+    are_counts: bool = False  # then means are of the features, and not of the values
     n_shares: int = 0  # the last features are answers of categories, as 1 and 0
     imputed: sparse.sparray | None = None  # sparse and shaped as the features: the cells that the file left empty
     tree: Tree | None = None  # that the clusters were cut from

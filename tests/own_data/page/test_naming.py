@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from scipy import sparse, stats
 from selenium.webdriver import Keys
 
-from snekhorn import analyze
+from snekhorn import analyze, load
 from snekhorn.clustering import Tree
 from snekhorn.data._names import as_text
 from snekhorn.view import _page_features
@@ -151,7 +151,7 @@ def test_names_reach_the_outputs_and_a_models_predictions(show, snekhorn, flower
     flowers = flowers.drop(columns="plant") if ids == "none" else flowers.assign(plant="=" + flowers.plant)
     flowers.to_csv("flowers.csv", index=False)
     command = "map flowers.csv -k 3" + " --id-column plant" * (ids != "none")
-    snekhorn(f"{command} -o first.csv --plot map.html")
+    snekhorn(f"{command} -o first.csv --plot map.html --save-model first.npz")
     page, names = show("map.html"), ["=CD4+, naïve", "-ve", "'@home"] if ids != "none" else ["NA", "007", "1.50"]
     for code, name in enumerate(names):
         page.pick(code)
@@ -160,6 +160,7 @@ def test_names_reach_the_outputs_and_a_models_predictions(show, snekhorn, flower
     assert not any(f'"{sign}' in Path("names.csv").read_text("utf-8") for sign in "=-@")
 
     expected = [names[cluster] for cluster in pd.read_csv("first.csv").cluster]
+    assert list(load("first.npz").named("names.csv").table.cluster_name) == expected
     snekhorn(f"{command} --metadata names.csv --label-column label -o map.csv --save-model model.npz")
     snekhorn(f"{command} --metadata names.csv --label-column label -o map.h5ad")
     snekhorn("transform model.npz flowers.csv --details -o new.csv")

@@ -57,7 +57,7 @@ function plainSummary({ plain }, sides, sizes) {
   return summaryOf(winsOf(inside, outside), sum(inside), sum(outside), sizes);
 }
 
-// The AUC alone of normalised counts. Most are zeros, which need no sorting, and a logarithm changes no rank.
+// The same of normalised counts. Most are zeros, which need no sorting, and a logarithm changes no rank.
 let scaledCounts;
 function normalizedSummary({ counts: { codes, table, far } }, sides, sizes) {
   const lists = (scaledCounts ??= sizes.map(() => new Float32Array(n))),
@@ -67,7 +67,8 @@ function normalizedSummary({ counts: { codes, table, far } }, sides, sizes) {
       lists[sides[row]][lengths[sides[row]]++] = ((far.size && far.get(row)) || table[codes[row]]) * rowFactors[row];
   const [inside, outside] = [INSIDE, OUTSIDE].map((side) => lists[side].subarray(0, lengths[side]));
   const overZeros = ((sizes[OUTSIDE] - outside.length) * (sizes[INSIDE] + inside.length)) / 2;
-  return { auc: (winsOf(inside, outside) + overZeros) / (sizes[INSIDE] * sizes[OUTSIDE]) };
+  const logged = (numbers) => numbers.reduce((total, value) => total + Math.log1p(value), 0);
+  return summaryOf(winsOf(inside, outside) + overZeros, logged(inside), logged(outside), sizes);
 }
 
 const summaryOf = (wins, inside, outside, sizes) => ({
@@ -96,7 +97,7 @@ async function contrast(rows, others, isWanted) {
     const { values, levels } = await storedFeature(index);
     if (!isWanted()) return null;
     const ofLevels = summary(levels),
-      { inside, outside } = levels === values ? ofLevels : summary(values);
+      { inside, outside } = levels === values || data.features.areCounts ? ofLevels : summary(values);
     found.push({ index, auc: ofLevels.auc, inside, outside, isRounded: values.isRounded });
   }
   return found.sort((a, b) => b.auc - a.auc || featureColumns[a.index] - featureColumns[b.index]);

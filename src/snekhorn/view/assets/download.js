@@ -64,8 +64,7 @@ function saveNames() {
   const idsNameRows = ids && !ids.includes("") && new Set(ids).size === n;
   const key = idsNameRows ? [data.idName === "label" ? "id" : data.idName, (row) => ids[row]] : rowColumn;
   const label = ["label", (row) => ownName(row) || (others?.[clusters.codes[row]] ?? "")];
-  const advice =
-    "To use the names, run your command again with --metadata names.csv, and with --label-column label in place of any other.";
+  const advice = "To use the names: snekhorn report MODEL --names names.csv -o FOLDER, with the file of --save-model.";
   saveTable("names.csv", [key, label], allRows.subarray(0, n), advice);
 }
 

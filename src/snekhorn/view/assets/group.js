@@ -146,7 +146,7 @@ async function showContrast(group, other) {
     where = others ? `in ${shortened(other.title, 40)}` : "elsewhere";
   const notes = [
     higher.length + lower.length
-      ? `Means here and ${where}, in the file's units${imputedCells ? ", with the imputed values" : ""}. A full bar means that the feature alone tells the two apart. Click a feature to colour by it.`
+      ? `Means here and ${where}, ${data.features.areCounts ? "of the normalised logarithms" : "in the file's units"}${imputedCells ? ", with the imputed values" : ""}. A full bar means that the feature alone tells the two apart. Click a feature to colour by it.`
       : found.length
         ? "No feature sets this group apart."
         : "There are no other points to compare it with.",
