@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from snekhorn.analysis._call import analyze, inspect, load
     from snekhorn.analysis._map import MapOptions, check_map, inspect_table, map_table
     from snekhorn.analysis._methods import CLUSTERERS, affinity, cluster, default_clusterer, embed, fit_in_place
+    from snekhorn.analysis._model_file import load_model
     from snekhorn.analysis._project import transform
+    from snekhorn.analysis._report import Asked, write_report
     from snekhorn.analysis._run import Console, Printer, Run
     from snekhorn.analysis._settings import Settings
 else:

@@ -10,16 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import snekhorn.report as reporting
 from snekhorn.analysis._composition import composition
 from snekhorn.analysis._model_file import save_model
+from snekhorn.analysis._names import named
 from snekhorn.analysis._outputs import check_paths
 from snekhorn.analysis._project import project
+from snekhorn.analysis._report import Asked, write_report
 from snekhorn.analysis._run import Console, Printer, Run
 from snekhorn.analysis._settings import Settings
+from snekhorn.analysis._sheets import paths_in, with_sheets
 from snekhorn.analysis._shown import annotate_map, frame_of, scatter_of_map, table_of
+from snekhorn.analysis._subset import subset
 from snekhorn.clustering import Tree
-from snekhorn.data import FILE, Source, Table, as_new_rows, counted
-from snekhorn.fit import Findings, Model, marker_table
+from snekhorn.data import FILE, Source, Table, as_new_rows, counted, warn
+from snekhorn.fit import Findings, Model
 from snekhorn.options import Decisions, Outputs, Reading, batch_columns, sorted_into
 from snekhorn.view import PlotOptions, Scatter, check_plot_size, page_text, show_picture, write_page
 from snekhorn.write import KEY, check_takes_results, coordinates, new_anndata
@@ -65,13 +70,15 @@ class Analysis:
 
     @cached_property
     def markers(self) -> pd.DataFrame:
-        """What each cluster is: a row for each cluster and feature, the highest `auc` first within each cluster.
+        """What each cluster is: a row for each cluster and feature, the best marker first within each cluster.
 
         `auc` is the chance that a row of the cluster has a higher value than another row. `mean_inside` and
-        `mean_outside` are in the data's own units. Sparse data also get `share_inside` and `share_outside`, the
-        shares of rows that are not zero. This describes the clusters, and is no test of significance.
+        `mean_outside` are in the data's own units, but for counts, whose normalised logarithms they average. Sparse
+        data also get `share_inside` and `share_outside`, the shares of rows that are not zero. `log2_fold_change`
+        compares the two means. Markers rank by their AUC, which for expression is weighed by how specific they are.
+        This describes the clusters, and is no test of significance.
         """
-        return marker_table(self._findings("markers"))
+        return self._groups("markers").markers
 
     @property
     def tree(self) -> Tree:
@@ -95,8 +102,93 @@ class Analysis:
 
     def composition(self, by: str = FILE) -> pd.DataFrame:
         """How many rows of each cluster have each value of the column `by`: a row a cluster, and a column a value."""
-        findings = self._findings("clusters")
-        return composition(findings.rows, findings.columns["cluster"], by)
+        groups = self._groups("clusters")
+        counts = composition(groups.rows, groups.findings.columns["cluster"], by)
+        return counts.set_axis(pd.Index(groups.keys, name="cluster"))
+
+    def associations(
+        self, metadata: Any = None, *, survival: str | Sequence[str] | None = None, sample: str | None = None
+    ) -> pd.DataFrame:
+        """Test each column against the clusters: a row with its `column`, `test`, `effect`, `p` and `p_adjusted`.
+
+        The effect is Cramér's V for classes, ε² for numbers, and a hazard ratio for survival. A column that shaped the
+        clusters, or repeats one that did, gets its effect and no p-value, and `test` says why. The adjustment for the
+        number of columns is Benjamini and Hochberg's.
+
+        Parameters
+        ----------
+        metadata
+            Further columns: a path or a DataFrame, or a list of them, with a row for each row or for each sample.
+        survival
+            The columns of the time and of the event, for a log-rank test.
+        sample
+            The column of the samples that the rows come from, such as cells' donors, which then are the replicates.
+            A column with such a name is taken unasked, with a warning. "none" makes the rows the replicates.
+        """
+        found = reporting.associations(groups := self._groups("clusters", metadata), survival, sample)
+        for warning in (*found.warnings, groups.suspicion):
+            warn(warning)
+        return found.table[["column", "test", "effect", "p", "p_adjusted"]]
+
+    def abundance(
+        self, sample: str, condition: str, *, reference: str | None = None, metadata: Any = None
+    ) -> pd.DataFrame:
+        """Which clusters grow or shrink between conditions, with the samples as replicates, after propeller.
+
+        Each `cluster` gets `log2_ratio`, `p`, `p_adjusted`, and then its mean share under each condition. The ratio is
+        over the `reference`: by default a condition with a name such as "control", or else the first by name. Samples
+        that have several conditions, as donors may, are compared within themselves. With too few samples, the p-values
+        are NaN. `metadata` is as in `associations`.
+        """
+        found = reporting.abundance(groups := self._groups("clusters", metadata), sample, condition, reference)
+        for warning in (*found.warnings, groups.suspicion):
+            warn(warning)
+        return found.table
+
+    def pseudobulk(self, sample: str, condition: str | None = None, *, metadata: Any = None) -> pd.DataFrame:
+        """The sums of the raw counts: a row for each (cluster, sample), and a column for each gene.
+
+        Give `condition` if a sample has several, as a donor may: it then counts as a sample under each.
+        """
+        return reporting.pseudobulk(self._groups("counts", metadata), sample, condition)
+
+    def pseudobulk_design(self, sample: str, condition: str | None = None, *, metadata: Any = None) -> pd.DataFrame:
+        """For each row of `pseudobulk`: its `n_cells`, and every column that has one value in each sample."""
+        return reporting.pseudobulk_design(self._groups("counts", metadata), sample, condition)
+
+    def named(self, names: Any) -> "Analysis":
+        """A copy with names for its clusters. Nothing is fitted, and `cluster` stays as it is.
+
+        `names` is a dict by the clusters' numbers, a sheet of cluster and name, the page's names.csv, or a `subset`
+        of this analysis, whose clusters come back as "3.1" and "3.2". Earlier names stay where no new one is given.
+        The names are the table's `cluster_name`, and they take the labels' place in plots and predictions. A cluster
+        whose rows have several names counts as its parts in the markers, the tests and the report.
+        """
+        self._findings("clusters")
+        given = names._model if isinstance(names, Analysis) else names
+        return analysis_of(named(self._model, given), [*self._inputs, *paths_in(names)], self._model_file)
+
+    def subset(self, clusters: int | Sequence[int], **options: Any) -> "Analysis":
+        """Analyse these clusters' rows again from their raw values, with their own variable features and components.
+
+        They are normalised, corrected and compared as the whole was, unless an option of `analyze` says otherwise.
+        `named` writes the result back.
+        """
+        self._findings("clusters")
+        read = [*self._inputs, *filter(None, [self._model_file])]
+        return analysis_of(subset(self._model, clusters, options, read), read)
+
+    def report(self, folder: str | os.PathLike[str], *, quiet: bool = True, **options: Any) -> Path:
+        """Write tables, figures and `report.html` into the folder, as `snekhorn report` does, and return that page.
+
+        The options are the command's, with `_` for `-`: `metadata`, `join_column`, `names`, `n_clusters`, `survival`,
+        `sample_column` or `sample`, `condition_column` or `condition`, and `reference`.
+        """
+        self._findings("clusters")
+        if isinstance(options.get("names"), Analysis):
+            options["names"] = options["names"]._model
+        read = [*self._inputs, *filter(None, [self._model_file])]
+        return write_report(self._model, Path(folder), Asked.of(options), read, Console() if quiet else Printer())
 
     def project(
         self,
@@ -190,6 +282,9 @@ class Analysis:
 
     def _output(self, path: str | os.PathLike[str]) -> Path:
         return _spared(Path(path), self._inputs, self._model_file)
+
+    def _groups(self, wanted: str, metadata: Any = None) -> "reporting.Groups":
+        return reporting.Groups.of(self._model, with_sheets(self._findings(wanted), metadata)[0])
 
     def _findings(self, wanted: str) -> Findings:
         if self._model.findings is None:

@@ -12,6 +12,7 @@ _MOST_NUMBERS = 20  # a column of whole numbers with no more than this holds cla
 def composition(table: Table, clusters: np.ndarray, by: str) -> pd.DataFrame:
     """How many rows of each cluster have each value of the column `by`."""
     name, cells = table.column(by)
+    cells, clusters = cells[clusters >= 0], clusters[clusters >= 0]  # rows that were left out make up no cluster
     values, codes = np.unique(cells, return_inverse=True)
     if len(values) > MOST_VALUES:
         raise ValueError(

@@ -199,6 +199,45 @@ def transform(
     transform(run, model, batch_column)
 
 
+def _column(help_text: str) -> Any:
+    return Option(metavar="COLUMN", help=help_text)
+
+
+@app.command(cls=NoLostOption)
+def report(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A file from `map --save-model`.")],
+    output: Annotated[Path, Option("-o", "--output", metavar="FOLDER", help="Where to write; it is made if need be.")],
+    metadata: Annotated[
+        list[Path] | None,
+        Option(metavar="SHEET", help="Further columns, for each row or for each sample; may be repeated."),
+    ] = None,
+    join_column: Annotated[str | None, _column("The column of a --metadata sheet that holds the ids.")] = None,
+    names: Annotated[
+        Path | None, Option(metavar="SHEET", help="The page's names.csv, or a sheet of cluster and name.")
+    ] = None,
+    n_clusters: Annotated[
+        int | None, Option("-k", "--n-clusters", metavar="K", help="Cut the model's tree into K clusters.")
+    ] = None,
+    survival: Annotated[
+        str | None, Option(metavar="TIME,EVENT", help="These columns get Kaplan-Meier curves and a log-rank test.")
+    ] = None,
+    sample_column: Annotated[
+        str | None, _column("The samples that the rows come from, or none. Default: a column such as donor.")
+    ] = None,
+    condition_column: Annotated[str | None, _column("Compare the clusters' shares between its conditions.")] = None,
+    reference: Annotated[
+        str | None, Option(metavar="NAME", help="The condition to compare with. Default: a control, or the first.")
+    ] = None,
+    quiet: Annotated[bool, Option("-q", "--quiet", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Write the tests, tables, figures and methods of MODEL's clusters. Nothing is fitted again."""
+    from snekhorn.analysis import Asked, load_model, write_report
+    from snekhorn.cli._terminal import Terminal
+
+    asked = Asked(metadata, names, n_clusters, survival, sample_column, condition_column, reference, join_column)
+    write_report(load_model(model), output, asked, [model], Terminal(quiet, has_output=True))
+
+
 def _strict(reading: Reading) -> Reading:
     """The commands that do not guess the preprocessing fill no gap unasked either."""
     return replace(reading, missing=reading.missing or "error")
