@@ -35,6 +35,7 @@ rule all:
         [outputs.files(study, item) for item in [*study.items(), *study.leaderboards()]],
         f"{OUT}/provenance.json",
         expand(f"{OUT}/mapped/{{dataset}}", dataset=study.own_files()),
+        expand(f"{OUT}/reports/{{dataset}}", dataset=study.own_reports()),
 
 
 # Everything in results/published, and the numbers that the docs quote.

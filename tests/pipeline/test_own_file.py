@@ -116,6 +116,22 @@ def test_saved_settings_are_an_entry_as_text_or_by_their_path(make_study, flower
         make_study(datasets={"mine": {"path": str(flowers), "settings": "nowhere.yaml"}})
 
 
+def test_a_report_needs_the_model_and_its_sheets(make_study, flowers):
+    def study(report):
+        return make_study(datasets={"mine": {"path": str(flowers), "report": report}})
+
+    assert study(True).own_reports() == ["mine"] and study(True).map_options("mine")["save_model"] == "model.npz"
+    assert study(False).own_reports() == [] and "save_model" not in study(False).map_options("mine")
+    assert study({"names": str(flowers)}).data.report_sheets("mine") == [str(flowers)]
+    for report, message in [
+        ({"names": "nowhere.csv"}, "report: there is no file nowhere.csv"),
+        ({"survivl": "a,b"}, "Did you mean 'survival'"),
+        ({"condition_column": "arm"}, "needs sample_column"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            study(report)
+
+
 def test_an_output_cannot_leave_the_results(flowers):
     with pytest.raises(ValueError, match="takes a file's name"):
         own_map.check([str(flowers)], {"markers": "../markers.csv"})
@@ -133,14 +149,19 @@ def test_a_wrong_column_fails_the_dry_run_and_the_right_one_gives_the_commands_m
     flags = ["--metric", "cosine", "-k", "4", "--seed", "3", "--label-column", "species"]
     saved = flowers.with_name("s.yaml")
     assert main(["inspect", str(flowers), *flags, "--save-settings", str(saved)]) == 0
-    clean.configure(datasets={"mine": options | yaml.safe_load(saved.read_text())})
-    clean.run("--cores", "1", "results/tiny/mapped/mine", "results/tiny/data/mine.npz")
+    (names := flowers.with_name("names.csv")).write_text("cluster,name\n0,large flowers\n")
+    clean.configure(datasets={"mine": options | yaml.safe_load(saved.read_text()) | {"report": {"names": str(names)}}})
+    clean.run("--cores", "1", "results/tiny/reports/mine", "results/tiny/data/mine.npz")
     assert main(["map", str(flowers), "-o", str(flowers.with_name("map.csv")), *flags]) == 0
     assert (clean.results / "mapped/mine/map.csv").read_bytes() == flowers.with_name("map.csv").read_bytes()
     assert {path.name for path in (clean.results / "mapped/mine").glob("[!.]*")} == {
         "map.csv",
         "map.png",
         "markers.csv",
+        "model.npz",
     }
+    assert "large flowers" in (clean.results / "reports/mine/report.html").read_text(encoding="utf-8")
+    names.write_text("cluster,name\n0,others\n")
+    assert set(clean.planned("results/tiny/reports/mine")) == {"own_report"}
     compared = np.load(clean.results / "data/mine.npz")["X"]
     np.testing.assert_allclose(pdist(compared, "sqeuclidean") / 2, pdist(load_iris().data, "cosine"), atol=1e-9)

@@ -151,3 +151,27 @@ rule own_map:
         options=lambda w: study.map_options(w.dataset),
     script:
         "../scripts/stage.py"
+
+
+rule own_report:
+    """`snekhorn report` on that map's model. It is a job of its own, so that new names fit nothing again."""
+    input:
+        mapped=f"{OUT}/mapped/{{dataset}}",
+        sheets=lambda w: study.data.report_sheets(w.dataset),
+        code=calls("stages.own_report"),
+    output:
+        directory(f"{OUT}/reports/{{dataset}}"),
+    log:
+        f"{OUT}/logs/own_report/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.data.size(w.dataset) / 250),
+        runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
+    params:
+        model=lambda w: study.map_options(w.dataset).get("save_model"),
+        options=lambda w: study.data.report(w.dataset),
+    script:
+        "../scripts/stage.py"

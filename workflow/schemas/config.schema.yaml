@@ -48,6 +48,18 @@ $defs:
       title: { type: string }
       max_samples: { type: [integer, "null"], minimum: 12 }
       approximate: { type: boolean }
+      report: # true, or the options of `snekhorn report`
+        type: [boolean, object, "null"]
+        additionalProperties: false
+        properties:
+          metadata: { type: [string, array], minLength: 1, items: { type: string, minLength: 1 } }
+          join_column: { type: string }
+          names: { type: string, minLength: 1 }
+          n_clusters: { type: integer, minimum: 1 }
+          survival: { type: [string, array], minItems: 2, maxItems: 2, items: { type: string } }
+          sample_column: { type: string }
+          condition_column: { type: string }
+          reference: { type: [string, number] }
       grid: { $ref: "#/$defs/grid" }
       cluster_grid: { $ref: "#/$defs/grid" }
       library_grid: { $ref: "#/$defs/grid" }

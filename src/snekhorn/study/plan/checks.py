@@ -86,11 +86,16 @@ def _check_entries(study: Study) -> None:
             if name not in CATALOGUE and name not in SUITE:
                 known = [*CATALOGUE, *SUITE, *in_folders]
                 raise unknown("data set", name, known, "datasets (your own file needs a `path`)")
-            if for_files := [key for key in entry if key in MAP_OPTIONS and key not in FOR_ANY_DATA]:
+            if for_files := [key for key in entry if key in (*MAP_OPTIONS, "report") and key not in FOR_ANY_DATA]:
                 raise ConfigError(f"datasets.{name}: {for_files[0]!r} is only for a file of your own, with a `path`")
         for key in () if name in data.left_out else ("path", "metadata"):
             if absent := [path for path in data.paths(name, key) if not Path(path).exists()]:
                 raise ConfigError(f"datasets.{name}.{key}: there is no file {absent[0]}")
+        if name in data.own and name not in data.left_out and (asked := data.report(name)):
+            if absent := [path for path in data.report_sheets(name) if not Path(path).exists()]:
+                raise ConfigError(f"datasets.{name}.report: there is no file {absent[0]}")
+            if "condition_column" in asked and "sample_column" not in asked:
+                raise ConfigError(f"datasets.{name}.report: condition_column needs sample_column")
 
 
 def _names_in_folders(study: Study) -> list[str]:

@@ -75,6 +75,22 @@ class DataSets:
             entry["pca"] = 0
         return {name: entry[name] for name in names if entry.get(name) is not None}
 
+    def report(self, dataset: str) -> dict[str, Any] | None:
+        """The options of the report that its entry asks for; None if it asks for none."""
+        asked = self.options(dataset).get("report")
+        if not isinstance(asked, dict):
+            return {} if asked else None
+        sheets = {
+            "metadata": _expanded(asked.get("metadata")),
+            "names": next(iter(_expanded(asked.get("names"))), None),
+        }
+        return asked | {key: paths for key, paths in sheets.items() if paths}
+
+    def report_sheets(self, dataset: str) -> list[str]:
+        """The files that its report reads."""
+        asked = self.report(dataset) or {}
+        return _expanded(asked.get("metadata")) + _expanded(asked.get("names"))
+
     def approximate(self, dataset: str) -> bool:
         return self.options(dataset).get("approximate", False)
 
@@ -116,8 +132,7 @@ class DataSets:
 
     def paths(self, dataset: str, key: str) -> list[str]:
         """The files that an entry's `path` or `metadata` names."""
-        given = self.options(dataset).get(key) or []
-        return [str(Path(str(path)).expanduser()) for path in (given if isinstance(given, list) else [given])]
+        return _expanded(self.options(dataset).get(key))
 
     def raw_files(self, dataset: str) -> list[str]:
         """A user's files, or each of a public set's files: the hand-placed one if it is there, else a download."""
@@ -146,3 +161,8 @@ class DataSets:
     def failures(self, dataset: str) -> list[str]:
         """Those of `to_download` whose last download failed."""
         return [name for name in self.to_download(dataset) if Path(FAILED, f"{name}.txt").exists()]
+
+
+def _expanded(given: Any) -> list[str]:
+    """No path, one or several, as a list."""
+    return [str(Path(str(path)).expanduser()) for path in (given if isinstance(given, list) else [given]) if path]

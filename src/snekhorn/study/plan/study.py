@@ -79,9 +79,15 @@ class Study:
         """The user's data sets that `snekhorn map` is run on."""
         return [name for name in self.joining if name not in self.data.left_out]
 
+    def own_reports(self) -> list[str]:
+        """Those of `own_files` whose entries ask for `snekhorn report`."""
+        return [name for name in self.own_files() if self.data.report(name) is not None]
+
     def map_options(self, dataset: str) -> dict[str, Any]:
         """What `snekhorn map` is given for one of `own_files`."""
-        return {"output": "map.csv", "plot": "map.png", "device": self.config["device"]} | self.data.given(dataset)
+        usual = {"output": "map.csv", "plot": "map.png", "device": self.config["device"]}
+        model = {} if self.data.report(dataset) is None else {"save_model": "model.npz"}
+        return usual | model | self.data.given(dataset)
 
     def protocols(self, item: str = "table3") -> list[str]:
         """The embedding protocols that have a method to run. The library's grid is too short for Figure 8."""
