@@ -77,7 +77,7 @@ def test_one_cluster_comes_with_a_split_and_a_given_number_with_a_caution():
     assert whole.levels[0] == 1 and f"The best split on offer: -k {whole.levels[1]}" in str(whole)
     assert all(whole.table[f"level_{level}"].nunique() == level for level in whole.levels[1:])
     assert (
-        "The rows show no groups" in str(sliced)
+        "the tree finds no groups" in str(sliced)
         and list(sliced.stability["size"]) == sorted(sliced.table.cluster.value_counts())[::-1]
     )
 

@@ -34,7 +34,7 @@ def say_clusters(
             f"Found {counted(len(sizes), 'cluster')} ({how if len(sizes) == tree.n_clusters else 'at this resolution'})"
         )
     elif tree is not None and tree.n_clusters == 1 < len(sizes):
-        run.say(f"The rows show no groups: without -k they are 1 cluster, so these {len(sizes)} may be slices of it")
+        run.say(f"These {len(sizes)} clusters may be slices of one: the tree finds no groups that they stand for")
     run.say(
         f"Cluster sizes: {', '.join(f'{size:,}' for size in sizes[:_LISTED])}"
         + (", ..." if len(sizes) > _LISTED else "")
