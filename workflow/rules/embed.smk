@@ -133,7 +133,11 @@ rule mixtures:
 def sketch_files(w):
     """What the jobs before `own_map` leave for it to gather, if the file's entry has a `sketch`."""
     folder, count = f"{OUT}/sketches/{w.dataset}", study.data.place_jobs(w.dataset)
-    return {"fit": f"{folder}/fit", "placed": [f"{folder}/placed/{block}.pickle" for block in range(count)]} if count else {}
+    return (
+        {"fit": f"{folder}/fit", "placed": [f"{folder}/placed/{block}.pickle" for block in range(count)]}
+        if count
+        else {}
+    )
 
 
 rule own_sketch:
@@ -201,5 +205,29 @@ rule own_map:
         runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
     params:
         options=lambda w: study.map_options(w.dataset),
+    script:
+        "../scripts/stage.py"
+
+
+rule own_report:
+    """`snekhorn report` on that map's model. It is a job of its own, so that new names fit nothing again."""
+    input:
+        mapped=f"{OUT}/mapped/{{dataset}}",
+        sheets=lambda w: study.data.report_sheets(w.dataset),
+        code=calls("stages.own_report"),
+    output:
+        directory(f"{OUT}/reports/{{dataset}}"),
+    log:
+        f"{OUT}/logs/own_report/{{dataset}}.log",
+    wildcard_constraints:
+        dataset=NAME,
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(lambda w: needs.reading_megabytes(study, w.dataset) + study.data.size(w.dataset) / 250),
+        runtime=minutes(lambda w: 10 + needs.reading_megabytes(study, w.dataset) / 200),
+    params:
+        model=lambda w: study.map_options(w.dataset).get("save_model"),
+        options=lambda w: study.data.report(w.dataset),
     script:
         "../scripts/stage.py"

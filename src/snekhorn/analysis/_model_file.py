@@ -62,7 +62,8 @@ RECORDS = {
     ),
     "steps": _record(Steps, "fitted"),
     "findings": _record(
-        Findings, "title lines rows index columns tree spacing radii neighbors graph features checks left_out sketch"
+        Findings,
+        "title lines rows index columns tree spacing radii neighbors graph features checks left_out given_names sketch",
     ),
     "checks": _record(Checks, "stability suspect"),
     "stability": _record(Stability, "of_clusters levels of_levels n_resamples"),
@@ -198,7 +199,7 @@ def _checked(model: Model) -> Model:
 def _check_rows(findings: Findings, n: int) -> None:
     rows, sketch = findings.rows, findings.sketch
     per_row = [rows.ids, rows.labels, rows.kept, findings.index, *rows.annotations.values(), *findings.columns.values()]
-    per_row += [findings.tree.leaves]
+    per_row += [findings.tree.leaves, findings.given_names]
     if any(cells is not None and cells.shape != (n,) for cells in per_row):
         raise ValueError(f"a column does not have the map's {n:,} rows")
     if not (0 <= findings.columns["cluster"].max() < n and findings.columns["cluster"].min() >= -1):

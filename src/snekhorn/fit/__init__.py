@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from snekhorn.fit._model import Findings, Lazy, Model, kept_rows, marker_table, recorded_parameters, training_rows
     from snekhorn.fit._new_rows import Placement, steps_for, warn_of_another_kind
     from snekhorn.fit._placing import Placed, Placer, gathered
+    from snekhorn.fit._recut import recut, suspects_of
     from snekhorn.fit._sketch import sketch_rows, sketch_size
 else:
     __getattr__ = lazy_exports(__name__)
