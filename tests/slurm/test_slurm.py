@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from contextlib import contextmanager
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -18,6 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+
+from snekhorn import analyze
 
 ROOT = Path(__file__).parents[2]
 SEARCHED = f"{os.environ['PATH']}{os.pathsep}/usr/sbin"
@@ -179,3 +182,20 @@ def test_a_file_too_large_for_the_job_is_refused_in_words(jobs, tmp_path):
         said = log.read_text()
         assert status == 1, said
         assert re.fullmatch(f"error: .*{step} .* needs .* under the job's limit of 629 MB .*\n", said)
+
+
+def test_a_sketched_file_is_placed_by_many_jobs_and_a_lost_one_costs_only_its_block(jobs, tmp_path):
+    rng = np.random.default_rng(0)
+    np.save(tmp_path / "rows.npy", rng.normal(size=(20_000, 5)) + 9 * np.eye(5)[np.arange(20_000) % 3])
+    entry = "datasets={rows: {path: rows.npy, sketch: 250, place_jobs: 2}}"
+    with submitted("slurm", tmp_path, "results/tiny/mapped/rows", "--config", entry) as run:
+        lost = []
+        while not lost and run.poll() is None:
+            time.sleep(0.1)
+            lost = [job for job in jobs() if job.state in ("PENDING", "RUNNING") and "own_place" in job.comment][:1]
+        subprocess.run(["scancel", lost[0].id], check=True)
+
+    done = Counter(re.search(r"own_[a-z]+", job.comment)[0] for job in jobs() if job.state == "COMPLETED")
+    assert done == {"own_sketch": 1, "own_place": 2, "own_map": 1} and len(jobs()) == 5
+    analyze(tmp_path / "rows.npy", sketch=250, output=tmp_path / "alone.csv", n_jobs=1)
+    assert (tmp_path / "results/tiny/mapped/rows/map.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()

@@ -25,7 +25,7 @@ def named(model: Model, given: Any) -> Model:
     findings = _findings(model)
     if isinstance(given, Model):
         names = _of_subset(findings, _findings(given))
-    elif isinstance(given, Mapping) or (isinstance(given, pd.Series) and len(given) < len(findings.neighbors)):
+    elif isinstance(given, Mapping) or (isinstance(given, pd.Series) and len(given) < findings.n_rows):
         names = _by_cluster(findings, list(as_text(given.keys())), as_text(dict(given).values()))
     else:
         names = _of_sheet(findings, given)
@@ -108,7 +108,7 @@ def _of_sheet(findings: Findings, given: Any) -> np.ndarray:
         (spelt[each] for each in _NAME_COLUMNS if each in spelt), others[0] if key and len(others) == 1 else ""
     )
     if list(sheet)[1:] == ["label"]:  # the page's, whose ids may be called anything
-        key, column = key if len(sheet["label"]) < len(findings.neighbors) else None, "label"
+        key, column = key if len(sheet["label"]) < findings.n_rows else None, "label"
     if not column:
         raise ValueError(
             f"{title} must have the columns 'cluster' and 'name', or be a page's names.csv; it has {listed(sheet)}"
@@ -124,9 +124,7 @@ def _of_sheet(findings: Findings, given: Any) -> np.ndarray:
 
 def _of_subset(findings: Findings, subset: Findings) -> np.ndarray:
     """A row of cluster 3 that is in the subset's first cluster is 3.1, unless the subset has a name for it."""
-    whole, part = (
-        np.arange(len(each.neighbors)) if each.rows.kept is None else each.rows.kept for each in (findings, subset)
-    )
+    whole, part = (np.arange(each.n_rows) if each.rows.kept is None else each.rows.kept for each in (findings, subset))
     rows = pd.Index(whole).get_indexer(part)
     if rows.min() < 0 or not subset.title.startswith(f"{findings.title}, ") or _differ(findings, subset, rows):
         raise ValueError("the other analysis is no subset of this one: make it with `subset`")

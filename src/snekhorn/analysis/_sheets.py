@@ -101,7 +101,7 @@ def _by_index(
 ) -> tuple[dict[str, np.ndarray], str] | None:
     rows, own = findings.rows, findings.index
     if own is None and rows.ids is None:
-        own = pd.Index(np.arange(len(findings.neighbors)) if rows.kept is None else rows.kept)
+        own = pd.Index(np.arange(findings.n_rows) if rows.kept is None else rows.kept)
     if own is None or not isinstance(index, pd.Index) or not index.is_unique or (rows.id_column or "") in sheet:
         return None
     is_whole = len(index) == len(own) or rows.kept is not None

@@ -30,7 +30,7 @@ def scatter_of(
         found_classes[QC] = np.where(found_classes[QC] == "", PASSED, found_classes[QC])
     own = {f"{name} (in the file)" if name in found_classes else name: v for name, v in table.annotations.items()}
     columns = {name: cells if name == table.text_column else as_quantity(cells) for name, cells in own.items()}
-    if features is not None and not features.is_opaque:
+    if features is not None and not features.is_opaque and features.are_at_hand:
         more |= {"features": features.normalized, "feature_names": features.names}
         more |= {"logarithm": features.logarithm(table.kind), "are_counts": features.are_counts}
         more |= {"n_shares": features.n_indicators, "imputed": features.imputed}

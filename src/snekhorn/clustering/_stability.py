@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,12 @@ class Stability:
     levels: list[int]  # numbers of clusters: the chosen one, and up to two stable ones that differ from it
     of_levels: np.ndarray  # the same mean for each of those, over its rows
     n_resamples: int
+
+    def renumbered(self, before: np.ndarray, after: np.ndarray) -> "Stability":
+        """For the same clusters under other numbers, which are given for each row."""
+        was = np.empty(len(self.of_clusters), dtype=np.int64)
+        was[after[before >= 0]] = before[before >= 0]
+        return replace(self, of_clusters=self.of_clusters[was])
 
 
 class _Resample(NamedTuple):

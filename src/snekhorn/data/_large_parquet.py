@@ -45,11 +45,15 @@ def read_in_blocks(path: Path, request: Request) -> tuple[Plan, Table] | None:
     values = Streamed(StoredColumns(files, names, (n_rows, len(names)), [part.stat().st_size for part in parts]))
     if sample.n_dropped or sample.imputed is not None or has_gaps(values, request):
         return None
+    decided = decisions_of(plan)
+    roles = {option: decided[option].value for option in ("id_column", "label_column")}
+    if any(name not in (None, "1", *schema.names) for name in roles.values()):  # only the first keeps its position
+        return None
     for warning in said:
         warnings.warn(warning.message, stacklevel=2)
     notes = sample.summary.removeprefix(size_in_words(*sample.values.shape))
     summary = f"{size_in_words(*values.shape)}{notes}; {IN_BLOCKS}"
-    whole = _other_columns(parts, schema, names, plan)
+    whole = _other_columns(parts, schema, names, roles)
     about = {"kind": sample.kind, "cofactor": sample.cofactor, "shown": sample.shown}
     return plan, replace(whole, values=values, feature_names=names, summary=summary, **about)
 
@@ -67,15 +71,13 @@ def _sample(parts: list[Path], schema: Any, rows: np.ndarray) -> Any:
     return pa.Table.from_batches(found)
 
 
-def _other_columns(parts: list[Path], schema: Any, features: list[str], plan: Plan) -> Table:
-    """All rows, with the roles of the sample's plan. One of the features stands in for them all."""
+def _other_columns(parts: list[Path], schema: Any, features: list[str], roles: dict[str, Any]) -> Table:
+    """All rows, with the `roles` that the sample gave. One of the features stands in for them all."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    wanted, decided = [name for name in schema.names if name not in features[1:]], decisions_of(plan)
+    wanted = [name for name in schema.names if name not in features[1:]]
     table = pa.concat_tables(pq.ParquetFile(part).read(wanted, use_threads=False) for part in parts)
-    named = {option: decided[option].value for option in ("id_column", "label_column")}
-    roles = {option: name for option, name in named.items() if name in wanted}
     request = Request(**roles, feature_columns=features[:1], layout="plain", guess=False)
     with warnings.catch_warnings(action="ignore"):  # the sample has given them
         whole = infer(parsed_table(table, request), request)

@@ -46,11 +46,11 @@ def _cluster_names(findings: Findings, clusters: np.ndarray, given: np.ndarray |
 
 def _placed_names(new: Placement) -> np.ndarray:
     """Where a cluster's rows were given several names, those are its labels too, so they are predicted."""
-    parts = set(new.findings.parts)
-    if len(parts) <= new.findings.columns["cluster"].max() + 1:
-        return _cluster_names(new.findings, new.clusters)
+    parts = set(new.of_all_rows.parts)
+    if len(parts) <= new.of_all_rows.columns["cluster"].max() + 1:
+        return _cluster_names(new.of_all_rows, new.clusters)
     is_part = [pair in parts for pair in zip(new.clusters.tolist(), new.prediction[0], strict=True)]
-    return _cluster_names(new.findings, new.clusters, np.where(is_part, new.prediction[0], ""))
+    return _cluster_names(new.of_all_rows, new.clusters, np.where(is_part, new.prediction[0], ""))
 
 
 COLUMNS = (

@@ -11,8 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from snekhorn.arguments import Matrix, as_dense
-from snekhorn.data import Table, are_whole, bare_table, look_like_genes
+from snekhorn.data import MovedError, Table, are_whole, bare_table, look_like_genes, warn
 from snekhorn.metrics import Logarithm, best_first, group_means, log2_fold_changes, specific_aucs
+from snekhorn.numerics import Streamed, is_sparse, sample_of
 from snekhorn.options import Preparing
 from snekhorn.prepare import COLUMN, Normalize, Prepared, Stage, Steps, is_text, prepare
 
@@ -39,7 +40,7 @@ class Features:
         columns, steps = prepared.columns, prepared.steps.of(Stage.NORMALIZED)
         n_indicators = int(np.isfinite(columns.feature_annotations[COLUMN]).sum()) if columns.categories else 0
         features = cls(columns.values, columns.feature_names, steps, prepared.is_opaque, n_indicators, columns.imputed)
-        if prepared.normalized is not None:
+        if prepared.normalized is not None and not isinstance(columns.values, Streamed):
             vars(features)["normalized"] = prepared.normalized.values
         return features
 
@@ -47,6 +48,17 @@ class Features:
     def normalized(self) -> Matrix:
         """On the scale on which people compare them, such as normalised counts in logarithms."""
         return self.steps.apply(bare_table(self.values)).values
+
+    @property
+    def are_at_hand(self) -> bool:
+        """False, with a warning, for streamed values whose file is gone or has changed."""
+        try:
+            if isinstance(self.values, Streamed):
+                list(self.values.source.blocks(lambda start, stop: False))
+        except MovedError as error:
+            warn(str(error))
+            return False
+        return True
 
     @property
     def titles(self) -> list[str]:
@@ -96,7 +108,7 @@ class Features:
         names = np.array(self.titles, dtype=object)
         frame = pd.DataFrame({"cluster": np.repeat(np.arange(count), width), "feature": names[order.ravel()]})
         frame = frame.assign(auc=ranked(aucs), mean_inside=ranked(inside), mean_outside=ranked(outside))
-        if sparse.issparse(self.values):
+        if is_sparse(self.values):
             frame["share_inside"], frame["share_outside"] = map(ranked, self.detected(clusters))
         if self.n_indicators:
             are_shares = order.ravel() >= width - self.n_indicators
@@ -104,12 +116,13 @@ class Features:
         logarithm = self.logarithm(kind)
         folds = log2_fold_changes(inside, outside, logarithm, int((clusters >= 0).sum()))
         if logarithm is None:  # a ratio means nothing on a scale that goes below zero
-            folds[:, as_dense(self.values.min(axis=0)).ravel() < 0] = np.nan
+            folds[:, as_dense(sample_of(self.values).min(axis=0)).ravel() < 0] = np.nan
         return frame.assign(log2_fold_change=ranked(folds))
 
 
 def _logarithm_of(X: Matrix, names: list[str] | None) -> Logarithm:
     """A guess for a wide table of small fractions: log1p if it is mostly zeros, and log2 if its columns are genes."""
+    X = sample_of(X)
     rows = X[:: 1 + X.shape[0] // _SAMPLED_ROWS]
     if X.shape[1] < _WIDE or not _LOGARITHMS[0] < rows.max() < _LOGARITHMS[1] or are_whole(rows):
         return None

@@ -21,7 +21,7 @@ from snekhorn.fit._left_out import LeftOut
 from snekhorn.fit._topics import cluster_names, topic_table
 from snekhorn.metrics import Radii, group_aucs
 from snekhorn.neighbors import Index, fitted_index
-from snekhorn.numerics import column_means, filled_columns
+from snekhorn.numerics import Streamed, column_means, filled_columns
 from snekhorn.options import GIVEN, Decisions
 from snekhorn.prepare import Prepared, Steps
 
@@ -73,6 +73,10 @@ class Findings:
     given_names: np.ndarray | None = None  # the name that the user gave each row, or ""
 
     @property
+    def n_rows(self) -> int:
+        return len(self.tree.leaves)
+
+    @property
     def levels(self) -> list[int]:
         """Up to three numbers of clusters, the chosen one first. An older file has no resamples, so its tree picks."""
         if self.checks is not None:
@@ -115,7 +119,7 @@ class Findings:
     def marker_names(self) -> np.ndarray | None:
         """The clusters' names by their markers, if the features mean something by themselves."""
         features = self.features.value
-        if features is None or features.is_opaque or self.aucs is None:
+        if features is None or features.is_opaque or not features.are_at_hand or self.aucs is None:
             return None
         # Of millions of hashed columns most are empty, and making up their titles would take longer than the fit.
         scores = features.marker_scores(self.columns["cluster"], self.aucs, self.rows.kind)
@@ -135,7 +139,8 @@ class Findings:
             return None
         X, count = features.normalized, clusters.max() + 1
         if (clusters < 0).any():
-            X, clusters = X[clusters >= 0], clusters[clusters >= 0]
+            rows = np.flatnonzero(clusters >= 0)
+            X, clusters = X.take(rows) if isinstance(X, Streamed) else X[rows], clusters[rows]
         if not sparse.issparse(X) or not 0 < len(filled := filled_columns(X)) < X.shape[1] / 2:
             return group_aucs(X, clusters, count)
         aucs = np.full((count, X.shape[1]), 0.5)  # an empty column tells no cluster apart, and need not be ranked
@@ -202,7 +207,9 @@ class Model:
             return self
         own = {"columns": {name: cells[rows] for name, cells in found.columns.items()}, "rows": found.rows.take(rows)}
         tree = Tree(found.tree.leaves[rows], found.tree.joins, found.tree.chances)
-        found = replace(found, tree=tree, index=None, left_out=None, sketch=None, features=Lazy.of(None), **own)
+        found = replace(
+            found, tree=tree, index=None, left_out=None, sketch=None, given_names=None, features=Lazy.of(None), **own
+        )
         return replace(self, embedding=self.embedding[rows], findings=found)
 
     @cached_property

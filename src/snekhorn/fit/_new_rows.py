@@ -23,6 +23,7 @@ class Placement:
     """The places of the rows of `table`, which are `X` after the model's steps. `_columns.py` takes their results."""
 
     def __init__(self, model: Model, table: Table, X: Matrix) -> None:
+        self.of_all_rows, model = model.findings, model.fitted  # which differ after a sketch
         self.model, self._X = model, X
         self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
         self.embedding = place(self._neighbors, model.embedding)

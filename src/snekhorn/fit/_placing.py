@@ -73,9 +73,7 @@ def gathered(sketch: Model, rows: np.ndarray, n_rows: int, blocks: Iterable[tupl
     tree, before = Tree(whole.leaves, findings.tree.joins, findings.tree.chances), findings.columns["cluster"]
     clusters = clusters_at(tree, int(before.max()) + 1)
     # Clusters are numbered by size, which may now have another order.
-    was = np.empty(before.max() + 1, dtype=np.int64)
-    was[clusters[rows][before >= 0]] = before[before >= 0]
-    stability = replace(findings.checks.stability, of_clusters=findings.checks.stability.of_clusters[was])
+    stability = findings.checks.stability.renumbered(before, clusters[rows])
     columns = {"cluster": clusters} | {name: getattr(whole, name) for name in Placed._fields[2:]}
     findings = replace(findings, columns=columns, tree=tree, checks=replace(findings.checks, stability=stability))
     return replace(sketch, embedding=whole.embedding, findings=replace(findings, sketch=rows))

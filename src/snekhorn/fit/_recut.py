@@ -23,9 +23,15 @@ def recut(model: Model, n_clusters: int) -> Findings:
         return replace(findings, columns={name: v for name, v in columns.items() if name != "confidence"}, checks=None)
     space = check_space(model.training, model.metric)
     graph = neighbor_graph(space, parameters["perplexity"])
-    columns["confidence"] = row_scores(space, graph, clusters, findings.spacing)["confidence"].round(4)
+    if findings.sketch is None:
+        columns["confidence"] = row_scores(space, graph, clusters, findings.spacing)["confidence"].round(4)
+    else:  # the placed rows' neighbours are not kept
+        del columns["confidence"]
     findings = replace(findings, columns=columns)
-    stability = stability_of(space, graph, findings.tree, check_seed(parameters["random_state"]), n_clusters)
+    fitted = model.fitted.findings or findings
+    stability = stability_of(space, graph, fitted.tree, check_seed(parameters["random_state"]), n_clusters)
+    if findings.sketch is not None:
+        stability = stability.renumbered(fitted.tree.cut(n_clusters), clusters[findings.sketch])
     return replace(findings, checks=Checks(stability, suspects_of(model, findings)))
 
 

@@ -14,7 +14,8 @@ _MOST_ROWS, _USUAL_SIZE = 1_000_000, 200_000  # that are fitted whole unasked; a
 FEWEST_ROWS = 100
 _SMALLEST_UNASKED = 10_000  # rows; with memory for fewer, the job is refused
 _SURVEYED = 100_000  # rows that give the regions
-_ROWS_PER_REGION, _MOST_REGIONS = 150, 400  # of the sketch
+_ROWS_PER_REGION, _REGIONS = 150, (16, 400)  # of the sketch; and the fewest and most regions
+_REMOTENESS = 3  # the power of a row's cost by which it is drawn as a seed; k-means++'s 1 misses rare kinds
 _SEEDINGS, _ROUNDS = 8, 2  # of k-means
 _LEAST_SHARE = 0.5  # of a mean region's rows in the sketch, which the smallest get too
 
@@ -48,7 +49,7 @@ def sketch_rows(X: Matrix, metric: Metric, size: int, rng: np.random.Generator) 
     regions = np.zeros(n_rows, dtype=np.int32)
     if not is_sparse(X) and metric in ("euclidean", "cosine", "correlation"):
         surveyed = Space(X[np.sort(rng.choice(n_rows, min(n_rows, _SURVEYED), replace=False))], space_metric(metric))
-        centres = _centres(surveyed.points, int(np.clip(size // _ROWS_PER_REGION, 2, _MOST_REGIONS)), rng)
+        centres = _centres(surveyed.points, int(np.clip(size // _ROWS_PER_REGION, *_REGIONS)), rng)
         index = Index.build(Space(centres, "euclidean"))
         found = in_blocks(X).over_blocks(lambda _, block: index.query(Space(block, surveyed.metric).points, 1).indices)
         regions = np.concatenate(list(found))[:, 0]
@@ -63,7 +64,7 @@ def sketch_rows(X: Matrix, metric: Metric, size: int, rng: np.random.Generator) 
 
 
 def _centres(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Rough k-means, whose seeds are drawn in rounds by their squared distance from the last (Bahmani et al., 2012)."""
+    """Rough k-means, whose seeds are drawn in rounds, far from the earlier ones (Bahmani et al., 2012)."""
 
     def nearest(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         indices, costs = Index.build(Space(centres, "euclidean")).query(points, 1)
@@ -72,7 +73,7 @@ def _centres(points: np.ndarray, count: int, rng: np.random.Generator) -> np.nda
     centres = points[:0]
     costs = np.full(len(points), np.inf)
     for wanted in np.diff(np.linspace(0, count, min(count, _SEEDINGS) + 1).astype(int)):
-        odds = costs + 1e-300 if len(centres) else np.ones(len(points))
+        odds = (costs / (costs.max() or 1)) ** _REMOTENESS + 1e-300 if len(centres) else np.ones(len(points))
         seeds = points[np.argpartition(rng.exponential(size=len(points)) / odds, wanted)[:wanted]]
         centres, costs = np.vstack([centres, seeds]), np.minimum(costs, nearest(seeds)[1])
     for _ in range(_ROUNDS):

@@ -18,6 +18,7 @@ __all__ = ["ari", "neighbor_recall", "point_fidelity", "r_nx", "r_nx_auc", "silh
 
 # For snekhorn's other packages, and not public.
 if TYPE_CHECKING:
+    from snekhorn.metrics._binned_ranks import BinnedRanks, GroupTotals, suits_bins
     from snekhorn.metrics._fidelity import Radii, fidelity_and_radii, placed_fidelity
     from snekhorn.metrics._markers import (
         Logarithm,

@@ -7,7 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from snekhorn.arguments import Matrix, as_dense
+from snekhorn.arguments import Matrix
+from snekhorn.metrics._binned_ranks import BinnedRanks, suits_bins
+from snekhorn.numerics import STREAMED_FROM, Streamed, summed_rows
 from snekhorn.runtime import chunks
 
 _CELLS_AT_ONCE = 2**21
@@ -33,6 +35,11 @@ def aucs_of(rank_sums: np.ndarray, sizes: np.ndarray | int, n: int) -> np.ndarra
 def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """The sum of each column's ranks in each of the first `count` groups. They are exact, so groups can be added."""
     n, width = X.shape
+    if isinstance(X, Streamed) and suits_bins(X):
+        return BinnedRanks(X).totals(groups, count).rank_sums
+    if isinstance(X, Streamed):  # a pass for as many columns as can be held
+        parts = chunks(width, max(1, STREAMED_FROM * width // max(X.size, 1)))
+        return np.hstack([group_rank_sums(X[:, part], groups, count) for part in parts])
     groups = _pooled(groups, count)
     sizes = np.bincount(groups, minlength=count + 1)[:, None]
     rank_sums = np.empty((count + 1, width))
@@ -56,7 +63,7 @@ def group_rank_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
 def group_sums(X: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """Each column's sum within each of the first `count` groups, and then over all other rows."""
     n = X.shape[0]
-    return as_dense(sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), shape=(count + 1, n)) @ X)
+    return summed_rows(sparse.csr_array((np.ones(n), (_pooled(groups, count), np.arange(n))), (count + 1, n)), X)
 
 
 def group_means(

@@ -79,6 +79,8 @@ class Streamed:
         n_rows, width = self.shape
         if not self.is_sparse:
             return n_rows * width
+        if not self.steps and self.rows is None and self.columns is None:
+            return self.source.n_stored
         return int(self.sample.nnz / max(self.sample.shape[0], 1) * n_rows)
 
     @cached_property

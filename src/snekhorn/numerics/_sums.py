@@ -8,9 +8,10 @@ from scipy import sparse
 
 from snekhorn.arguments import Matrix
 from snekhorn.numerics._streamed import Streamed
-from snekhorn.runtime import chunks, run_rows
+from snekhorn.runtime import chunks, compiled, run_rows
 
 _ENTRIES_AT_ONCE = 2**20
+_COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for
 T = TypeVar("T")
 
 
@@ -59,11 +60,22 @@ def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     X = sparse.csr_array(X)
     (n_rows, width), mean = X.shape, column_means(X)
     stored, counts = np.zeros((2, width))
-    for _, entries in row_blocks(X):
-        columns = X.indices[entries].astype(np.intp)
-        stored += np.bincount(columns, (X.data[entries] - mean[columns]) ** 2, width)
-        counts += np.bincount(columns, minlength=width)
+    if X.nnz >= _COMPILED_FROM:
+        values, _, columns = row_layout(X)
+        _add_squares(values, columns, mean, stored, counts)
+    else:
+        stored += np.bincount(X.indices, (X.data - mean[X.indices]) ** 2, width)
+        counts += np.bincount(X.indices, minlength=width)
     return mean, (stored + (n_rows - counts) * mean**2) / n_rows
+
+
+@compiled
+def _add_squares(
+    values: np.ndarray, columns: np.ndarray, mean: np.ndarray, squares: np.ndarray, counts: np.ndarray
+) -> None:
+    for at in range(len(values)):
+        squares[columns[at]] += (values[at] - mean[columns[at]]) ** 2
+        counts[columns[at]] += 1
 
 
 def row_layout(C: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

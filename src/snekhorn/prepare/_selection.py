@@ -66,12 +66,11 @@ class Selection:
 
     def fitted_rows(self, table: Table) -> Table:
         """The table without the rows that are left out."""
-        if self.is_fitted.all():
-            return table
-        table = table.take(rows := np.flatnonzero(self.is_fitted))
+        rows = np.flatnonzero(self.is_fitted)
+        table = table if self.is_fitted.all() else table.take(rows)
         if isinstance(X := table.values, Streamed) and (X.size < STREAMED_FROM or self.is_square):
             table = replace(table, values=X.loaded())
-        if not self.is_square:
+        if not self.is_square or self.is_fitted.all():
             return table
         names = table.feature_names and [table.feature_names[row] for row in rows]
         return replace(table, values=table.values[:, rows], feature_names=names, feature_annotations={}, imputed=None)

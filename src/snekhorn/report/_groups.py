@@ -111,7 +111,7 @@ class Groups:
         """How many rows are in no cluster, by the reason."""
         findings = self.findings
         reasons = Counter(() if findings.left_out is None else findings.left_out.reasons)
-        reasons["empty"] += len(findings.neighbors) - len(self.kept)
+        reasons["empty"] += findings.n_rows - len(self.kept)
         reasons["gaps, so not in the table"] += self.rows.n_dropped
         return +reasons
 

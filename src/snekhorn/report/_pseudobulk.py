@@ -9,6 +9,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.data import counted, made_unique, quoted, warn
 from snekhorn.metrics import group_sums
+from snekhorn.numerics import Streamed
 from snekhorn.report._groups import Classes, Groups, is_known, value_in_each
 from snekhorn.report._samples import Samples
 
@@ -26,8 +27,13 @@ def raw_counts(groups: Groups) -> Matrix | None:
     if features is None or features.n_indicators or groups.rows.text_column is not None:
         return None
     X = features.values if features.imputed is None else features.values - features.imputed.multiply(features.values)
+    are_counts = all(X.over_blocks(lambda _, block: _are_counts(block))) if isinstance(X, Streamed) else _are_counts(X)
+    return X if are_counts else None
+
+
+def _are_counts(X: Matrix) -> bool:
     cells = X.data if sparse.issparse(X) else np.asarray(X)
-    return X if cells.min(initial=0) >= 0 and (cells == np.rint(cells)).all() else None
+    return bool(cells.min(initial=0) >= 0 and (cells == np.rint(cells)).all())
 
 
 def pseudobulk(groups: Groups, sample: str, condition: str | None = None) -> pd.DataFrame:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 
 from snekhorn.data import FILE, LIBRARY, counted, libraries_of, quoted
+from snekhorn.numerics import is_sparse
 from snekhorn.options import batch_columns
 from snekhorn.prepare import Batches
 from snekhorn.report._groups import Classes, Groups, crosstab, value_in_each
@@ -75,7 +75,7 @@ def are_cells(groups: Groups) -> bool:
         return True
     if features is None or features.logarithm(rows.kind) != "log1p":
         return False
-    return sparse.issparse(features.values) or len(groups.kept) >= _MANY_CELLS
+    return is_sparse(features.values) or len(groups.kept) >= _MANY_CELLS
 
 
 def corrected_columns(groups: Groups) -> list[str]:

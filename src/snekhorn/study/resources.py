@@ -30,7 +30,7 @@ def reading_megabytes(study: Study, dataset: str) -> float:
 
 
 def mapping_megabytes(study: Study, dataset: str) -> float:
-    """Room for `snekhorn map` on a user's file, which it reads in blocks if it is large and of a format that allows it."""
+    """Room for `snekhorn map` on a user's file, which it reads in blocks if the format allows that."""
     paths, whole = study.data.raw_files(dataset), reading_megabytes(study, dataset) + study.data.size(dataset) / 250
     return min(whole, _STREAMED_MB) if len(paths) == 1 and Path(paths[0]).suffix.lower() in _STREAMED else whole
 

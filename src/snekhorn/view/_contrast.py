@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.metrics import aucs_of, best_first, group_rank_sums, group_sums, log2_fold_changes, specific_aucs
+from snekhorn.metrics import (
+    GroupTotals,
+    aucs_of,
+    best_first,
+    group_rank_sums,
+    group_sums,
+    log2_fold_changes,
+    specific_aucs,
+)
 from snekhorn.view._coloring import Classes
 from snekhorn.view._scatter import Scatter
 
@@ -39,10 +47,8 @@ def group_markers(
 ) -> list[Markers]:
     """The markers of the first `count` groups, and then of each of their `joins`, numbered as a tree's nodes."""
     n, sizes = len(groups), np.bincount(groups[groups >= 0], minlength=count)[:count]
-    in_own_units = scatter.values is not None and not scatter.are_counts
-    sums = group_sums(scatter.values if in_own_units else scatter.features, groups, count)
     is_counted = scatter.logarithm == "log1p"
-    detected = group_sums(scatter.features != 0, groups, count) if is_counted else np.zeros((count + 1, 1))
+    rank_sums, sums, detected = _totals(scatter, groups, count)
     totals = sums.sum(axis=0), detected.sum(axis=0)
 
     def markers(rank_sums: np.ndarray, own: np.ndarray, own_detected: np.ndarray, size: int) -> Markers:
@@ -57,13 +63,24 @@ def group_markers(
         columns = _ends(scores)
         return Markers(columns, aucs[columns], inside[columns], outside[columns])
 
-    parts = dict(enumerate(zip(group_rank_sums(scatter.features, groups, count), sums, detected, sizes, strict=False)))
+    parts = dict(enumerate(zip(rank_sums, sums, detected, sizes, strict=False)))
     found = [markers(*part) for part in parts.values()]
     for node, (first, second) in enumerate(joins, count):
         one, other = parts.pop(first), parts.pop(second)
         parts[node] = one[0] + other[0], one[1] + other[1], one[2] + other[2], one[3] + other[3]
         found.append(markers(*parts[node]))
     return found
+
+
+def _totals(scatter: Scatter, groups: np.ndarray, count: int) -> GroupTotals:
+    """Of the first `count` groups. The sums, and the counts of what is not zero, have one more row, for all others."""
+    in_own_units = scatter.values is not None and not scatter.are_counts
+    if scatter.binned_ranks is not None and not in_own_units:
+        return scatter.binned_ranks.totals(np.where((groups < 0) | (groups > count), count, groups), count + 1)
+    sums = group_sums(scatter.values if in_own_units else scatter.features, groups, count)
+    is_counted = scatter.logarithm == "log1p"
+    detected = group_sums(scatter.features != 0, groups, count) if is_counted else np.zeros((count + 1, 1))
+    return GroupTotals(group_rank_sums(scatter.features, groups, count), sums, detected)
 
 
 def _ends(aucs: np.ndarray) -> np.ndarray:

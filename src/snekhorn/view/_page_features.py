@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from itertools import zip_longest
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix, as_dense
-from snekhorn.numerics import moments
+from snekhorn.numerics import Streamed, in_blocks, is_sparse, moments
+from snekhorn.runtime import chunks, thread_count
 from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
 from snekhorn.view._scatter import Scatter
@@ -71,8 +73,12 @@ def _row_factors(scatter: Scatter) -> np.ndarray:
     """Each row's library-size factor, if its `values` are counts and its `features` log1p of the products."""
     if scatter.values is None:
         return np.ones(len(scatter.embedding))
+    totals = scatter.values.sum(axis=1)
     with np.errstate(all="ignore"):
-        return np.nan_to_num(np.expm1(scatter.features).sum(axis=1) / scatter.values.sum(axis=1), posinf=0, neginf=0)
+        if scatter.are_counts:  # every row is scaled to one total, which the fullest tells
+            return np.where(totals > 0, np.expm1(scatter.features[[totals.argmax()]]).sum() / totals, 0)
+        sums = in_blocks(scatter.features).over_blocks(lambda _, block: np.expm1(block).sum(axis=1))
+        return np.nan_to_num(np.concatenate(list(sums)) / totals, posinf=0, neginf=0)
 
 
 def _are_normalized(normalized: np.ndarray, values: np.ndarray, factors: np.ndarray) -> bool:
@@ -88,6 +94,9 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
     """
     n = len(scatter.embedding)
     width, is_small = max(1, _CELLS_A_BLOCK // n), n * len(columns) <= _EXACT_CELLS
+    if scatter.are_counts and is_sparse(scatter.values) and not (is_small or n <= _FEW_ROWS):
+        yield from _blocks_of_counts(sparse.csc_array(scatter.values[:, columns]), width)
+        return
     own = None if scatter.values is None else _dense_parts(scatter.values, columns, width)
     for normalized in _dense_parts(scatter.features, columns, width):
         values = normalized if own is None else next(own)
@@ -103,8 +112,27 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
         yield block
 
 
+def _blocks_of_counts(counts: sparse.csc_array, width: int) -> Iterator[Packed]:
+    """The same for sparse counts, from their stored entries alone and on several threads."""
+
+    def packed(start: int) -> Packed:
+        coded, n = [], counts.shape[0]
+        for low, high in pairwise(counts.indptr[start : start + width + 1]):
+            own, rows, codes = _coded(counts.data[low:high]), counts.indices[low:high], np.zeros(n, np.uint8)
+            codes[rows] = own.codes
+            coded.append(own._replace(codes=codes, far=rows[own.far]))
+        return {"count": len(coded), "values": _packed(coded), "isNormalized": True, "levels": None}
+
+    starts = range(0, counts.shape[1], width)
+    with ThreadPoolExecutor(n_threads := thread_count()) as pool:
+        for turn in chunks(len(starts), 2 * n_threads):  # a few at a time, since the page may be full before the last
+            yield from pool.map(packed, starts[turn])
+
+
 def _dense_parts(matrix: Matrix, columns: np.ndarray, width: int) -> Iterator[np.ndarray]:
     """Those columns as rows, a few at a time."""
+    if isinstance(matrix, Streamed):
+        matrix, columns = matrix[:, columns], np.arange(len(columns))
     if sparse.issparse(matrix):
         matrix, columns = sparse.csr_array(matrix)[:, columns].tocsc(), np.arange(len(columns))
     for start in range(0, len(columns), width):
@@ -126,6 +154,14 @@ def _coded(column: np.ndarray) -> _Coded:
     """With too many distinct values, a code stands for a range's mean. Half the ranges are even, half quantiles."""
     rows = np.flatnonzero(column != 0)
     values, codes = column[rows], np.zeros(len(column), np.uint8)
+    if (
+        len(values)
+        and values.min() > 0
+        and values.max() < _CODES
+        and ((whole := values.astype(np.uint8)) == values).all()
+    ):
+        codes[rows] = whole  # small counts are their own codes
+        return _Coded(codes, np.arange(_CODES, dtype=np.float64), rows[:0], values[:0], False)
     ordered = np.sort(values)
     starts = ordered[np.diff(ordered, prepend=-np.inf) > 0]
     if len(starts) < _CODES:

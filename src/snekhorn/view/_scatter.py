@@ -1,6 +1,7 @@
 """What a plot is drawn from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import Tree
 from snekhorn.fit import Checks
-from snekhorn.metrics import Logarithm
+from snekhorn.metrics import BinnedRanks, Logarithm, suits_bins
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -51,6 +52,11 @@ class Scatter:
         for name, rows in [*((part, getattr(self, part)) for part in parts), *(self.columns or {}).items()]:
             if rows is not None and np.shape(rows)[0] != len(self.embedding):
                 raise ValueError(f"{name!r} has {np.shape(rows)[0]:,} rows, and the map {len(self.embedding):,}")
+
+    @cached_property
+    def binned_ranks(self) -> BinnedRanks | None:
+        """Of the features, if they are so many that sorting them would take longer than the fit."""
+        return BinnedRanks(self.features) if suits_bins(self.features) else None
 
     @property
     def numbers(self) -> dict[str, np.ndarray]:
