@@ -1,65 +1,35 @@
-"""The steps from free text to rows of TF-IDF weights."""
+"""What the steps for texts share, and the weights of their words."""
 
-import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from snekhorn.costs import Metric
-from snekhorn.data import Table, as_text, quoted
+from snekhorn.data import Table, as_text
 from snekhorn.options import Preparing
 from snekhorn.prepare._step import Stage, Step, check_array
+from snekhorn.prepare._tokens import words_of_format_3
 from snekhorn.prepare._values import with_entries
 
-MOST_WORDS = 100_000
 MOST_LETTERS = 500_000_000
-# Scripts that put no spaces between their words. Katakana is not among them, since a run of it is one word.
-_UNSPACED = r"\p{Han}々", r"\p{Hiragana}", r"\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+_PHRASE_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
 class Words(Step):
-    """How often each text has each word of the vocabulary."""
+    """How often each text has each word of the vocabulary, in a model of format 3. New fits have `Terms`."""
 
     vocabulary: np.ndarray
 
     option, stage = "text_column", Stage.COLUMNS
 
-    @classmethod
-    def fit(cls, table: Table, options: Preparing, metric: Metric | None) -> Self | None:
-        if not is_text(table):
-            return None
-        from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS, CountVectorizer
-
-        # A first text of one stop word keeps the counter from failing in its own words where there is no other.
-        counts = (counter := CountVectorizer(analyzer=_tokenizer())).fit_transform(["none", *_texts(table)])[1:]
-        words, n_texts = counter.get_feature_names_out(), np.bincount(counts.indices, minlength=counts.shape[1])
-        n_texts[[word in ENGLISH_STOP_WORDS for word in words]] = 0
-        # A word that only one text has makes it like no other.
-        kept = np.sort(np.argsort(-n_texts, kind="stable")[: min(MOST_WORDS, int((n_texts > 1).sum()))])
-        if len(kept) < 2:
-            raise ValueError(f"the texts in column {quoted(table.text_column or '')} have too few words in common")
-        step = cls(words[kept].astype(object))
-        vars(step)["_fitted_counts"] = counts[:, kept]
-        return step
-
     def apply(self, table: Table) -> Table:
         from sklearn.feature_extraction.text import CountVectorizer
 
-        counter = CountVectorizer(analyzer=_tokenizer(), vocabulary=list(self.vocabulary))
-        return self._with(table, counter.transform(_texts(table)))
-
-    def apply_to_fitted(self, table: Table) -> Table:
-        return self._with(table, vars(self).pop("_fitted_counts"))
-
-    def _with(self, table: Table, counts: Any) -> Table:
-        values = sparse.csr_array(counts, dtype=np.float64).sorted_indices()
-        table = replace(table, imputed=None)
-        return replace(table, values=values, feature_names=list(self.vocabulary), feature_annotations={}, kind="words")
+        counter = CountVectorizer(analyzer=words_of_format_3, vocabulary=list(self.vocabulary))
+        return with_counts(table, counter.transform(texts_of(table)), self.vocabulary)
 
     @property
     def sentence(self) -> str:
@@ -87,7 +57,8 @@ class TfIdf(Step):
         n_rows, width = table.values.shape
         rarity = 1 + np.log((1 + n_rows) / (1 + np.bincount(table.values.indices, minlength=width)))
         # A product of two rows then counts a shared word's rarity once. Squared, chance words outweigh a topic's own.
-        return cls(np.sqrt(rarity))
+        # A phrase's words are counted already. It is there to name the topics.
+        return cls(np.sqrt(rarity) * [_PHRASE_WEIGHT if " " in term else 1 for term in table.feature_names or ()])
 
     def apply(self, table: Table) -> Table:
         X = table.values
@@ -104,7 +75,8 @@ def is_text(table: Table) -> bool:
     return table.text_column is not None and table.values.shape[1] == 0 and not table.categories
 
 
-def _texts(table: Table) -> np.ndarray:
+def texts_of(table: Table) -> np.ndarray:
+    """The table's column of texts, unless they are too long."""
     cells = table.annotations[table.text_column or ""]
     cells = cells if cells.dtype == object else as_text(cells)
     if (n_letters := sum(map(len, cells))) > MOST_LETTERS:
@@ -112,25 +84,8 @@ def _texts(table: Table) -> np.ndarray:
     return cells
 
 
-@cache
-def _tokenizer() -> Callable[[str], list[str]]:
-    """Words of any script, by Unicode's classes. Where no spaces part the words, each pair of letters is one."""
-    import regex
-
-    katakana, unspaced = r"\p{Katakana}ー", "".join(_UNSPACED)
-    letter = rf"[[\p{{L}}\p{{M}}\p{{N}}]--[{unspaced}{katakana}]]"
-    runs = "|".join(f"[[{script}]&&[\\p{{L}}\\p{{M}}]]+" for script in _UNSPACED)
-    tokens = regex.compile(rf"https?://\S+|({runs})|([{katakana}]{{2,}}|{letter}+(?:\+\+|#)?)", regex.V1)
-    letters = regex.compile(r"\X")  # each with its accents and vowel signs
-
-    def tokenize(text: str) -> list[str]:
-        found: list[str] = []
-        for run, word in tokens.findall(unicodedata.normalize("NFKC", text).casefold()):
-            if run:
-                parts = letters.findall(run)
-                found += map("".join, zip(parts, parts[1:] or [""], strict=False))
-            elif len(word) > 1 and not word.isdecimal():
-                found.append(word)
-        return found
-
-    return tokenize
+def with_counts(table: Table, counts: Any, vocabulary: np.ndarray) -> Table:
+    """The table with the counts of its words as its values."""
+    values = sparse.csr_array(counts, dtype=np.float64).sorted_indices()
+    table = replace(table, imputed=None)
+    return replace(table, values=values, feature_names=list(vocabulary), feature_annotations={}, kind="words")

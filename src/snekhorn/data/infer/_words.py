@@ -41,6 +41,7 @@ NARROWEST_EMBEDDING = 32  # columns, unless their name says that they are one
 _EITHER_SIGN = 0.2, 0.8  # the share of an embedding's entries that are negative
 # A column of free text has at least so many words a cell, and this share of distinct cells: named as content, or not.
 _NAMED_TEXT, _UNNAMED_TEXT = (2, 0.25), (4, 0.5)
+_FEWEST_FILLED = 10  # cells of a column that may be texts, although many repeat
 # What the other columns may weigh beside a text that is the content, by its name: a remark's, none, or a content's.
 _ROOM = {"remark": 2, "other": 4, "content": 8}
 _MEASURED, _COUNTED, _WORDED = 4, 1, 0.5  # the weights of a column of fractions, of whole numbers and of categories
@@ -74,8 +75,15 @@ def text_as_content(grid: Grid, roles: Roles, request: Request) -> Iterator[Verd
     """Free text is mapped if little else describes the rows. Beside its embedding, it names the clusters."""
     text = longest_text(grid, roles.free_words(grid)) if roles.text is None else roles.text
     has_other_features = roles.categories or (roles.features and not roles.features & set(grid.vectors))
-    if request.categories or text is None or (roles.text is None and has_other_features):
+    if request.categories or (roles.text is None and has_other_features):
         return
+    if text is None:
+        text, is_content = _repeated_text(grid, roles)
+        if text is None:
+            return
+        if not is_content:
+            yield _hint(grid, text)
+            return
     numeric = _numeric(grid, roles)
     embedding = roles.features or embedding_columns(grid, numeric)
     if roles.text is None:
@@ -90,7 +98,7 @@ def text_as_content(grid: Grid, roles: Roles, request: Request) -> Iterator[Verd
             reason = "free text, with little else beside it"
             yield Verdict(Role.TEXT, [text], reason, f"{note}--feature-column maps other columns)")
         else:
-            yield Verdict(note=f"--text-column would map the texts in column {grid.title(text)}")
+            yield _hint(grid, text)
             return
     if roles.has_words or not embedding:
         yield from _label_by_name(grid, roles)
@@ -143,6 +151,33 @@ def longest_text(grid: Grid, words: Sequence[int]) -> int | None:
         ):
             lengths[column] = _kind_of_name(name) != "remark", length
     return max(lengths, key=lengths.__getitem__, default=None)
+
+
+def _repeated_text(grid: Grid, roles: Roles) -> tuple[int | None, bool]:
+    """A column of sentences that often repeat or are mostly blank, and whether it is the table's content.
+
+    They may as well be the names of classes, so it is only if nothing else could make a map.
+    """
+    found = {}
+    for column in roles.free_words(grid):
+        name, cells = grid.name(column), spread(grid.text[column])
+        filled = [cell for cell in cells if not is_missing(cell)]
+        if ID_NAME.fullmatch(name) or LABEL_NAME.fullmatch(name) or len(filled) < _FEWEST_FILLED:
+            continue
+        is_named, count = _kind_of_name(name) != "other", len(set(filled))
+        length = np.mean([n_words(cell[:2000]) for cell in filled])
+        is_long = length >= (_NAMED_TEXT if is_named else _UNNAMED_TEXT)[0]
+        is_varied = count > (2 if is_named else _FEW_CATEGORIES)
+        if is_long and is_varied and not (is_vector(filled[0]) or _lists_options(grid, column) or are_dates(cells)):
+            found[column] = count > _FEW_CATEGORIES and len(filled) > len(cells) / 2, is_named, length
+    if (text := max(found, key=found.__getitem__, default=None)) is None:
+        return None, False
+    others = [c for c in _categorical(grid, roles) if c != text and not LABEL_NAME.fullmatch(grid.name(c))]
+    return text, found[text][0] and not roles.features and len(others) + len(_numeric(grid, roles)) <= 1
+
+
+def _hint(grid: Grid, text: int) -> Verdict:
+    return Verdict(note=f"--text-column would map the texts in column {grid.title(text)}")
 
 
 def embedding_columns(grid: Grid, numeric: Sequence[int]) -> list[int]:
