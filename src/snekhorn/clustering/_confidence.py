@@ -18,6 +18,7 @@ _LEAST_SHRINKAGE = 0.02
 VOTERS = 15
 _BEYOND = 0.05  # the share of the fitted rows that lie beyond their group's edge
 _LARGEST_COST_GAP = 30  # caps the likelihoods below a copy's weight
+_FENCE, _LEAST_MARGIN = 3, 1.1  # interquartile ranges, and a factor
 _ROWS_AT_ONCE = 2**15
 
 
@@ -76,6 +77,15 @@ class Spacing:
         overall = float(np.nanmedian(self.reaches))
         around = np.median(np.nan_to_num(self.reaches, nan=overall)[neighbors.indices[:, :VOTERS]], axis=1)
         return _reaches(neighbors) / np.maximum((around + overall) / 2, 1e-300)
+
+    def is_beyond(self, neighbors: Neighbors, leeway: float = 1) -> np.ndarray:
+        """Which new rows lie far beyond the fitted ones: their nearest is further off than any usual row's reach.
+
+        The fence is Tukey's for "far out", laid from the 99th percentile, so it narrows where distances concentrate.
+        `leeway` multiplies it.
+        """
+        low, high, highest = np.nanquantile(self.reaches, [0.25, 0.75, 0.99])
+        return np.sqrt(neighbors.costs[:, 0]) > leeway * max(highest + _FENCE * (high - low), _LEAST_MARGIN * highest)
 
 
 class GroupDistance:

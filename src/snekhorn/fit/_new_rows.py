@@ -12,6 +12,8 @@ from snekhorn.costs import LEFT_OUT, empty_new_rows
 from snekhorn.data import Table, are_whole, known_labels
 from snekhorn.embedding import place
 from snekhorn.fit._model import Findings, Model
+from snekhorn.fit._text_labels import text_labels
+from snekhorn.fit._unlike import NONE_OF_THESE, unlike_rows
 from snekhorn.metrics import fidelity_and_radii, placed_fidelity
 from snekhorn.prepare import Batches, Steps
 
@@ -22,7 +24,7 @@ class Placement:
     """The places of the rows of `table`, which are `X` after the model's steps. `_columns.py` takes their results."""
 
     def __init__(self, model: Model, table: Table, X: Matrix) -> None:
-        self.model, self._X = model, X
+        self.model, self._table, self._X = model, table, X
         self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
         self.embedding = place(self._neighbors, model.embedding)
         self.is_empty = _without_counts(model, table, empty_new_rows(X, model.index.space))
@@ -47,20 +49,32 @@ class Placement:
         return self.findings.spacing.outlier(self._neighbors)
 
     @cached_property
+    def is_unlike(self) -> np.ndarray:
+        """Which rows are unlike all fitted ones. A model of format 3 gives every row a cluster, as it always did."""
+        if self.model.settings is None:
+            return np.zeros_like(self.is_empty)
+        return unlike_rows(self.model, self._table, self._X, self._neighbors, self.is_empty)
+
+    @cached_property
     def clusters(self) -> np.ndarray:
-        """The cluster that each row's nearest fitted rows vote for; −1 for an empty row."""
-        return np.where(self.is_empty, LEFT_OUT, self._votes[0])
+        """The cluster that each row's nearest fitted rows vote for; −1 for an empty row, and one unlike all."""
+        return np.where(self._is_judged, self._votes[0], LEFT_OUT)
 
     @property
     def confidence(self) -> np.ndarray:
         """In that cluster."""
-        return confidence(self._votes[1] * ~self.is_empty, self._distances)
+        return confidence(self._votes[1] * self._is_judged, self._distances)
 
     @cached_property
     def prediction(self) -> tuple[np.ndarray, np.ndarray]:
-        """The label that each row's nearest fitted rows vote for, and the confidence in it."""
+        """The label that each row's nearest fitted rows vote for, or a text's classifier, and the confidence in it."""
         predicted, shares, _ = self._label_votes
-        return np.where(self.is_empty, "", predicted), confidence(shares * ~self.is_empty, self._distances)
+        predicted = np.where(self.is_unlike, NONE_OF_THESE, np.where(self.is_empty, "", predicted))
+        return predicted, confidence(shares * self._is_judged, self._distances)
+
+    @property
+    def _is_judged(self) -> np.ndarray:
+        return ~(self.is_empty | self.is_unlike)
 
     @cached_property
     def _votes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +93,7 @@ class Placement:
         codes = np.where(self._voters, codes, LEFT_OUT)
         distance = GroupDistance(self.model.training, self.model.metric, codes, self.findings.columns["outlier"])
         likelihoods = label_likelihoods(distance.covariance, self._X, self._neighbors, codes)
-        winners, shares = vote(self._neighbors, codes, likelihoods)
+        winners, shares = text_labels(self.model, codes, self._X) or vote(self._neighbors, codes, likelihoods)
         distances = distance(self._X, winners, self.outlier) * (winners != LEFT_OUT)
         return np.where(winners == LEFT_OUT, "", names[winners]), shares, distances
 
