@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from snekhorn._exports import lazy_exports
-from snekhorn.clustering._tree import Tree
+from snekhorn.clustering._tree import Tree, conceded
 
 __all__ = ["Tree"]
 

@@ -188,6 +188,18 @@ def clusters_at(tree: Tree, count: int) -> np.ndarray:
     return labels
 
 
+def conceded(tree: Tree, n_clusters: int | None = None) -> Tree:
+    """The tree for rows that are known to have groups: to split most of them is at least as likely right as wrong.
+
+    Its level of `n_clusters` stays as it is.
+    """
+    is_large = tree.sizes[tree.n_leaves :] > tree.sizes[-1] / 2
+    joins, chances = in_level_order(
+        tree.joins, np.maximum(tree.chances, 0.501 * is_large), tree.sizes, (n_clusters or 1) - 1
+    )
+    return Tree(tree.leaves, joins.astype(np.int32), chances)
+
+
 def _by_size(groups: np.ndarray) -> np.ndarray:
     """The groups numbered from 0, the largest; of two of a size, the one whose row comes first."""
     sizes = np.bincount(groups)

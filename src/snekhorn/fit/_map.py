@@ -10,7 +10,7 @@ import pandas as pd
 
 from snekhorn.affinity import neighbor_graph, planned_n_neighbors
 from snekhorn.arguments import check_seed
-from snekhorn.clustering import Spacing, Tree, grow_tree, row_scores, stability_of
+from snekhorn.clustering import Spacing, Tree, conceded, grow_tree, row_scores, stability_of
 from snekhorn.costs import Space, check_space
 from snekhorn.data import Table
 from snekhorn.embedding import RankMapSettings, rank_map
@@ -18,6 +18,7 @@ from snekhorn.fit._checks import Checks, suspicions
 from snekhorn.fit._features import Features
 from snekhorn.fit._graph import graph_of
 from snekhorn.fit._model import Findings, Lazy
+from snekhorn.fit._weak_topics import has_weak_topics
 from snekhorn.metrics import Radii, fidelity_and_radii
 from snekhorn.neighbors import Neighbors
 from snekhorn.options import Granularity, Searching
@@ -65,6 +66,7 @@ class MapFit:
         self.fit = Fit(space := check_space(prepared.X, prepared.metric), flags=flags)
         self._are_counts = prepared.steps.settings()["normalize"]
         self._metric, self._seed = prepared.metric, seed
+        self._word_counts = prepared.columns.values if prepared.columns.kind == "words" else None
         self._perplexity = "auto" if searching.perplexity is None else searching.perplexity
         self._level: dict[str, Any] = {
             "n_clusters": granularity.n_clusters,
@@ -84,6 +86,9 @@ class MapFit:
         """Grow the tree, and return the clusters that are cut from it."""
         fit = self.fit
         fit.tree = grow_tree(fit.space, fit.graph, check_seed(self._seed), self._level["n_clusters"])
+        self._is_conceded = self._word_counts is not None and has_weak_topics(fit.tree, self._word_counts)
+        if self._is_conceded:
+            fit.tree = conceded(fit.tree, self._level["n_clusters"])
         fit.clusters = fit.tree.cut(**self._level)
         return fit.clusters
 
@@ -91,7 +96,9 @@ class MapFit:
         """Resample the `rows`, and look for clusters that the measuring explains. See `suspicions` for `sources`."""
         fit = self.fit
         assert fit.tree is not None and fit.clusters is not None and fit.flags is not None
-        stability = stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
+        stability = stability_of(
+            fit.space, fit.graph, fit.tree, check_seed(self._seed), is_conceded=self._is_conceded, **self._level
+        )
         return Checks(stability, suspicions(rows, fit.clusters, fit.flags, sources, self._are_counts))
 
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
