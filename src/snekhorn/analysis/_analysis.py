@@ -195,6 +195,7 @@ class Analysis:
         data: Any,
         *,
         batch_column: str | list[str] | None = None,
+        device: str = "cpu",
         n_jobs: int | None = None,
         quiet: bool = True,
         **reading: Any,
@@ -202,12 +203,13 @@ class Analysis:
         """Place new rows on the map, which does not move, and return what `snekhorn transform --details` writes.
 
         `data` and the further keywords, which say how to read it, are as in `analyze`. If the fit corrected batches,
-        the new rows' are corrected onto it; `batch_column` asks for that, or names other columns.
+        the new rows' are corrected onto it; `batch_column` asks for that, or names other columns. A sentence
+        model runs on `device`.
         """
         [options] = sorted_into([Reading], reading, "project()")
         source = Source(as_new_rows(data, self._model.schema))
         run = Run(source, options, Outputs(details=True), n_jobs, Console() if quiet else Printer())
-        table, results = project(run, self._model, "the model", batch_columns(batch_column))
+        table, results = project(run, self._model, "the model", batch_columns(batch_column), device)
         return frame_of(table, results, source.index(table))
 
     def save(self, path: str | os.PathLike[str]) -> None:

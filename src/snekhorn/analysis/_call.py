@@ -43,6 +43,7 @@ def analyze(data: Any, *, quiet: bool = True, **options: Any) -> Analysis:
     # Now, while the source is as it was read. This also frees the fit's large arrays.
     _ = model.findings.features.value, model.findings.graph.value
     read = (*run.source.parts.values(), *(run.reading.metadata or ()), run.settings_file)
+    read += (Path(asked.preparing.stop_words).expanduser(),) if asked.preparing.stop_words else ()
     return analysis_of(model, [path for path in read if isinstance(path, Path)])
 
 

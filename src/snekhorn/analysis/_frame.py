@@ -26,8 +26,8 @@ from snekhorn.data import (
     without_clock,
 )
 from snekhorn.fit import Features, Lazy, LeftOut, Needs, drawn_names, features_of_words, training_rows
-from snekhorn.options import Decisions, Preparing, Reading, Selecting, batch_columns
-from snekhorn.prepare import Prepared, Selection, batch_codes, check_steps, prepare
+from snekhorn.options import Decision, Decisions, Preparing, Reading, Selecting, batch_columns
+from snekhorn.prepare import Prepared, Selection, batch_codes, check_steps, encoding_on, prepare
 from snekhorn.runtime import limit_threads
 from snekhorn.view import check_plot_size
 from snekhorn.write import MATRIX_SUFFIXES, TABLE_SUFFIXES, check_graph_kind, check_output_holds
@@ -59,6 +59,7 @@ def fitting(
     check: Callable[[Table], None] = lambda table: None,
     given: Decisions | None = None,
     selecting: Selecting | None = None,
+    device: str | None = None,
 ) -> Iterator[Job]:
     """Do all but the fit, which is the block. What can be refused is refused before it starts.
 
@@ -74,13 +75,15 @@ def fitting(
         The command's own options that belong to its settings.
     selecting
         Which rows to fit, for a command that has quality control.
+    device
+        Where a sentence model runs.
     """
-    check_paths(run, MATRIX_SUFFIXES if n_others is None else TABLE_SUFFIXES)
+    check_paths(run, MATRIX_SUFFIXES if n_others is None else TABLE_SUFFIXES, stop_words=asked.stop_words)
     with limit_threads(run.n_jobs):
         found = read_for_fit(run, asked, metric, is_square=n_others is None)
         table, flags, left_out = selected(run, found.table, selecting, asked, metric)
         check(table)
-        prepared = _prepared(run, table, asked, metric)
+        prepared = _prepared(run, table, asked, metric, device or "cpu")
         if run.outputs.markers and prepared.metric in PAIRWISE_METRICS and not run.source.is_anndata:
             raise ValueError("--markers needs features, and the table holds distances or similarities")
         features = Lazy(lambda: features_of(run, table, prepared))
@@ -138,7 +141,7 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
 
     For an AnnData's components or distances, that takes its matrix X, which has not been read before.
     """
-    if words := features_of_words(table):
+    if words := features_of_words(table, prepared.decisions.get("stop_words", Decision(None)).value):
         return words
     matrix, names, is_pairwise = run.reading.matrix, table.feature_names, prepared.metric in PAIRWISE_METRICS
     is_reduced = matrix is not None and names is not None and names[0].casefold() == f"{matrix}_1".casefold()
@@ -152,8 +155,9 @@ def features_of(run: Run, table: Table, prepared: Prepared) -> Features | None:
     return None if is_pairwise else Features.of(prepared)
 
 
-def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None) -> Prepared:
-    with run.working("Preprocessing"):
+def _prepared(run: Run, table: Table, asked: Preparing, metric: Metric | None, device: str) -> Prepared:
+    activity = "Preprocessing" if asked.text_model is None else "Encoding the texts"
+    with run.working(activity) as progress, encoding_on(device, progress):
         prepared = prepare(table, asked, metric, run.reading.guess)
         offers = [] if asked.batch_column or prepared.metric in PAIRWISE_METRICS else list(_offers(prepared.X, table))
     for line in (*prepared.lines, *offers):

@@ -96,7 +96,7 @@ def check_granularity(granularity: Granularity) -> None:
 def inspect_table(options: MapOptions) -> Settings:
     """All that `map_table` would decide before its fit. It writes nothing but the settings, if asked."""
     run, asked, metric = options.run, options.preparing, options.searching.metric
-    check_paths(run)
+    check_paths(run, stop_words=asked.stop_words)
     with limit_threads(run.n_jobs):
         found = read_for_fit(run, asked, metric)
         table = selected(run, found.table, options.selecting, asked, metric)[0]
@@ -113,7 +113,8 @@ def check_map(options: MapOptions) -> None:
     check_paths(run)
     table = selected(run, read_for_fit(run, asked, metric).table, options.selecting, asked, metric)[0]
     planned(table, asked, metric, run.reading.guess)
-    features = Lazy(lambda: features_of(run, table, prepare(table, asked, metric, run.reading.guess)))
+    by_words = replace(asked, text_model=None)  # which is all that colours need
+    features = Lazy(lambda: features_of(run, table, prepare(table, by_words, metric, run.reading.guess)))
     check_colors(run, table, features, drawn_names(OF_MAP))
 
 
@@ -132,6 +133,7 @@ def map_table(options: MapOptions) -> Model:
         check=check,
         given=options.given,
         selecting=options.selecting,
+        device=searching.device,
     ) as job:
         table, results = job.table, job.results
         with run.working("Checking the rows"):

@@ -54,7 +54,14 @@ def embed(
     uses_perplexity = method not in ("sammon", "cca") or neighborhood.metric == "sklan"
     if neighborhood.perplexity and not uses_perplexity:
         raise ValueError(f"{method} takes --perplexity only with --metric sklan")
-    with fitting(run, asked, neighborhood.metric, finds=["map"], n_coordinates=optimization.n_components) as job:
+    with fitting(
+        run,
+        asked,
+        neighborhood.metric,
+        finds=["map"],
+        n_coordinates=optimization.n_components,
+        device=neighborhood.device,
+    ) as job:
         X, results = job.prepared.X, job.results
         if uses_perplexity:
             _suit_perplexity(run, estimator, parameters, X.shape[0])
@@ -81,7 +88,7 @@ def cluster(
     if method == "spectral" and granularity.n_clusters is None:
         raise ValueError("--method spectral needs -k, the number of clusters; --method communities finds it")
     finds: Collection[Needs] = ("map", "clusters") if method == "spectral" else OF_TREE
-    with fitting(run, asked, neighborhood.metric, finds=finds, n_others=1) as job:
+    with fitting(run, asked, neighborhood.metric, finds=finds, n_others=1, device=neighborhood.device) as job:
         X, embedding = job.prepared.X, None
         _suit_perplexity(run, estimator, parameters, X.shape[0])
         parameters |= {"n_jobs": run.n_jobs, "random_state": seed}
@@ -105,7 +112,7 @@ def affinity(run: Run, method: str, asked: AsAsked, neighborhood: Neighborhood) 
     accepted = inspect.signature(function).parameters
     if accepted["n_neighbors"].default is None:
         parameters.setdefault("n_neighbors", "auto")
-    with fitting(run, asked, neighborhood.metric, n_others=None) as job:
+    with fitting(run, asked, neighborhood.metric, n_others=None, device=neighborhood.device) as job:
         X = job.prepared.X
         _suit_perplexity(run, function, parameters, X.shape[0])
         if "perplexity" in accepted:

@@ -64,10 +64,14 @@ class Results:
         return self.columns if self.left_out is None else self.left_out.columns(self.columns)
 
 
-def check_paths(run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None) -> None:
+def check_paths(
+    run: Run, suffixes: Collection[str] = TABLE_SUFFIXES, *, model_in: Path | None = None, stop_words: str | None = None
+) -> None:
     """Refuse outputs that cannot be written, or that would overwrite an input. `suffixes` are for the main one."""
     given, out = (*run.source.parts.values(), *(run.reading.metadata or ()), run.settings_file, model_in), run.outputs
     inputs = [path for path in given if isinstance(path, Path)]
+    if stop_words and Path(stop_words).expanduser().is_file():
+        inputs.append(Path(stop_words).expanduser())
     of_tenx = [path for path in inputs if path.is_dir() or format_suffix(path) == ".mtx"]
     for folder in [path if path.is_dir() else path.parent for path in of_tenx]:
         parts = ("matrix.mtx", "barcodes.tsv", "features.tsv", "genes.tsv")

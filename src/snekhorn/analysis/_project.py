@@ -12,7 +12,7 @@ from snekhorn.analysis._outputs import check_paths, delivered
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import check_colors, scatter_of
 from snekhorn.analysis._summary import say_outliers
-from snekhorn.data import Table
+from snekhorn.data import Table, counted
 from snekhorn.fit import (
     Features,
     Lazy,
@@ -26,20 +26,20 @@ from snekhorn.fit import (
     warn_of_another_kind,
 )
 from snekhorn.options import batch_columns
-from snekhorn.prepare import batch_codes
+from snekhorn.prepare import Sentences, batch_codes, encoding_on
 from snekhorn.runtime import limit_threads
 from snekhorn.view import Scatter
 from snekhorn.write import annotate, coordinates
 
 
-def transform(run: Run, model_path: Path, batch_column: list[str] | None) -> None:
+def transform(run: Run, model_path: Path, batch_column: list[str] | None, device: str = "cpu") -> None:
     """Place the run's rows on the map of a saved model, and write the outputs."""
     check_paths(run, model_in=model_path)
-    project(run, load_model(model_path), model_path.name, batch_column)
+    project(run, load_model(model_path), model_path.name, batch_column, device)
 
 
 def project(
-    run: Run, model: Model, model_name: str, batch_column: list[str] | None
+    run: Run, model: Model, model_name: str, batch_column: list[str] | None, device: str = "cpu"
 ) -> tuple[Table, dict[str, np.ndarray]]:
     """Place the run's rows on the model's map, write the outputs, and return the rows and their results."""
     if run.reading.compensate is None and run.source.is_fcs:
@@ -58,17 +58,22 @@ def project(
         if batches:
             run.say(batches.sentence_for(table))
         with delivered(run, table, model.embedding.shape[1]) as results:
-            with run.working("Placing"):
+            with run.working("Placing") as progress, encoding_on(device, progress):
                 prepared = steps.prepared(table, model.metric)
                 features = Lazy(lambda: features_of(run, table, prepared))
                 check_colors(run, table, features, drawn_names(holdings(model), are_new=True))
                 new = Placement(model, table, prepared.X)
+            for step in steps.fitted:
+                if isinstance(step, Sentences):
+                    run.say(step.sentence_for_new_rows)
             results.columns, found, further = coordinates(new.embedding), Lazy(lambda: placed_columns(new)), {}
             if model.findings is not None:
                 with run.working("Checking the places"):
                     further = found.value if run.outputs.details else {}
                     outlier = found.value["outlier"]
                 say_outliers(run, table, outlier)
+                if count := int(new.is_unlike.sum()):
+                    run.say(f'Unlike all fitted rows: {counted(count, "row")}, with the cluster -1 and "none of these"')
             results.columns |= further
             if run.writes_anndata:
                 used = recorded_parameters(

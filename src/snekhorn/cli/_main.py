@@ -189,6 +189,7 @@ def transform(
         ),
     ] = None,
     reading: Reading,
+    device: Annotated[str, Option(metavar="NAME", help="For a sentence model: cpu, cuda, cuda:N or auto.")] = "cpu",
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
@@ -196,7 +197,7 @@ def transform(
     from snekhorn.analysis import transform
 
     run = _run(file, reading, Outputs(output, details=details, **vars(drawing)), n_jobs, quiet)
-    transform(run, model, batch_column)
+    transform(run, model, batch_column, device)
 
 
 def _column(help_text: str) -> Any:

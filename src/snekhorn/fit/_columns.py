@@ -12,6 +12,7 @@ from snekhorn.fit._left_out import QC
 from snekhorn.fit._map import Fit
 from snekhorn.fit._model import Findings, Model
 from snekhorn.fit._new_rows import Placement, labelled_rows
+from snekhorn.fit._unlike import NONE_OF_THESE
 
 Needs = Literal["map", "clusters", "tree", "labels", "topics", "checks"]
 
@@ -79,7 +80,12 @@ COLUMNS = (
         lambda new: np.where(new.is_empty, np.nan, new.outlier),
         "its distance from its nearest rows, as a multiple of the usual one",
     ),
-    Column("cluster_name", "topics", placed=_placed_names, is_drawn=False),
+    Column(
+        "cluster_name",
+        "topics",
+        placed=lambda new: np.where(new.is_unlike, NONE_OF_THESE, _placed_names(new)),
+        is_drawn=False,
+    ),
     Column("predicted_label", "labels", placed=lambda new: new.prediction[0]),
     Column(
         "label_confidence",

@@ -131,11 +131,11 @@ def _in_words(name: str, inside: float, outside: float, is_share: bool) -> str:
     return f"{name}: {shown[0]}" if np.isnan(outside) else f"{name}: {shown[0]} against {shown[1]}"
 
 
-def features_of_words(table: Table) -> Features | None:
+def features_of_words(table: Table, stop_words: str | None = None) -> Features | None:
     """The words of a table's texts, which describe its clusters better than their embedding; None if it has none."""
     if table.text_column is None or is_text(table):
         return None
     words = replace(table, values=np.empty((table.values.shape[0], 0)), feature_names=None, categories={})
     with suppress(ValueError):  # the texts have no words in common
-        return Features.of(prepare(words, Preparing(), None))
+        return Features.of(prepare(words, Preparing(stop_words=stop_words), None))
     return None

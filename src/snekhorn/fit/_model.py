@@ -23,7 +23,7 @@ from snekhorn.metrics import Radii, group_aucs
 from snekhorn.neighbors import Index, fitted_index
 from snekhorn.numerics import column_means, filled_columns
 from snekhorn.options import GIVEN, Decisions
-from snekhorn.prepare import Prepared, Steps
+from snekhorn.prepare import Prepared, Steps, TfIdf
 
 T = TypeVar("T")
 
@@ -116,7 +116,8 @@ class Findings:
         scores = features.marker_scores(self.columns["cluster"], self.aucs, self.rows.kind)
         telling = np.flatnonzero((scores != 0.5).any(axis=0))
         titles = [features.names[column] if features.names else f"feature {column + 1}" for column in telling]
-        return cluster_names(scores[:, telling], titles)
+        are_words = any(isinstance(step, TfIdf) for step in features.steps.fitted)
+        return cluster_names(scores[:, telling], titles, are_words)
 
     @property
     def texts(self) -> np.ndarray | None:

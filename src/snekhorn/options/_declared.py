@@ -266,6 +266,12 @@ class Preparing:
     scale_down: Annotated[
         list[str] | None, _columns("--scale-down", "Shrink this feature to the spread of the widest other one")
     ] = None
+    text_model: Annotated[
+        str | None, _name("Compare texts by meaning, with this sentence model: its name on Hugging Face, or a folder.")
+    ] = None
+    stop_words: Annotated[
+        str | None, _name("Further words to leave out of texts; or their languages, as de,en; or none.", "FILE")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,9 @@ class Choice:
             found["scale"] = Decision(False, "only the features in scale_down are scaled")
         if marked_variable(table) is not None and self.metric not in PAIRWISE_METRICS:
             found["top_features"] = Decision(None, f"the features that the file marks as {VARIABLE}")
+        if is_text(table):
+            found["text_model"] = Decision(None, "nothing is downloaded unasked, so texts are compared by their words")
+            found["stop_words"] = Decision(None, "those of the texts' languages")
         given = vars(self.asked) | {"metric": self.asked_metric}
         given["batch_column"] = batch_setting(self.asked.batch_column or []) or None
         found |= {name: Decision(value) for name, value in given.items() if value is not None}
@@ -189,7 +192,8 @@ def for_texts(asked: Preparing, metric: Metric | None) -> Iterator[Guess]:
     if asked.normalize or asked.arcsinh or asked.scale_down or metric in PAIRWISE_METRICS:
         raise ValueError("texts are weighed by TF-IDF, so normalize, arcsinh and given distances do not apply to them")
     if metric is None:
-        yield Guess("metric", "cosine", "texts are compared by the angle between their TF-IDF weights")
+        rows = "TF-IDF weights" if asked.text_model is None else "vectors"
+        yield Guess("metric", "cosine", f"texts are compared by the angle between their {rows}")
     if asked.pca is None:
         yield Guess("pca", 0, "it would hide the texts that have no known word, and lose the rarer words")
 

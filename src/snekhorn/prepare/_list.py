@@ -16,20 +16,23 @@ from snekhorn.prepare._categories import Categories, Options
 from snekhorn.prepare._choices import Choice, choose, feature_references, is_opaque, is_transformed, raw_values_hint
 from snekhorn.prepare._components import Components
 from snekhorn.prepare._mixed_factors import MixedFactors
+from snekhorn.prepare._sentences import Sentences, check_text_options
 from snekhorn.prepare._step import Stage, Step, batch_codes
+from snekhorn.prepare._terms import Terms
 from snekhorn.prepare._values import SCALED_DOWN, Arcsinh, Normalize, Scale
 from snekhorn.prepare._variable import TopFeatures
-from snekhorn.prepare._words import TfIdf, Words, is_text
+from snekhorn.prepare._words import TfIdf, is_text
 
 _MOST_KEPT = 50_000_000  # numbers; more would add to the peak of the fit, and are quick to compute again
 STEPS: tuple[type[Step], ...] = (
-    Words,
+    Terms,
     Options,
     Categories,
     TfIdf,
     Normalize,
     Arcsinh,
     TopFeatures,
+    Sentences,
     MixedFactors,
     Scale,
     Components,
@@ -139,6 +142,7 @@ def prepare(table: Table, asked: Preparing, metric: Metric | None, guess: bool =
 def planned(table: Table, asked: Preparing, metric: Metric | None, guess: bool = True) -> tuple[Table, Choice]:
     """The checked table and the choice of its steps, of which none is fitted yet."""
     check_steps(asked, metric)
+    check_text_options(table, asked)
     if asked.batch_column:
         batch_codes(table, asked.batch_column)  # a wrong name is refused before the long steps
     if not (is_text(table) or table.categories or metric in PAIRWISE_METRICS):
@@ -172,7 +176,8 @@ def _summary(steps: list[Step], choice: Choice, had_no_choice: bool) -> list[str
         explained = {*said, "scale"} if "scale_down" in said else set(said)
         chosen += [step.unasked for step in unasked if step.option not in explained]
         done = [step.sentence for step in steps if getattr(asked, step.option, None) is not None]
-    return [f"Chose: {reason}" for reason in chosen] + ([f"Preprocessed: {'; '.join(done)}"] if done else [])
+    lines = [f"Chose: {reason}" for reason in chosen] + ([f"Preprocessed: {'; '.join(done)}"] if done else [])
+    return lines + [step.suggestion for step in steps if isinstance(step, Terms) and asked.text_model is None]
 
 
 def _warn_of_hidden_empty_rows(X: Matrix) -> None:

@@ -134,6 +134,10 @@ class DataSets:
         """The files that an entry's `path` or `metadata` names."""
         return _expanded(self.options(dataset).get(key))
 
+    def side_files(self, dataset: str) -> list[str]:
+        """The sheets that an entry names, and its list of stop words: an edit to one reruns what reads it."""
+        return self.paths(dataset, "metadata") + [p for p in self.paths(dataset, "stop_words") if Path(p).is_file()]
+
     def raw_files(self, dataset: str) -> list[str]:
         """A user's files, or each of a public set's files: the hand-placed one if it is there, else a download."""
         if dataset in self.own:
@@ -148,7 +152,7 @@ class DataSets:
         raw = self.raw_files(dataset)
         # A folder's own date misses a change to a file in it.
         contents = sorted(str(file) for path in raw for file in Path(path).glob("[!.]*"))
-        return {"raw": raw, "contents": contents + self.paths(dataset, "metadata")}
+        return {"raw": raw, "contents": contents + self.side_files(dataset)}
 
     def to_download(self, dataset: str) -> list[str]:
         """The names of the files that keep a data set from being used."""

@@ -71,7 +71,7 @@ class Leaderboard:
                 row = SUITE[name]
                 entries.append(Entry(name, title, row.family, "suite", name, chosen_on=row.chosen_on))
         for name in self.study.config["datasets"]:
-            for sheet in data.paths(name, "metadata"):
+            for sheet in data.side_files(name):
                 files.pop(Path(sheet).resolve(), None)
         found = list(files.values())
         for name, (file, family) in zip(_names(found, [entry.name for entry in entries]), found, strict=True):
@@ -106,7 +106,7 @@ class Leaderboard:
         entry, data = self.entries[key], self.study.data
         if entry.origin != "folder":
             return data.inputs(entry.name)
-        sheets = data.paths(entry.options, "metadata") if entry.options else []
+        sheets = data.side_files(entry.options) if entry.options else []
         return {"raw": [] if _looks_like_a_pattern(entry.file) else [str(entry.file)], "contents": sheets}
 
     def data_records(self, key: str) -> Any:
