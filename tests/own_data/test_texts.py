@@ -10,7 +10,7 @@ from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
 from snekhorn.options._declared import Preparing
 from snekhorn.prepare import prepare
-from snekhorn.prepare._words import _tokenizer
+from snekhorn.prepare._tokens import words_of, words_of_format_3
 
 TOPICS = {
     "English": [
@@ -43,8 +43,22 @@ def texts(language="English", n=150, seed=0):
         ("東京タワーは高い", ["東京", "タワー", "は", "高", "い"]),
     ],
 )
-def test_tokens(text, tokens):
-    assert _tokenizer()(text) == tokens
+def test_the_tokens_of_format_3_never_change(text, tokens):
+    assert words_of_format_3(text) == tokens
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("C# or C++? See https://x.org/y, 2020 MP3", "c# or c++ see mp3"),
+        ("I didn’t; we've Anna's O'Brien l'eau qu'il", "didn't we anna o'brien eau il"),
+        ('<div class="a b"><p>Tom&amp;Jerry<br />caf&eacute;</p></div><style>p {color: red}</style>', "tom jerry café"),
+        ("&lt;b&gt;twice&lt;/b&gt; List<string> if aa<bb or cc>dd", "twice list string if aa bb or cc dd"),
+        ("机器学，iPhone", "机器 器学 机 器 学 iphone"),
+    ],
+)
+def test_markup_and_pieces_of_contractions_are_no_words(text, words):
+    assert " ".join(filter(None, words_of(text))) == words
 
 
 def test_the_weights_are_scikit_learns_with_the_root_of_the_rarity():
