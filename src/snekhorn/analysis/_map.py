@@ -113,7 +113,7 @@ def check_granularity(granularity: Granularity) -> None:
 def inspect_table(options: MapOptions) -> Settings:
     """All that `map_table` would decide before its fit. It writes nothing but the settings, if asked."""
     run, asked, metric = options.run, options.preparing, options.searching.metric
-    check_paths(run)
+    check_paths(run, stop_words=asked.stop_words)
     with limit_threads(run.n_jobs):
         found = read_for_fit(run, asked, metric)
         table = selected(run, found.table, options.selecting, asked, metric)[0]
@@ -132,7 +132,8 @@ def check_map(options: MapOptions) -> None:
     check_paths(run)
     table = selected(run, read_for_fit(run, asked, metric).table, options.selecting, asked, metric)[0]
     planned(table, asked, metric, run.reading.guess)
-    features = Lazy(lambda: features_of(run, table, prepare(table, asked, metric, run.reading.guess)))
+    by_words = replace(asked, text_model=None)  # which is all that colours need
+    features = Lazy(lambda: features_of(run, table, prepare(table, by_words, metric, run.reading.guess)))
     check_colors(run, table, features, drawn_names(OF_MAP))
 
 
@@ -163,6 +164,7 @@ def mapping(options: MapOptions) -> Iterator[tuple[Job, Model, Sketched | None]]
         check=lambda table: sizes.append(_checked_size(options, table)),
         given=options.given,
         selecting=options.selecting,
+        device=searching.device,
     ) as job:
         rows, size = None, sizes[0] if job.prepared.metric not in PAIRWISE_METRICS else None
         if size is not None:
@@ -181,6 +183,8 @@ def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: M
     run, table, is_whole = options.run, job.table, sketch is None
     with run.working("Checking the rows"):
         prepared = job.prepared._replace(X=in_memory(job.prepared.X) if is_whole else job.prepared.X[sketch])
+        if not is_whole and prepared.columns.kind == "words":
+            prepared = prepared._replace(columns=prepared.columns.take(sketch))
         flags = job.flags if is_whole else job.flags[sketch]
         stages = MapFit(prepared, options.searching, options.granularity, options.seed, flags)
     found = job.results.columns if is_whole else {}
