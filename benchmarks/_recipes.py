@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 N_GROUPS = 40  # of the vectors that are fitted and placed
 
 
@@ -23,6 +25,22 @@ def cells(path: str, out: str) -> None:
     sc.tl.leiden(adata, flavor="igraph", n_iterations=2, key_added="cluster")
     sc.tl.umap(adata)
     adata.obs[["dim1", "dim2"]] = adata.obsm["X_umap"]
+    adata.obs.to_csv(out)
+
+
+def scran(path: str, out: str) -> None:
+    """scranpy's usual steps, with its UMAP and without markers, as ours has none here."""
+    import anndata
+    import scranpy
+
+    adata, two = anndata.read_h5ad(path), {"num_threads": 2}
+    counts = adata.X.T
+    logged = scranpy.normalize_counts(counts, scranpy.center_size_factors(np.ravel(counts.sum(axis=0)).astype(float)))
+    residuals = scranpy.model_gene_variances(logged, **two)["statistics"]["residual"]
+    genes = scranpy.choose_highly_variable_genes(residuals, top=2000)
+    components = scranpy.run_pca(logged[genes, :], **two)["components"]
+    found = scranpy.run_all_neighbor_steps(components, run_tsne_options=None, **two)
+    adata.obs[["dim1", "dim2"]], adata.obs["cluster"] = found["run_umap"].T, found["cluster_graph"]["membership"]
     adata.obs.to_csv(out)
 
 

@@ -1,10 +1,10 @@
 """From the file to the result: whole processes of `snekhorn map` beside the peers' recipes.
 
-    python benchmarks/whole.py [cells] [texts] [placing] [first] [--titles TABLE] [--up-to ROWS]
+    python benchmarks/whole.py [cells] [atlas] [rows] [texts] [placing] [first] [--titles TABLE] [--up-to ROWS]
 
 TABLE has 20,000 texts or more, in the columns `text` and `label`. Every process but a first run follows a warm-up
 on a smaller file, so that compiled code is cached where a package caches it. A time is the median of three, but for
-the most cells and the small tables. Every score is made in this run.
+the largest and the small tables. Every score is made in this run.
 """
 
 import argparse
@@ -74,6 +74,7 @@ def row(name: str, method: str, labels: Any, seconds: float, megabytes: float, r
 def made_cells(n: int) -> Path:
     """Each cell is half of the counts of two real blood cells of one type, drawn by binomial thinning."""
     import anndata
+    import h5py
     import rdata
 
     if (path := OUT / f"cells {n}.h5ad").exists():
@@ -82,36 +83,82 @@ def made_cells(n: int) -> Path:
         (content,) = rdata.read_rda(files("pbmc")[0], default_encoding="latin1").values()
     counts, types = content["counts"], pd.Categorical(np.asarray(content["samples"]["celltype"], str))
     real = sparse.csc_matrix((counts.x, counts.i, counts.p), shape=counts.Dim, dtype=np.float32).tocsr()
-    rng, sizes, parts = np.random.default_rng(0), np.bincount(types.codes), []
+    rng, sizes = np.random.default_rng(0), np.bincount(types.codes)
     first = rng.integers(len(types), size=n)
     own = types.codes[first]
     second = np.argsort(types.codes, kind="stable")[(np.cumsum(sizes) - sizes)[own] + rng.integers(sizes[own])]
-    for rows in np.array_split(np.arange(n), 1 + n // 10_000):
-        parts.append(summed := real[first[rows]] + real[second[rows]])
-        summed.data = rng.binomial(summed.data.astype(int), 0.5).astype(np.float32)
-        summed.eliminate_zeros()
-    adata = anndata.AnnData(sparse.vstack(parts, "csr"))
+    adata = anndata.AnnData(shape=(n, real.shape[1]))
     adata.obs["cell_type"] = types[first]
     with atomic_path(path) as partial:
         adata.write_h5ad(partial)
+        with h5py.File(partial, "r+") as file:  # block by block, since the largest would not fit twice
+            file.pop("X", None)
+            anndata.io.write_elem(file, "X", real[:0], dataset_kwargs={"indptr_dtype": "int64", "chunks": (2**16,)})
+            for rows in np.array_split(np.arange(n), 1 + n // 10_000):
+                summed = real[first[rows]] + real[second[rows]]
+                summed.data = rng.binomial(summed.data.astype(int), 0.5).astype(np.float32)
+                summed.eliminate_zeros()
+                anndata.io.sparse_dataset(file["X"]).append(summed)
     return path
 
 
-def cells(options: argparse.Namespace) -> Iterator[list[str]]:
-    """scanpy runs at the smaller size alone: its search here compares all pairs."""
+def cell_rows(n: int, ways: dict[str, tuple[str | None, Sequence[Any]]]) -> Iterator[list[str]]:
+    """A row for each way of mapping so many cells, which is a peer's recipe or our command."""
     import anndata
 
-    paths = {n: made_cells(n) for n in (16_000, 30_000, 300_000) if n <= max(options.up_to, 30_000)}
-    run(None, paths[16_000])
-    run("cells", made_cells(5000))
-    for n, method, recipe in [(30_000, "snekhorn", None), (30_000, "scanpy", "cells"), (300_000, "snekhorn", None)]:
-        if n in paths:
-            with paths[n].open("rb") as file:  # so that no one waits for the disk
-                while file.read(2**24):
-                    pass
-            name = f"{n:,} cells, {paths[n].stat().st_size / 1e6:,.0f} MB"
-            types = anndata.read_h5ad(paths[n], backed="r").obs.cell_type
-            yield row(name, method, types, *(run if n > 30_000 else median_run)(recipe, paths[n]))
+    path = made_cells(n)
+    with path.open("rb") as file:  # so that no one waits for the disk
+        while file.read(2**24):
+            pass
+    name, types = f"{n:,} cells, {path.stat().st_size / 1e6:,.0f} MB", anndata.read_h5ad(path, backed="r").obs.cell_type
+    for method, (recipe, command) in ways.items():
+        yield row(name, method, types, *(run if n > 30_000 else median_run)(recipe, path, command))
+
+
+def cells(options: argparse.Namespace) -> Iterator[list[str]]:
+    """The peers run at this size alone: scanpy's search here compares all pairs."""
+    ways = {
+        "snekhorn": (None, ["map"]),
+        "snekhorn, with the page": (None, ["map", "--plot", OUT / "whole.html"]),
+        "scanpy": ("cells", []),
+        "scranpy": ("scran", []),
+    }
+    for recipe, command in ways.values():
+        run(recipe, made_cells(5000 if recipe else 16_000), command)
+    yield from cell_rows(30_000, ways)
+
+
+def atlas(options: argparse.Namespace) -> Iterator[list[str]]:
+    """Files that are read in blocks. Beyond a million rows, a sketch is taken unasked."""
+    whole = {"snekhorn": (None, ["map"])}
+    run(None, made_cells(60_000), ["map", "--sketch", "20000"])
+    yield from cell_rows(300_000, whole | {"snekhorn, `--sketch 30000`": (None, ["map", "--sketch", "30000"])})
+    if options.up_to >= 1_300_000:
+        yield from cell_rows(1_300_000, whole)
+
+
+def made_rows(n: int) -> tuple[Path, np.ndarray]:
+    """A Parquet file of made-up groups of unequal size in 50 columns, and each row's group."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    rng, path, names = np.random.default_rng(0), OUT / f"rows {n}.parquet", [f"x{at}" for at in range(50)]
+    centres, axes = rng.normal(size=(N_GROUPS, 12)), rng.normal(size=(12, 50))
+    groups = rng.choice(N_GROUPS, n, p=rng.dirichlet(np.full(N_GROUPS, 2)))
+    if not path.exists():
+        schema = pa.schema([(name, pa.float32()) for name in names])
+        with atomic_path(path) as partial, pq.ParquetWriter(partial, schema, use_dictionary=False) as file:
+            for own in np.array_split(groups, -(-n // 500_000)):
+                X = (centres[own] + 0.4 * rng.normal(size=(len(own), 12))) @ axes + rng.normal(size=(len(own), 50))
+                file.write_table(pa.table(list(X.T.astype(np.float32)), names))
+    return path, groups
+
+
+def rows(options: argparse.Namespace) -> Iterator[list[str]]:
+    """Both sizes get the same sketch, so their times differ by the reading, placing and writing."""
+    for n in (2_500_000, 10_000_000):
+        path, groups = made_rows(n)
+        yield row(f"{n:,} rows, {path.stat().st_size / 1e6:,.0f} MB", "snekhorn", groups, *run(None, path))
 
 
 def texts(options: argparse.Namespace) -> Iterator[list[str]]:
@@ -158,14 +205,20 @@ def first(options: argparse.Namespace) -> Iterator[list[str]]:
             yield row("178 wines", method, wine.target, *run(None, path, NUMBA_CACHE_DIR=cache))
         yield row("178 wines", "scikit-learn", wine.target, *run("numbers", path))
         yield row("240 cells", "snekhorn, next kind of file", types, *run(None, counts, NUMBA_CACHE_DIR=cache))
+    import scanpy
+
+    (blood := scanpy.datasets.pbmc68k_reduced()).write_h5ad(path := OUT / "blood.h5ad")
+    with tempfile.TemporaryDirectory() as cache:
+        for method in ("snekhorn, first run", "snekhorn, later run"):
+            yield row("700 cells", method, blood.obs.bulk_labels, *run(None, path, NUMBA_CACHE_DIR=cache))
 
 
 def main() -> None:
-    parts = {"cells": cells, "texts": texts, "placing": placing, "first": first}
+    parts = {"cells": cells, "atlas": atlas, "rows": rows, "texts": texts, "placing": placing, "first": first}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--titles", metavar="TABLE")
-    parser.add_argument("--up-to", type=int, default=300_000, help="the most cells")
+    parser.add_argument("--up-to", type=int, default=1_300_000, help="the most cells")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"choose among {', '.join(parts)}; got {min(unknown)}")

@@ -119,6 +119,9 @@ def test_rows_that_are_left_out_stay_in_every_table_and_are_not_drawn(folder):
     alone = analyze(data[is_cell].copy()).table
     np.testing.assert_allclose(alone.dim1, table.dim1[is_cell])
 
+    placed = result.project(data)
+    assert list(placed.cluster) == list(table.cluster) and result.project(data, qc=False).dim1.notna().all()
+
     strict = analyze(data, qc=True).table
     assert list(strict.cluster < 0) == list(table.qc != "") and list(strict.qc) == list(table.qc)
     assert inspect(data, qc=False)["qc"] is False and not selected(data.X.toarray() + np.eye(300)[0], qc=False).lines

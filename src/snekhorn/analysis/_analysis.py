@@ -198,6 +198,7 @@ class Analysis:
         *,
         batch_column: str | list[str] | None = None,
         device: str = "cpu",
+        qc: bool = True,
         n_jobs: int | None = None,
         quiet: bool = True,
         **reading: Any,
@@ -206,7 +207,7 @@ class Analysis:
 
         `data` and the further keywords, which say how to read it, are as in `analyze`. If the fit corrected batches,
         the new rows' are corrected onto it; `batch_column` asks for that, or names other columns. A sentence
-        model runs on `device`.
+        model runs on `device`. Empty droplets are left out, unless `qc` is False.
         """
         [options] = sorted_into([Reading], reading, "project()")
         source = Source(as_new_rows(data, self._model.schema))

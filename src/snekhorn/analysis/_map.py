@@ -183,7 +183,7 @@ def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: M
     run, table, is_whole = options.run, job.table, sketch is None
     with run.working("Checking the rows"):
         prepared = job.prepared._replace(X=in_memory(job.prepared.X) if is_whole else job.prepared.X[sketch])
-        if not is_whole and prepared.columns.kind == "words":
+        if sketch is not None and prepared.columns.kind == "words":
             prepared = prepared._replace(columns=prepared.columns.take(sketch))
         flags = job.flags if is_whole else job.flags[sketch]
         stages = MapFit(prepared, options.searching, options.granularity, options.seed, flags)

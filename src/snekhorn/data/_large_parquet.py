@@ -54,8 +54,8 @@ def read_in_blocks(path: Path, request: Request) -> tuple[Plan, Table] | None:
     notes = sample.summary.removeprefix(size_in_words(*sample.values.shape))
     summary = f"{size_in_words(*values.shape)}{notes}; {IN_BLOCKS}"
     whole = _other_columns(parts, schema, names, roles)
-    about = {"kind": sample.kind, "cofactor": sample.cofactor, "shown": sample.shown}
-    return plan, replace(whole, values=values, feature_names=names, summary=summary, **about)
+    whole = replace(whole, kind=sample.kind, cofactor=sample.cofactor, shown=sample.shown)
+    return plan, replace(whole, values=values, feature_names=names, summary=summary)
 
 
 def _sample(parts: list[Path], schema: Any, rows: np.ndarray) -> Any:

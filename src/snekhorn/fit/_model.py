@@ -206,11 +206,10 @@ class Model:
         """The model of the rows that were fitted: itself, or that of its sketch. New rows are placed on this one."""
         if (found := self.findings) is None or (rows := found.sketch) is None:
             return self
-        own = {"columns": {name: cells[rows] for name, cells in found.columns.items()}, "rows": found.rows.take(rows)}
+        columns = {name: cells[rows] for name, cells in found.columns.items()}
         tree = Tree(found.tree.leaves[rows], found.tree.joins, found.tree.chances)
-        found = replace(
-            found, tree=tree, index=None, left_out=None, sketch=None, given_names=None, features=Lazy.of(None), **own
-        )
+        found = replace(found, rows=found.rows.take(rows), columns=columns, tree=tree, features=Lazy.of(None))
+        found = replace(found, index=None, left_out=None, given_names=None, sketch=None)
         return replace(self, embedding=self.embedding[rows], findings=found)
 
     @cached_property

@@ -25,7 +25,7 @@ class Placement:
     """The places of the rows of `table`, which are `X` after the model's steps. `_columns.py` takes their results."""
 
     def __init__(self, model: Model, table: Table, X: Matrix) -> None:
-        self.of_all_rows, model = model.findings, model.fitted  # which differ after a sketch
+        self._whole, model = model, model.fitted
         self.model, self._table, self._X = model, table, X
         self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
         self.embedding = place(self._neighbors, model.embedding)
@@ -35,6 +35,12 @@ class Placement:
     def findings(self) -> Findings:
         assert self.model.findings is not None
         return self.model.findings
+
+    @property
+    def of_all_rows(self) -> Findings:
+        """The findings that name the clusters. After a sketch, `findings` are those of its rows alone."""
+        assert self._whole.findings is not None
+        return self._whole.findings
 
     @property
     def fidelity(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from snekhorn.costs import squared_norms
 from snekhorn.data import Table, as_text, gap_marks_in, key_of
 from snekhorn.fit._model import Findings, Model
 from snekhorn.neighbors import Neighbors
+from snekhorn.numerics import Streamed, in_memory
 from snekhorn.prepare import Batches, Categories, Components, Options, Sentences, Steps, Terms, TfIdf
 from snekhorn.runtime import chunks
 
@@ -35,10 +36,15 @@ def unlike_rows(model: Model, table: Table, X: Matrix, neighbors: Neighbors, is_
     unlike = findings.spacing.is_beyond(neighbors, _BATCH_LEEWAY if is_corrected else 1)
     if categories := next((step for step in steps if isinstance(step, Categories)), None):
         unlike |= _mostly_unseen(Steps([step for step in steps if isinstance(step, Options)]).apply(table), categories)
-    elif any(isinstance(step, Components) for step in steps) and findings.rows.values.shape[1]:
+    elif any(isinstance(step, Components) for step in steps) and _are_held(findings.rows.values):
         before = Steps(list(takewhile(lambda step: not isinstance(step, Components), steps)))
         unlike |= _uncorrelated(before, findings, sample, table, neighbors)
     return unlike & ~is_empty
+
+
+def _are_held(values: Matrix) -> bool:
+    """Whether the model holds the fitted rows' features. Placing must not need the file of a streamed table."""
+    return bool(values.shape[1]) and not isinstance(values, Streamed)
 
 
 def _unlike_texts(
@@ -92,7 +98,7 @@ def _uncorrelated(
     """
 
     def correlations(rows: Table, at: np.ndarray, nearest: np.ndarray) -> np.ndarray:
-        A, B = (steps.apply(each).values for each in (rows.take(at), findings.rows.take(nearest[at])))
+        A, B = (in_memory(steps.apply(each).values) for each in (rows.take(at), findings.rows.take(nearest[at])))
         a, b, width = A.sum(axis=1), B.sum(axis=1), A.shape[1]
         variances = (squared_norms(A) - a**2 / width) * (squared_norms(B) - b**2 / width)
         return ((A * B).sum(axis=1) - a * b / width) / np.sqrt(np.maximum(variances, 1e-300))

@@ -200,7 +200,7 @@ class Streamed:
             own = sampled[slice(*np.searchsorted(sampled, (rows.start, rows.stop)))] - rows.start
             return block.sum(axis=0), (stored.min(**bound), stored.max(**bound)), block[own]
 
-        column_sums, ends, samples = np.zeros(width), [], []
+        column_sums, ends, samples = np.zeros(width), list[float](), []
         for sums, extremes, sample in self.over_blocks(summed):
             column_sums += sums
             ends += extremes

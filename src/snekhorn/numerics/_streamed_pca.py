@@ -1,5 +1,7 @@
 """The principal components of a matrix that is read in blocks."""
 
+from itertools import chain
+
 import numpy as np
 from scipy import sparse
 
@@ -20,30 +22,32 @@ def covariance_of(X: Streamed) -> tuple[np.ndarray, np.ndarray] | None:
     # Dense numbers may lie far from zero, where their products would lose the digits that matter.
     origin = np.zeros(width) if X.is_sparse else X.sample.mean(axis=0)
     sums, products = np.zeros(width), np.zeros((width, width))
-    for block in X.over_blocks(lambda _, block: _tiles(block) if X.is_sparse else block - origin):
-        if not X.is_sparse:
-            sums += block.sum(axis=0)
-            products += block.T @ block
-            continue
-        for tile, by_column, places in block:
+    if X.is_sparse:
+        for tile, by_column in chain.from_iterable(X.over_blocks(lambda _, block: _tiles(block))):
             sums += np.bincount(tile.indices, tile.data, width)
-            arguments = (
-                tile.indptr,
-                tile.indices.view(np.uint32),
-                tile.data,
+            by_row = tile.indptr, tile.indices.view(np.uint32), tile.data
+            run_rows(
+                _add_products,
+                width,
+                50 * tile.nnz,
+                *by_row,
                 by_column.indptr,
                 by_column.indices,
-                places,
+                by_column.data,
+                products,
             )
-            run_rows(_add_products, width, 50 * tile.nnz, *arguments, products)
+    else:
+        for block in X.over_blocks(lambda _, block: block - origin):
+            sums += block.sum(axis=0)
+            products += block.T @ block
     shift = sums / n_rows
     for row in range(width):  # in place, since a second such array is most of the memory
         products[row, row:] = products[row:, row] = products[row, row:] / n_rows - shift[row] * shift[row:]
     return origin + shift, products
 
 
-def _tiles(block: Matrix) -> list[tuple[Matrix, Matrix, np.ndarray]]:
-    """Some rows at a time that stay in cache: by row, by column, and where the second's entries stand in the first."""
+def _tiles(block: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """Some rows at a time that stay in cache: by row; and by column, with each entry's place in the first as its value."""
     tiles, step = [], max(1, _ENTRIES_IN_CACHE * block.shape[0] // max(block.nnz, 1))
     for start in range(0, block.shape[0], step):
         tile = block[start : start + step]
@@ -52,7 +56,7 @@ def _tiles(block: Matrix) -> list[tuple[Matrix, Matrix, np.ndarray]]:
         by_column = sparse.csr_array(
             (np.arange(tile.nnz, dtype=np.int32), tile.indices, tile.indptr), tile.shape
         ).tocsc()
-        tiles.append((tile, by_column, by_column.data))
+        tiles.append((tile, by_column))
     return tiles
 
 

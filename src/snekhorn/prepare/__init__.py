@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from snekhorn.prepare._list import Prepared, Steps, check_steps, planned, prepare
     from snekhorn.prepare._mixed_factors import MixedFactors
     from snekhorn.prepare._profiles import Profiles
-    from snekhorn.prepare._selection import Selection, sample_columns
+    from snekhorn.prepare._selection import DROPLET, Selection, sample_columns
     from snekhorn.prepare._sentences import Sentences
     from snekhorn.prepare._step import Stage, Step, batch_codes, check_array
     from snekhorn.prepare._terms import Terms
