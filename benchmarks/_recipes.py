@@ -103,4 +103,4 @@ def _write(places: Any, clusters: Any, out: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    {"cells": cells, "texts": texts, "numbers": numbers, "fit": fit, "place": place}[sys.argv[1]](*sys.argv[2:])
+    {each.__name__: each for each in (cells, scran, texts, numbers, fit, place)}[sys.argv[1]](*sys.argv[2:])

@@ -212,7 +212,7 @@ class Analysis:
         [options] = sorted_into([Reading], reading, "project()")
         source = Source(as_new_rows(data, self._model.schema))
         run = Run(source, options, Outputs(details=True), n_jobs, Console() if quiet else Printer())
-        table, results = project(run, self._model, "the model", batch_columns(batch_column), device)
+        table, results = project(run, self._model, "the model", batch_columns(batch_column), device, qc)
         return frame_of(table, results, source.index(table))
 
     def save(self, path: str | os.PathLike[str]) -> None:

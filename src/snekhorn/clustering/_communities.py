@@ -75,7 +75,7 @@ def grow_unscored(
 
     If each node's cluster is `given`, those clusters are each joined whole before any two of them are.
     """
-    (rows, space, P, neighbors, is_concentrated), plain = nodes, Graph.of(nodes.P)
+    rows, space, P, neighbors, is_concentrated = nodes
     # Where distances concentrate, rows share neighbours by a chance word or gene, and SNN weights would keep those.
     snn = Graph.of(flattened(P) if is_concentrated else snn_weighted(P))
     # At one resolution, more rows of the same kind fall into more communities.
@@ -85,7 +85,7 @@ def grow_unscored(
     community_of = np.empty(leaves.max() + 1, dtype=np.int64)
     community_of[leaves] = communities
     local, snn, forest = LocalGeometry.of(space, neighbors), snn.contracted(leaves), Forest(leaves)
-    between = LeafLinks.of(leaves, snn, plain, local)
+    between = LeafLinks.of(leaves, snn, Graph.of(P), local)
     forest.join_linked(snn.within(community_of).matrix(), forest.tops())
     n_inner = len(forest.joins)
     links = links_between(leaves, between, neighbors, local)

@@ -6,7 +6,7 @@ from scipy import sparse
 from snekhorn.affinity import scale_in_place
 from snekhorn.arguments import Matrix
 from snekhorn.numerics import for_row_blocks, row_layout, sinkhorn
-from snekhorn.runtime import compiled, numpy_form_of, run_rows
+from snekhorn.runtime import compiled, is_small, numpy_form_of, run_rows
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
 _FLATTENING = 0.6
@@ -27,8 +27,13 @@ def snn_weighted(P: Matrix) -> Matrix:
         return at.start + np.flatnonzero(weights[at] > least)
 
     kept = np.concatenate(for_row_blocks(P, strong))
-    S = sparse.csr_array((weights[kept].astype(np.float64), P.indices[kept], np.searchsorted(kept, starts)), P.shape)
-    S = sparse.csr_array(S + S.T)
+    S = sparse.csr_array(
+        (weights[kept], P.indices[kept], np.searchsorted(kept, starts).astype(P.indptr.dtype)), P.shape
+    )
+    kept = weights = np.empty(0)  # this is the peak of a large fit's memory
+    # Where only the upper triangle is filled, the sum is exact in single precision.
+    S = sparse.csr_array(S.astype(np.float64) + S.T if is_small() else S + S.T)
+    S.data = S.data.astype(np.float64, copy=False)
     return scale_in_place(S, sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0])
 
 

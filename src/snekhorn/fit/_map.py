@@ -22,8 +22,10 @@ from snekhorn.metrics import Radii, fidelity_and_radii
 from snekhorn.neighbors import Neighbors
 from snekhorn.options import Granularity, Searching
 from snekhorn.prepare import Prepared
+from snekhorn.runtime import release_freed_memory
 
 _KEPT_NEIGHBORS = 15
+_MANY_ROWS = 100_000
 
 
 @dataclass
@@ -77,12 +79,14 @@ class MapFit:
 
     def search(self) -> None:
         """Find each row's neighbours."""
+        self._make_room()
         graph = neighbor_graph(self.fit.space, self._perplexity, device=self._plan.device)
         self.fit.graph, self.fit.neighbors = graph, graph.nearest_rows(_KEPT_NEIGHBORS + 1)  # one more shows a tie
 
     def cluster(self) -> np.ndarray:
         """Grow the tree, and return the clusters that are cut from it."""
         fit = self.fit
+        self._make_room()
         fit.tree = grow_tree(fit.space, fit.graph, check_seed(self._seed), self._level["n_clusters"])
         self._is_conceded = self._word_counts is not None and has_weak_topics(fit.tree, self._word_counts)
         if self._is_conceded:
@@ -94,6 +98,7 @@ class MapFit:
         """Whether the clusters would come again, and the other levels that would."""
         fit = self.fit
         assert fit.tree is not None
+        self._make_room()
         return stability_of(
             fit.space, fit.graph, fit.tree, check_seed(self._seed), is_conceded=self._is_conceded, **self._level
         )
@@ -101,10 +106,15 @@ class MapFit:
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
         """Return the map. `progress` gets the steps done and their total."""
         fit, rng = self.fit, check_seed(self._seed)
+        self._make_room()
         fit.embedding = rank_map(fit.space, fit.graph, rng, self._settings, progress=progress, plan=self._plan)[
             "embedding_"
         ]
         return fit.embedding
+
+    def _make_room(self) -> None:
+        if self.fit.space.n >= _MANY_ROWS:
+            release_freed_memory()
 
     @property
     def nearest(self) -> np.ndarray:

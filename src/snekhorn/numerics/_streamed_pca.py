@@ -47,7 +47,7 @@ def covariance_of(X: Streamed) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def _tiles(block: Matrix) -> list[tuple[Matrix, Matrix]]:
-    """Some rows at a time that stay in cache: by row; and by column, with each entry's place in the first as its value."""
+    """Rows that stay in cache: by row; and by column, with each entry's place in the first as its value."""
     tiles, step = [], max(1, _ENTRIES_IN_CACHE * block.shape[0] // max(block.nnz, 1))
     for start in range(0, block.shape[0], step):
         tile = block[start : start + step]

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         check_map_fits,
         in_units,
         mappable_rows,
+        release_freed_memory,
         tightest_room,
         usable_bytes,
     )

@@ -1,5 +1,6 @@
 """How much more memory this job may take, and the refusal of what would not fit."""
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator
@@ -157,3 +158,9 @@ def _lines(path: Path) -> list[str]:
         return path.read_text(errors="replace").splitlines()
     except OSError:  # not Linux
         return []
+
+
+def release_freed_memory() -> None:
+    """Give back what has been freed. glibc keeps it for the thread that held it, where the next stage cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
