@@ -40,7 +40,7 @@ def scran(path: str, out: str) -> None:
     genes = scranpy.choose_highly_variable_genes(residuals, top=2000)
     components = scranpy.run_pca(logged[genes, :], **two)["components"]
     found = scranpy.run_all_neighbor_steps(components, run_tsne_options=None, **two)
-    adata.obs[["dim1", "dim2"]], adata.obs["cluster"] = found["run_umap"].T, found["cluster_graph"]["membership"]
+    adata.obs[["dim1", "dim2"]], adata.obs["cluster"] = found["run_umap"], found["cluster_graph"]["membership"]
     adata.obs.to_csv(out)
 
 

@@ -8,6 +8,12 @@ import pytest
 from snekhorn.cli import main
 
 
+@pytest.fixture(autouse=True)
+def two_resamples(monkeypatch):
+    """Nine would take a third of each small fit. tests/core/test_stability.py and the manual's examples have them."""
+    monkeypatch.setattr("snekhorn.clustering._stability._SCHEMES", [(0, 2, 1)])
+
+
 @pytest.fixture
 def flowers():
     """Three groups, with ids and labels that careless readers change."""

@@ -20,7 +20,7 @@ def wording(text):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("page", ["own-data.md", "single-cell.md", "texts.md"])
+@pytest.mark.parametrize("page", ["own-data.md", "single-cell.md", "texts.md", "checks.md"])
 def test_examples(snekhorn, page):
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S)
     assert {kind for kind, _ in blocks} - {"text"} == {"python", "bash"}

@@ -14,7 +14,7 @@ import pytest
 import sklearn.cluster  # noqa: F401  (loads BLAS and OpenMP)
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from snekhorn.runtime import _threads
+from snekhorn.runtime import _threads, started
 from snekhorn.runtime._threads import limit_threads
 
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can go on computing after a fork")
@@ -127,3 +127,14 @@ def test_a_forked_child_finishes_with_the_same_result(case):
     subprocess.run(
         [sys.executable, script, case], env=os.environ | threads | {"OMP_WAIT_POLICY": "passive"}, check=True
     )
+
+
+def test_work_in_the_background_gives_its_result_or_stops_with_the_block():
+    def endless(progress):
+        while True:
+            progress(0, 1)
+
+    with started(lambda progress: 7) as result:
+        assert result(print) == 7
+    with pytest.raises(KeyError), started(endless):
+        raise KeyError

@@ -190,22 +190,23 @@ def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: M
     found = job.results.columns if is_whole else {}
     with run.working("Finding neighbours"):
         stages.search()
-    # The clusters come first: they take less time, and a -k that cannot be met is refused.
-    with run.working("Clustering"):
-        clusters = found["cluster"] = stages.cluster()
-        outlier = stages.fit.scores["outlier"].round(4)
-    with run.working("Resampling"):
-        suspect = (
-            suspicions(table, clusters, flags, sources, prepared.steps.settings()["normalize"]) if is_whole else []
-        )
-        checks = Checks(stages.resample(), suspect)
-    if is_whole:
-        is_given = options.granularity.n_clusters is not None
-        say_clusters(run, table, clusters, stages.fit.tree, is_given, stages.nearest)
-        say_checks(run, clusters, checks)
-        say_outliers(run, table, outlier, SCORE_HINT)
-    with run.working("Mapping") as progress:
-        embedding = stages.draw(progress)
+    with stages.drawing() as draw:
+        # The clusters come first: they take less time, and a -k that cannot be met is refused.
+        with run.working("Clustering"):
+            clusters = found["cluster"] = stages.cluster()
+            outlier = stages.fit.scores["outlier"].round(4)
+        with run.working("Resampling"):
+            suspect = (
+                suspicions(table, clusters, flags, sources, prepared.steps.settings()["normalize"]) if is_whole else []
+            )
+            checks = Checks(stages.resample(), suspect)
+        if is_whole:
+            is_given = options.granularity.n_clusters is not None
+            say_clusters(run, table, clusters, stages.fit.tree, is_given, stages.nearest)
+            say_checks(run, clusters, checks)
+            say_outliers(run, table, outlier, SCORE_HINT)
+        with run.working("Mapping") as progress:
+            embedding = draw(progress)
     if is_whole:
         job.results.columns = coordinates(embedding) | found
     with run.working("Checking the map"):

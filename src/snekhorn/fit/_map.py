@@ -1,6 +1,7 @@
 """The stages of `map`. They call what the estimators wrap, since scikit-learn is slow to load."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -22,10 +23,10 @@ from snekhorn.metrics import Radii, fidelity_and_radii
 from snekhorn.neighbors import Neighbors
 from snekhorn.options import Granularity, Searching
 from snekhorn.prepare import Prepared
-from snekhorn.runtime import release_freed_memory
+from snekhorn.runtime import release_freed_memory, started, thread_count
 
 _KEPT_NEIGHBORS = 15
-_MANY_ROWS = 100_000
+_FEW_ROWS, _MANY_ROWS = 5000, 100_000
 
 
 @dataclass
@@ -102,6 +103,14 @@ class MapFit:
         return stability_of(
             fit.space, fit.graph, fit.tree, check_seed(self._seed), is_conceded=self._is_conceded, **self._level
         )
+
+    def drawing(self) -> AbstractContextManager[Callable[[Callable[[int, int], None]], np.ndarray]]:
+        """A block that gets `draw`. Clustering leaves cores idle, so where it pays the map is begun at once.
+
+        A small table's time goes to Python, which runs one thread at a time, and a large one's memory would add up.
+        """
+        is_worth_it = _FEW_ROWS <= self.fit.space.n < _MANY_ROWS and thread_count() > 1 and self._plan.device is None
+        return started(self.draw) if is_worth_it else nullcontext(self.draw)
 
     def draw(self, progress: Callable[[int, int], None]) -> np.ndarray:
         """Return the map. `progress` gets the steps done and their total."""
