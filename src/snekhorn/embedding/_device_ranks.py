@@ -5,7 +5,7 @@ import torch
 
 from snekhorn.embedding import _ranks as ranks
 from snekhorn.embedding._objective import total
-from snekhorn.embedding._ranks import SIZES, WEIGHTS, membership
+from snekhorn.embedding._ranks import SIZES, WEIGHTS, Markers, membership
 from snekhorn.embedding.engines.device._sums import binned, picked, squared
 from snekhorn.embedding.engines.device._tree import Tree
 from snekhorn.runtime import Array, spans, to_device
@@ -16,8 +16,10 @@ _POWER, _LARGEST_RATIO = float(ranks._POWER), float(ranks._LARGEST_RATIO)
 class DeviceRankAgreement(ranks.RankAgreement):
     """`RankAgreement` for a map Z that is a torch tensor."""
 
-    def __init__(self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS) -> None:
-        n = Z.shape[1]
+    def __init__(
+        self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS, markers: Markers = Markers()
+    ) -> None:
+        n, self.markers = Z.shape[1], markers
         usable = min(neighbors.shape[1], n - 2) >= SIZES
         sizes = SIZES[usable]
         self.sizes, self.weights = (
@@ -53,6 +55,11 @@ class DeviceRankAgreement(ranks.RankAgreement):
             # The radius follows the map, which takes the mean hit off every pair's.
             mean_hit = (slope * hit).sum(2, keepdim=True) / mass
             coefficient = (slope * (hit - mean_hit) * (2 * _POWER * self.weights)).sum(0) / f
+            if self.markers.overlap:
+                depth = (1 - (f - self.floor[rows]) / self.markers.width**2).clamp(min=0)
+                coefficient -= self.markers.overlap / self.markers.width**2 * depth
+                if scored:
+                    agreements.append(-self.markers.overlap / 4 * (depth * depth).sum(1))
             forces[:, rows] = offsets * coefficient
             if scored:
                 agreements.append((m * hit * self.weights).sum((0, 2)))

@@ -1,8 +1,9 @@
-"""RankMap's fit: lay out the neighbour graph under the anchor, then refine the ranks.
+"""RankMap's fit: lay out the neighbour graph under the anchor, spread it out, and refine the ranks.
 
 Its defaults follow the number of points, and the noise that the graph's spectral gap shows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +18,12 @@ from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
-from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, RankAgreement
+from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, Markers, RankAgreement
+from snekhorn.embedding._spreading import specks_opened, spread
 from snekhorn.embedding.engines._choice import Plan, plan_engine
+from snekhorn.metrics import MARKERS_ACROSS
 from snekhorn.neighbors import Neighbors
-from snekhorn.runtime import Array, in_numpy_if_small
+from snekhorn.runtime import Array, in_numpy_if_small, to_device, to_numpy
 
 MAX_ITER = 250
 _GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves
@@ -28,6 +31,11 @@ _GPU_FROM = 200_000  # its steps are few, so the CPU has finished a smaller map 
 _START_SPREAD, _JITTER, _SMOOTHING = 1e-2, 0.01, 5
 _EARLY_EXAGGERATION, _EARLY_SHARE = 4.0, 0.3
 _REFINE_RATE = 0.5
+# Refining heaps a small map's points, and flings its strays outward. So most of that comes before the spreading, and
+# the rest takes short steps and keeps the markers apart. More rows than this overlap anyway, and their steps are short.
+_SEEN_SINGLY_UP_TO = 2500
+_SHARE_BEFORE, _RATE_AFTER = 0.6, 0.1
+_CLEARANCE = 1.3  # times a marker's width; the repulsion is too weak to hold points at its very edge
 _POINTWISE_UP_TO = 500  # rows; more fall into enough groups, and their pairs would be most of the work
 _POWER_STEPS = 20
 _TOWARDS_COLLAPSE = 0.4
@@ -51,9 +59,22 @@ def anchor_softness(n: int, gap: float) -> float:
     return min(10.0, max(1.0, 50_000 / n, 50 * gap))
 
 
-def default_refine_iter(n: int) -> int:
-    """100 up to 5,000 points and 45 at 70,000, where steps are dear and the scores ahead of t-SNE's sooner."""
-    return round(100 * min(1.0, 5000 / n) ** 0.3)
+def default_refine_iter(n: int, is_spread: bool) -> int:
+    """100 up to 5,000 points and 45 at 70,000, where steps are dear and the scores ahead of t-SNE's sooner.
+
+    A small map that is spread is refined in two runs, which come as far in fewer steps.
+    """
+    return 85 if is_spread and n <= _SEEN_SINGLY_UP_TO else round(100 * min(1.0, 5000 / n) ** 0.3)
+
+
+def default_fill(n: int, gap: float) -> float:
+    """0.05 up to 500 points and 0.2 from 8,000, plus the gap: a graph without clusters needs no space between them."""
+    return min(0.35, float(np.clip(0.05 * (n / 500) ** 0.5, 0.05, 0.2)) + gap)
+
+
+def overlap_weight(gap: float) -> float:
+    """The more that the nearest neighbours are so by chance, the less is lost by keeping their markers apart."""
+    return min(0.3, 6 * gap)
 
 
 @dataclass(frozen=True)
@@ -67,6 +88,7 @@ class RankMapSettings:
     refine_iter: int | str = "auto"
     engine: str = "auto"
     device: str = "cpu"
+    fill: float | str = "auto"
 
     def plan(self, n: int) -> Plan:
         """Check the settings, and choose the engine for n points, before any work is done."""
@@ -76,15 +98,59 @@ class RankMapSettings:
             check_positive("exaggeration", self.exaggeration)
         if not is_auto(self.anchor) and self.anchor != 0:
             check_positive("anchor", self.anchor)
+        if not is_auto(self.fill) and self.fill != 0:
+            if check_positive("fill", self.fill) > 1:
+                raise ValueError(f"fill is a share of the picture, from 0 to 1; got {self.fill}")
+            if self.n_components != 2:
+                raise ValueError(f"fill is for maps of two dimensions, and n_components is {self.n_components}")
         return plan_engine(self.engine, self.device, n, self.n_components, None, True, _GRID_FROM, _GPU_FROM)
 
+    def spreads(self, n: int) -> bool:
+        """Whether a map of n points is spread. By default it is not where that would undo the user's exaggeration."""
+        if n <= 3 or self.max_iter == 0 or self.n_components != 2:
+            return False
+        return is_auto(self.exaggeration) if is_auto(self.fill) else self.fill != 0
 
-def _agreement(neighbors: np.ndarray, Z: Array, weights: np.ndarray) -> Objective:
-    if isinstance(Z, np.ndarray):
-        return RankAgreement(neighbors, Z, weights)
-    from snekhorn.embedding._device_ranks import DeviceRankAgreement
 
-    return DeviceRankAgreement(neighbors, Z, weights)
+@dataclass
+class _Refinement:
+    """Steps that bring each point's `neighbors` nearest, under an `anchor` of that `weight` if there is one."""
+
+    neighbors: np.ndarray
+    anchor: Anchor | None
+    weight: float
+    on_step: Callable[[int], None]  # is told the steps done in all runs
+    done: int = 0
+
+    def run(self, Z: Array, steps: int, rate: float = _REFINE_RATE, markers: Markers = Markers()) -> Array:
+        if not steps:
+            return Z
+        kind = RankAgreement
+        if not isinstance(Z, np.ndarray):
+            from snekhorn.embedding._device_ranks import DeviceRankAgreement
+
+            kind = DeviceRankAgreement
+        agreement: Objective = kind(self.neighbors, Z, ANCHORED_WEIGHTS if self.anchor else WEIGHTS, markers)
+        if self.anchor:
+            agreement = Anchored(agreement, self.anchor, self.weight)
+        schedule = Schedule(steps, "normalized", rate, cooling=True)
+        Z, _ = optimize(agreement, Z, schedule, lambda done: self.on_step(self.done + done))
+        self.done += steps
+        return Z
+
+
+def _spread_and_refined(
+    Z: Array, refinement: _Refinement, steps: int, fill: float, gap: float, may_turn: bool
+) -> Array:
+    """The layout Z, spread to `fill` and refined in so many `steps`. The spreading is done on the host."""
+    device = None if isinstance(Z, np.ndarray) else Z.device
+    if Z.shape[1] > _SEEN_SINGLY_UP_TO:
+        return refinement.run(to_device(spread(to_numpy(Z), fill, may_turn), device), steps)
+    before = int(_SHARE_BEFORE * steps)
+    Z = spread(to_numpy(refinement.run(Z, before)), fill, may_turn)
+    marker = float(np.ptp(Z, axis=1).max()) / MARKERS_ACROSS or 1.0
+    markers = Markers(_CLEARANCE * marker, overlap_weight(gap))
+    return refinement.run(to_device(specks_opened(Z, marker), device), steps - before, _RATE_AFTER, markers)
 
 
 @in_numpy_if_small
@@ -101,7 +167,8 @@ def rank_map(
     P, rows, n = graph.P, graph.rows, graph.P.shape[0]
     plan = plan or settings.plan(n).checked(space, graph.neighbors.indices.shape[1])
     weight = default_anchor(n) if isinstance(settings.anchor, str) else settings.anchor
-    refine_iter = default_refine_iter(n) if isinstance(settings.refine_iter, str) else settings.refine_iter
+    is_spread = settings.spreads(n)
+    refine_iter = default_refine_iter(n, is_spread) if isinstance(settings.refine_iter, str) else settings.refine_iter
     if n <= 3 or settings.max_iter == 0:
         refine_iter = 0
     total = settings.max_iter + refine_iter
@@ -134,12 +201,14 @@ def rank_map(
     if weight and refine_iter and n <= _POINTWISE_UP_TO and not space.is_graph:
         pointwise = Anchor(Groups.of_one(space.subset(rows.firsts)), engine, softness=0)
     del objective, engine
-    if refine_iter:
-        agreement = _agreement(without_hubs(graph.neighbors, gap), Z, ANCHORED_WEIGHTS if pointwise else WEIGHTS)
-        if pointwise:
-            agreement = Anchored(agreement, pointwise, weight)
-        schedule = Schedule(refine_iter, "normalized", _REFINE_RATE, cooling=True)
-        Z, _ = optimize(agreement, Z, schedule, lambda done: progress(n_iter + done, total))
+    neighbors = without_hubs(graph.neighbors, gap)
+    refinement = _Refinement(neighbors, pointwise, weight, lambda done: progress(n_iter + done, total))
+    if is_spread:
+        fill = default_fill(n, gap) if isinstance(settings.fill, str) else settings.fill
+        # A start that the user gave says which way up the map should be.
+        Z = _spread_and_refined(Z, refinement, refine_iter, fill, gap, may_turn=isinstance(init, str))
+    else:
+        Z = refinement.run(Z, refine_iter)
     return {
         "embedding_": rows.places(as_embedding(Z)),
         "loss_": loss,

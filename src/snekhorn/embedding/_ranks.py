@@ -6,7 +6,12 @@ radius ρ of each point and size k is the one at which the memberships sum to k.
     −Σ_i Σ_k (weight_k / k) Σ_j m_ijk [j is among i's k nearest in the data].
 
 Only the nearest on the map have any membership, so a step takes time linear in n.
+
+The count knows no scale, and would heap a point's nearest on it. So points that lie within a marker's width h of each
+other may also repel, which adds (overlap / 4) Σ_i Σ_j (1 − |z_i − z_j|² / h²)² over those pairs to the loss.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -36,15 +41,25 @@ def membership(ratio: Array) -> Array:
     return ONE / (ONE + fourth * fourth)
 
 
+class Markers(NamedTuple):
+    """The markers that the points will be drawn as: their width h on the map, and the weight of their overlap."""
+
+    width: float = 1.0
+    overlap: float = 0.0
+
+
 class RankAgreement(Objective):
     """The loss above. `neighbors` are each point's nearest in the data, nearest first, and Z is the first map."""
 
     neighbors: Array
     radii: Array
+    markers: Array
     n_steps = 0
 
-    def __init__(self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS) -> None:
-        n = Z.shape[1]
+    def __init__(
+        self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS, markers: Markers = Markers()
+    ) -> None:
+        n, self.markers = Z.shape[1], np.array(markers, dtype=Z.dtype)
         usable = min(neighbors.shape[1], n - 2) >= SIZES
         self.sizes, self.weights = SIZES[usable].astype(Z.dtype), (weights / SIZES)[usable].astype(Z.dtype)
         self.neighbors = np.ascontiguousarray(neighbors[:, : SIZES[usable][-1]], dtype=np.uint32)
@@ -71,7 +86,7 @@ class RankAgreement(Objective):
         points = np.zeros((n, max(d, 2)), dtype=Z.dtype)
         points[:, :d] = Z.T
         forces, agreement = np.zeros((parts, *points.shape), dtype=Z.dtype), np.zeros(parts)
-        state = self.near, self.ranks, self.floor, self.sizes, self.weights, self.radii
+        state = self.near, self.ranks, self.floor, self.sizes, self.weights, self.radii, self.markers
         # The length of a tuple is known when numba compiles, so its loops over the axes are unrolled.
         run_rows(_rank_sums, parts, 20 * self.near.size, (0,) * points.shape[1], points, *state, forces, agreement)
         return np.ascontiguousarray(forces.sum(axis=0).T[:d]), float(agreement.sum())
@@ -116,12 +131,14 @@ def _rank_sums(
     sizes: np.ndarray,
     weights: np.ndarray,
     radii: np.ndarray,
+    markers: np.ndarray,
     forces: np.ndarray,
     agreement: np.ndarray,
 ) -> None:
     n, width = near.shape
     buffers, offsets = np.empty((4, width), dtype=points.dtype), np.empty((len(axes), width), dtype=points.dtype)
     f, rank, slope, coefficient = buffers[0], buffers[1], buffers[2], buffers[3]
+    per_area, overlap = ONE / (markers[0] * markers[0]), markers[1]
     for part in range(start, stop):
         out, total = forces[part], 0.0
         for i in range(np.uint64(n * part // len(forces)), np.uint64(n * (part + 1) // len(forces))):
@@ -150,8 +167,12 @@ def _rank_sums(
                     coefficient[k] += weight * slope[k] * ((ONE if rank[k] < size else ZERO) - mean_hit)
                 total += weights[s] * hits
                 radii[i, s] *= exp(min(np.float32(0.5), max(np.float32(-0.5), (size - members) / (_POWER * mass))))
+            overlaps = floor[i] * ZERO
             for k in range(width):
-                coefficient[k] /= f[k]
+                depth = max(ZERO, ONE - (f[k] - floor[i]) * per_area)
+                coefficient[k] = coefficient[k] / f[k] - overlap * per_area * depth
+                overlaps += depth * depth
+            total -= overlap * overlaps / 4
             for axis in range(len(axes)):
                 own = floor[i] * ZERO
                 for k in range(width):
@@ -181,6 +202,7 @@ def _rank_sums_in_numpy(
     sizes: np.ndarray,
     weights: np.ndarray,
     radii: np.ndarray,
+    markers: np.ndarray,
     forces: np.ndarray,
     agreement: np.ndarray,
 ) -> None:
@@ -195,6 +217,12 @@ def _rank_sums_in_numpy(
         coefficient += 2 * _POWER * weight * slope * (hit - (np.einsum("ij,ij->i", slope, hit) / mass)[:, None])
         agreement[0] += weight * np.einsum("ij,ij->", m, hit)
         radii[:, s] *= np.exp(np.clip((size - np.einsum("ij->i", m)) / (_POWER * mass), -0.5, 0.5))
+    coefficient /= f
+    width, overlap = markers
+    if overlap:
+        depth = np.maximum(1 - (f - floor[:, None]) / width**2, 0)
+        coefficient -= overlap / width**2 * depth
+        agreement[0] -= overlap / 4 * np.einsum("ij,ij->", depth, depth)
     for axis, along in enumerate(offsets):
-        along *= coefficient / f
+        along *= coefficient
         forces[0, :, axis] = along.sum(axis=1) - np.bincount(others.ravel(), along.ravel(), len(points))

@@ -18,7 +18,8 @@ class RankMap(OnNeighborGraph, Embedder):
 
     It first minimises KL(P | Q) plus an anchor. P is the symmetric entropic affinity and Q the doubly stochastic
     Student kernel, both without self-loops; the anchor asks that groups of points lie as far apart, in rank, as they do
-    in the data. It then moves each point a little, to bring its true neighbours nearest. Identical rows get one place.
+    in the data. It then spreads a crowded map over the picture, and moves each point a little, to bring its true
+    neighbours nearest. Identical rows get one place.
 
     Parameters
     ----------
@@ -41,8 +42,12 @@ class RankMap(OnNeighborGraph, Embedder):
     max_iter
         Steps of the layout.
     refine_iter
-        Steps of the refinement, or 0 for none, which leaves curves smoother. "auto" falls from 100 to 45 at 70,000
-        rows.
+        Steps of the refinement, or 0 for none, which leaves curves smoother. "auto" is 85 or 100 on small data, and
+        falls to 45 at 70,000 rows.
+    fill
+        The share of a square picture that the points should cover at least, or 0 to leave the map as it was laid out.
+        "auto" rises from 0.05 to 0.2 at 8,000 rows, and up to 0.35 on noisy data. It is 0 if `exaggeration` is given,
+        and for maps of other than two dimensions.
     engine, device, n_jobs, verbose, random_state
         As in `TSNEkhorn`.
 
@@ -55,13 +60,14 @@ class RankMap(OnNeighborGraph, Embedder):
     neighbors_
         Each row's nearest rows, as `indices`, and its squared distances to them, as `costs`.
     loss_
-        The loss per point, before the refinement.
+        The loss per point, before the spreading and the refinement.
     n_iter_, engine_, approximate_
         As in `TSNEkhorn`.
     """
 
     perplexity: Perplexity | str
     n_neighbors: int | str | None
+    fill: float | str = 0  # for an estimator that was pickled before it had this parameter
 
     _own_inits = ("auto",)
 
@@ -77,6 +83,7 @@ class RankMap(OnNeighborGraph, Embedder):
         anchor: float | str = "auto",
         max_iter: int = MAX_ITER,
         refine_iter: int | str = "auto",
+        fill: float | str = "auto",
         engine: str = "auto",
         device: str = "cpu",
         n_jobs: int | None = None,

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snekhorn.arguments import check_count, check_matrix, check_seed
+from snekhorn.arguments import as_dense, check_count, check_matrix, check_seed
 from snekhorn.costs import Metric, Space, check_space
 from snekhorn.neighbors import Index
 from snekhorn.numerics import Seed
 from snekhorn.runtime import compiled, limit_threads, run_rows
+
+MARKERS_ACROSS = 80  # a picture's width, in markers of a size that can be told apart
 
 
 def ari(labels: Any, predicted: Any) -> float:
@@ -104,6 +106,21 @@ def r_nx_auc(curve: ArrayLike) -> Any:
     """The area under an `r_nx` curve, or under each of several, with K on a logarithmic axis."""
     curve = np.asarray(curve)
     return np.average(curve, axis=-1, weights=1 / np.arange(1, curve.shape[-1] + 1))
+
+
+def room(Z: Any, markers_across: int = MARKERS_ACROSS) -> float:
+    """How many spots the points of a map take up, as a share of the points: 1 if no point hides another.
+
+    The map's first two dimensions are fitted into a square picture, which is cut into `markers_across` spots each way.
+    A map whose points are heaped in a few specks scores near 0. So does any map of far more points than there are
+    spots, so compare only maps of equally many points. Random places score well: read it beside the other scores.
+    """
+    across = check_count("markers_across", markers_across)
+    points = np.array(as_dense(check_matrix(Z, "Z", min_rows=1))[:, :2].T, dtype=np.float64, order="C")
+    points -= points.min(axis=1, keepdims=True)
+    spots = (points / (points.max() or 1) * across).astype(np.int64)
+    codes = np.sort(spots[0] * (across + 1) + spots[-1])
+    return (1 + int(np.count_nonzero(np.diff(codes)))) / len(codes)
 
 
 class _Comparison:
