@@ -68,8 +68,8 @@ def default_refine_iter(n: int, is_spread: bool) -> int:
 
 
 def default_fill(n: int, gap: float) -> float:
-    """0.05 up to 500 points and 0.2 from 8,000, plus the gap: a graph without clusters needs no space between them."""
-    return min(0.35, float(np.clip(0.05 * (n / 500) ** 0.5, 0.05, 0.2)) + gap)
+    """0.08 up to 800 points and 0.2 from 5,000, plus the gap: a graph without clusters needs no space between them."""
+    return min(0.35, float(np.clip(0.2 * (n / 5000) ** 0.5, 0.08, 0.2)) + gap)
 
 
 def overlap_weight(gap: float) -> float:

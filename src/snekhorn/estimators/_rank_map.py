@@ -46,7 +46,7 @@ class RankMap(OnNeighborGraph, Embedder):
         falls to 45 at 70,000 rows.
     fill
         The share of a square picture that the points should cover at least, or 0 to leave the map as it was laid out.
-        "auto" rises from 0.05 to 0.2 at 8,000 rows, and up to 0.35 on noisy data. It is 0 if `exaggeration` is given,
+        "auto" rises from 0.08 to 0.2 at 5,000 rows, and up to 0.35 on noisy data. It is 0 if `exaggeration` is given,
         and for maps of other than two dimensions.
     engine, device, n_jobs, verbose, random_state
         As in `TSNEkhorn`.
