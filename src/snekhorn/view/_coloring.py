@@ -16,9 +16,12 @@ from snekhorn.view._style import MAX_CLASSES
 
 _SAMPLE = 200  # members among which a class's centre is sought
 _CROWD = 50_000  # points among which it must stand out there
+_AROUND = 25  # points about that centre that are looked at, or a third of the class if that is more
+_MOSTLY, _BEYOND_CHANCE = 0.7, 2.9  # the share of them that must be its own; in standard errors
 _FEW_VALUES = 20  # a column of whole numbers with no more than this holds classes
 DPI = 200
 _MOST_PANELS, _PANELS_A_ROW = 24, 3
+_MAIN_PANELS = 2  # the clusters and the labels
 _PANEL_INCHES, _LEAST_PANEL_INCHES = 5.75, 1.8  # with the margin
 _MOST_INCHES, _MOST_PIXELS = 100, 200_000_000
 
@@ -47,11 +50,20 @@ class Classes:
                 continue
             # The root draws the centre into the largest piece of a class that lies in several.
             centre = members[np.sqrt(np.abs(places[members, None] - places[members])).sum(axis=1).argmin()]
-            count = min(15, len(members))
-            around = crowd[np.argpartition(np.abs(places[crowd] - places[centre]), count - 1)[:count]]
-            if self.are_clusters or (count > 2 and np.mean(self.codes[around] == code) > 0.7):
+            if self.are_clusters or _gathers(codes[:_CROWD] == code, np.abs(places[crowd] - places[centre])):
                 anchors[code] = int(centre)
         return anchors if len(self.names) > 1 else {}
+
+
+def _gathers(is_member: np.ndarray, distances: np.ndarray) -> bool:
+    """Whether most points about a centre are members of a class, and more of them than its size would explain."""
+    n, size = len(is_member), int(is_member.sum())
+    if not 2 < size < n:
+        return False
+    count, overall = min(size, max(_AROUND, size // 3)), size / n
+    share = is_member[np.argpartition(distances, count - 1)[:count]].mean()
+    error = np.sqrt(overall * (1 - overall) / count * (n - count) / (n - 1))  # of a sample without replacement
+    return bool(share > max(_MOSTLY, (1 + overall) / 2) and share - overall > _BEYOND_CHANCE * error)
 
 
 def classify(title: str, cells: np.ndarray) -> Classes:
@@ -109,7 +121,7 @@ class PlotOptions:
     def __post_init__(self) -> None:
         if len(self.colors) > _MOST_PANELS:
             raise ValueError(f"a plot takes at most {_MOST_PANELS} colours, not {len(self.colors):,}")
-        count = len(self.colors) or _PANELS_A_ROW
+        count = len(self.colors) or _MAIN_PANELS
         least = _LEAST_PANEL_INCHES * panels_a_row(count)
         if self.width is not None and not least <= check_positive("the plot's width", self.width) <= _MOST_INCHES:
             raise ValueError(

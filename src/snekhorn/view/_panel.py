@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from snekhorn.metrics import room
 from snekhorn.view._coloring import Classes, Numbers
 from snekhorn.view._contrast import class_markers
+from snekhorn.view._name_places import NamePlaces
 from snekhorn.view._scatter import Scatter, plane
 from snekhorn.view._style import (
     FIDELITY_SCALE,
@@ -21,8 +23,30 @@ from snekhorn.view._style import (
 
 UNDER_PANEL = 0.3  # inches, down to the legend
 _RASTERIZED = 5000  # points
+_FRAME = 1.08  # times the map's width
+_CLEAR = 0.7  # the `room` that the markers should have, at their own width
+_RIMMED = 1000  # new points, up to which each gets a dark rim
+_LONGEST_NAME = 150  # letters; more is a text, and no name
+_LETTERS_ON_MAP, _LINES_ON_MAP = 22, 3
+_CLUSTERS_IN_WORDS = 15  # of more, only the numbers are written on the map
+_INK = "#222222"
 # The ends of a colour bar that get an arrow, by whether there are values below it and above it.
 _ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
+
+
+def marker_style(points: np.ndarray, span: float, side: float) -> tuple[float, float]:
+    """The markers' width in typographic points, and their opacity, where `span` on the map is `side` inches.
+
+    They are the widest that leave most points a spot to themselves, within limits that follow the number of points.
+    Those that still overlap are translucent, so that a crowd shows as one. Copies overlap at any size, and count once.
+    """
+    usual = float(np.sqrt(np.clip(25_000 / len(points), 1, 30)))
+    widths = np.geomspace(min(1.6 * usual, 7), max(0.6 * usual, 1), 7) * (side / 5.4) ** 0.75
+    extent, distinct = 72 * side * np.ptp(points, axis=0).max() / span, room(points, 10**6)
+    for width in widths:
+        if (clear := room(points, max(1, round(extent / width))) / distinct) >= _CLEAR:
+            break
+    return float(width), float(np.clip(0.3 + 0.8 * clear, 0.4, 1))
 
 
 class Panel:
@@ -33,17 +57,26 @@ class Panel:
         under = np.empty((0, 2)) if scatter.background is None else plane(scatter.background)
         everything = np.vstack([self.points, under])
         self.side, self.height = map(float, axes.bbox.size / axes.figure.dpi)  # in inches
-        size = float(np.clip(25_000 / len(everything), 0.5, 30)) * (self.side / 5.4) ** 1.5
-        self.dots = {"s": size, "linewidths": 0, "rasterized": len(everything) > _RASTERIZED}
         # Painted in random order, each class shows in proportion to its share of a crowded spot.
         self.order = np.random.default_rng(0).permutation(len(self.points))
         low, high = everything.min(axis=0), everything.max(axis=0)
-        xlim, ylim = ((low + high) / 2)[:, None] + np.array([-0.54, 0.54]) * ((high - low).max() or 1)
+        self.span = _FRAME * ((high - low).max() or 1)
+        self.corner = (low + high - self.span) / 2
+        xlim, ylim = self.corner[:, None] + np.array([0, self.span])
         vertical = "dim2" if scatter.embedding.shape[1] > 1 else "random spread"
         axes.set(xlim=xlim, ylim=ylim, xlabel="dim1", ylabel=vertical, xticks=[], yticks=[])
         axes.spines[:].set_color(GREY)
+        self.square = min(self.side, self.height)  # the map keeps its proportions in a user's axes
+        self.marker, opacity = marker_style(self.points, self.span, self.square)
+        self.dots: dict[str, Any] = {"linewidths": 0, "rasterized": len(everything) > _RASTERIZED}
         if len(under):
-            axes.scatter(*under.T, color=GREY, marker=".", **self.dots)
+            width, faint = marker_style(under, self.span, self.square)
+            axes.scatter(*under.T, s=(0.7 * width) ** 2, color=GREY, alpha=faint, **self.dots)
+            if len(self.points) <= _RIMMED:
+                # New points lie on their fitted neighbours, and may be as grey as those.
+                self.marker, opacity = max(self.marker, width), 1
+                self.dots = {"linewidths": self.marker / 9, "edgecolors": _INK}
+        self.dots |= {"s": self.marker**2, "alpha": opacity}
 
     def show(self, colors: Classes | Numbers) -> float:
         """Draw the points in these colours, with a legend under them. Returns the legend's height in inches."""
@@ -89,7 +122,7 @@ class Panel:
             low, high = (low, high) if high > low else ordered[[0, -1]]
         scale = LinearSegmentedColormap.from_list("", FIDELITY_SCALE if numbers.is_share else VALUE_SCALE)
         if not is_known.all():
-            self.axes.scatter(*self.points[~is_known].T, color=GREY, marker="^", **self.dots)
+            self.axes.scatter(*self.points[~is_known].T, c=GREY, marker="^", **self.dots)
         drawn = self.axes.scatter(*self.points[order].T, c=values[order], cmap=scale, vmin=low, vmax=high, **self.dots)
         gaps = "" if is_known.all() else f"grey triangles: no value ({(~is_known).sum():,})"
         lines = textwrap.wrap("; ".join(filter(None, [numbers.meaning, gaps])), int(15 * self.side))
@@ -102,45 +135,62 @@ class Panel:
     def _descriptions(self, classes: Classes) -> list[str]:
         """Each named class with its size, and a cluster with its name or its top features too."""
         scatter, blank = self.scatter, "(no cluster)" if classes.are_clusters else "(no label)"
-        names = told_apart([name or blank for name in classes.names[:MAX_CLASSES]], min(32, int(10 * self.side)))
+        names = told_apart([name or blank for name in classes.names[:MAX_CLASSES]], _LONGEST_NAME)
         texts = [f"{name} ({size:,})" for name, size in zip(names, classes.sizes, strict=False)]
         numbered = [code for code, name in enumerate(classes.names[:MAX_CLASSES]) if name and classes.are_clusters]
         if numbered and scatter.cluster_names is not None:
             for code in numbered:
-                texts[code] += f" {shortened(scatter.cluster_names[code], min(32, int(9 * self.side)))}"
+                texts[code] += f" {shortened(scatter.cluster_names[code], _LONGEST_NAME)}"
         elif numbered and scatter.features is not None:
             tops = [group.top(2 if self.side > 2.8 else 1) for group in class_markers(scatter, classes, len(numbered))]
             columns = list({column: None for top in tops for column, _ in top})
-            short = dict(zip(columns, told_apart(list(map(scatter.feature_name, columns)), 14), strict=True))
+            short = dict(zip(columns, told_apart(list(map(scatter.feature_name, columns)), _LONGEST_NAME), strict=True))
             for code, top in enumerate(tops):
                 texts[code] += "".join(f" {'↑' if higher else '↓'}{short[column]}" for column, higher in top)
         return texts
 
     def _name_on_map(self, classes: Classes) -> None:
-        """The largest classes go first, and a name that would cover another, or leave the panel, is left out."""
-        boxes: list[Any] = []
-        names = told_apart(classes.names[:MAX_CLASSES], 20)
+        """The largest classes go first. A name that is very long, or finds no place, is left to the legend."""
+        scale = 72 * self.square / self.span
+        places = NamePlaces((self.points - self.corner) * scale, classes.codes, 72 * self.square, self.marker)
         plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
-        for code, row in sorted(classes.anchors(self.points).items(), key=lambda item: -classes.sizes[item[0]]):
-            # Above its anchor, so as not to hide a small class.
-            text = self.axes.annotate(names[code], self.points[row], (0, 5), textcoords="offset points", bbox=plate)
-            text.set(horizontalalignment="center", fontsize=8, fontweight="bold")
-            box = text.get_window_extent().padded(1)
-            if box.count_overlaps(boxes) or self.axes.bbox.count_contains(box.corners()) < 4:
-                text.remove()
-            else:
-                boxes.append(box)
+        style = {"ha": "center", "va": "center", "fontsize": 8, "fontweight": "bold", "bbox": plate}
+        anchors = classes.anchors(self.points)
+        for code in sorted(anchors, key=lambda code: -classes.sizes[code]):
+            for name in self._names_for_map(classes, code):
+                text = self.axes.text(0, 0, name, **style)
+                size = text.get_window_extent().size * 72 / self.axes.figure.dpi + 3
+                if (place := places.take(anchors[code], size)) is None:
+                    text.remove()
+                    continue
+                text.set_position(centre := self.corner + place.centre / scale)
+                if place.line_to is not None:
+                    line = {"arrowstyle": "-", "color": _INK, "linewidth": 0.5, "patchA": text.get_bbox_patch()}
+                    self.axes.annotate("", self.points[place.line_to], centre, arrowprops=line | {"shrinkB": 0})
+                break
+
+    def _names_for_map(self, classes: Classes, code: int) -> list[str]:
+        """What to write at a class, whole, in the order of preference: a named cluster falls back on its number."""
+        names, in_words = [classes.names[code]], self.scatter.cluster_names
+        if classes.are_clusters and in_words is not None and len(classes.names) <= _CLUSTERS_IN_WORDS:
+            names.insert(0, f"{code} {in_words[code]}")
+        wrapped = (textwrap.wrap(shortened(name, _LONGEST_NAME), _LETTERS_ON_MAP) for name in names)
+        return ["\n".join(lines) for lines in wrapped if len(lines) <= _LINES_ON_MAP]
 
     def _legend(self, entries: list[tuple[str, tuple[str, str]]]) -> float:
+        """As many columns as fit under the panel. Where even one is too wide, its lines are broken."""
         from matplotlib.lines import Line2D
 
         handles = [Line2D([], [], linestyle="", color=colour, marker=marker) for _, (colour, marker) in entries]
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -UNDER_PANEL / self.height), "borderaxespad": 0}
         style = {"frameon": False, "fontsize": 8, "handletextpad": 0.1, "columnspacing": 0.8}
-        for n_columns in range(min(5, len(entries)), 0, -1):
+        longest = max(len(text) for text, _ in entries)
+        layouts = [(n_columns, longest) for n_columns in range(min(5, len(entries)), 0, -1)]
+        layouts += [(1, max(8, int(per_inch * self.side))) for per_inch in (15, 12, 9, 7)]
+        for n_columns, letters in layouts:
             legend = self.axes.legend(handles, ["-"] * len(entries), ncols=n_columns, **place, **style)
             for slot, (text, _) in zip(legend.get_texts(), entries, strict=True):
-                slot.set_text(text)  # legend() drops a name that starts with an underscore
+                slot.set_text(textwrap.fill(text, letters))  # legend() drops a name that starts with an underscore
             width, height = legend.get_window_extent().size / self.axes.figure.dpi
             if width <= self.side + UNDER_PANEL / 2:
                 break

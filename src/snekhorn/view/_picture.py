@@ -14,7 +14,6 @@ from snekhorn.view._coloring import (
     main_classes,
     one_class,
     panels_a_row,
-    score_numbers,
 )
 from snekhorn.view._panel import UNDER_PANEL, Panel
 from snekhorn.view._scatter import PICTURE_SUFFIXES, Scatter
@@ -96,8 +95,7 @@ def draw_picture(scatter: Scatter, options: PlotOptions | None = None) -> Any:
 def _colorings(scatter: Scatter, options: PlotOptions) -> list[Classes | Numbers]:
     if options.colors:
         return [coloring(scatter, name) for name in options.colors]
-    fidelity = [] if scatter.fidelity is None else [score_numbers(scatter, "fidelity")]
-    return [*main_classes(scatter), *fidelity] or [one_class(scatter)]
+    return [*main_classes(scatter)] or [one_class(scatter)]
 
 
 def _lay_out(figure: Any, scatter: Scatter, colorings: list[Classes | Numbers], options: PlotOptions) -> Any:
