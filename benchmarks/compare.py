@@ -17,7 +17,7 @@ from _common import OUT, dataset, peak_megabytes, print_table, timed
 from _methods import CLUSTERS, MAPS
 from sklearn.metrics import adjusted_rand_score
 
-from snekhorn.study.stages._map_scores import class_scores, structure_scores
+from snekhorn.study.stages._map_scores import class_scores, picture_scores, structure_scores
 
 THREADS = 2
 SMALL, MNIST, MILLION = [("coil20", 1440), ("digits", 1797)], ("mnist", 70_000), ("mnist", 1_000_000)
@@ -89,13 +89,14 @@ def report(records: list[dict[str, Any]]) -> None:
                 quality = [[100 * adjusted_rand_score(labels, result), result.max() + 1] for result in results]
             else:
                 scores = structure_scores(X, results) | class_scores(labels, results) if results else {}
+                scores |= picture_scores(results)
                 quality = list(zip(*scores.values(), strict=True))
             for record, values in zip(ran, quality, strict=True):
                 cost = f"{record['seconds']:.3g}", f"{record['seconds'] / ran[0]['seconds']:.1f}"
                 shown = (f"{value:.1f}" if isinstance(value, float) else value for value in values)
                 rows.append([f"{name}, {n:,}", record["method"], *cost, f"{record['megabytes']:,.0f}", *shown])
     header = ["Data", "Method", "Seconds", "× ours", "Peak MB"]
-    print_table([*header, "Recall@10", "R_NX area", "Global", "kNN accuracy", "Silhouette"], maps)
+    print_table([*header, "Recall@10", "R_NX area", "Global", "kNN accuracy", "Silhouette", "Room"], maps)
     print_table([*header, "ARI", "Clusters"], clusters)
 
 

@@ -1,4 +1,4 @@
-"""The five scores of a map. They use none of the library's code, so that they judge our maps as they do others'."""
+"""The scores of a map. Those that need neighbours use none of our searches, so that they judge all maps alike."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 from sklearn.metrics import silhouette_score
+
+from snekhorn.metrics import room
 
 _NEIGHBORS = 10
 _MOST_VOTERS, _MOST_IN_SILHOUETTE = 70_000, 5000
@@ -47,6 +49,11 @@ def class_scores(labels: np.ndarray, maps: Sequence[np.ndarray]) -> dict[str, np
     silhouettes = [silhouette_score(_standardised(Z), labels, sample_size=size, random_state=0) for Z in maps]
     accuracies = [_vote_accuracy(Z, labels) for Z in maps]
     return {"knn_accuracy": 100 * np.array(accuracies), "silhouette": 100 * np.array(silhouettes)}
+
+
+def picture_scores(maps: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
+    """`room`: of 100 points, how many have a spot to themselves in a picture of each map."""
+    return {"room": 100 * np.array([room(Z) for Z in maps])}
 
 
 def _standardised(points: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 from snekhorn.metrics import trustworthiness
 from snekhorn.study import store
-from snekhorn.study.stages._map_scores import class_scores, structure_scores
+from snekhorn.study.stages._map_scores import class_scores, picture_scores, structure_scores
 from snekhorn.study.stages.leaderboard_fit import Fit, load_fits
 
 COLUMNS = ["dataset", "method", "told", "seed", "metric", "value", "gap", "cause"]
@@ -48,7 +48,8 @@ def _of_maps(samples: dict[str, Any], maps: list[np.ndarray]) -> dict[str, Any]:
         scores |= class_scores(labels[known], [Z[known] for Z in maps])
     # Ties are broken by the rows' order, which in a file often follows the classes.
     rows, size = np.random.default_rng(0).permutation(len(X)), _MAX_SCORED if len(X) > _MAX_SCORED else None
-    return scores | {"trustworthiness": 100 * trustworthiness(X[rows], [Z[rows] for Z in maps], sample_size=size)}
+    scores["trustworthiness"] = 100 * trustworthiness(X[rows], [Z[rows] for Z in maps], sample_size=size)
+    return scores | picture_scores(maps)
 
 
 def _of_clusters(samples: dict[str, Any], found: list[np.ndarray]) -> dict[str, Any]:

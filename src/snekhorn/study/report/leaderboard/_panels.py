@@ -20,10 +20,18 @@ def blocks(figure: Figure, standings: Standings, heights: list[float]) -> Iterat
         yield kind, part
 
 
+def n_rows(kind: str, columns: int) -> int:
+    """The rows of panels that a kind's scores take."""
+    return -(-len(SCORES[kind]) // columns)
+
+
 def panels(part: SubFigure, kind: str, columns: int, **options: Any) -> Iterator[tuple[str, Axes]]:
     """Each score of a kind, with the titled axes for it."""
-    grid = part.subplots(len(SCORES[kind]) // columns, columns, squeeze=False, **options)
-    for (metric, title), axes in zip(SCORES[kind].items(), grid.flat, strict=True):
+    grid, count = part.subplots(n_rows(kind, columns), columns, squeeze=False, **options).ravel(), len(SCORES[kind])
+    for spare in range(count, len(grid)):
+        grid[spare].remove()
+        grid[spare - columns].tick_params(labelbottom=True)
+    for (metric, title), axes in zip(SCORES[kind].items(), grid[:count], strict=True):
         axes.set_title(title)
         yield metric, axes
 

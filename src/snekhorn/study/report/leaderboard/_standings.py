@@ -21,6 +21,7 @@ SCORES = {
         "knn_accuracy": "kNN accuracy",
         "silhouette": "Silhouette",
         "trustworthiness": "Trustworthiness",
+        "room": "Room",
     },
     "clusters": {"ari": "ARI", "ami": "AMI", "ari_told": "ARI, told the number", "ami_told": "AMI, told the number"},
 }

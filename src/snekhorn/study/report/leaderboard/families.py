@@ -7,8 +7,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from snekhorn.study.report._style import WIDTH, Contents, Drawn, new_figure, shortened
-from snekhorn.study.report.leaderboard._panels import blocks, label, panels
-from snekhorn.study.report.leaderboard._standings import SCORES, Standings
+from snekhorn.study.report.leaderboard._panels import blocks, label, n_rows, panels
+from snekhorn.study.report.leaderboard._standings import Standings
 
 _BEHIND = 20  # the palest colour is for this many points behind the best, or more
 _SHADES = ScalarMappable(Normalize(-_BEHIND, 0), LinearSegmentedColormap.from_list("behind", ["#FFFFFF", "#6BB1DC"]))
@@ -26,7 +26,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
     ]
     label_height = 0.2 + 0.045 * max(map(len, names), default=0)
     heights = [
-        0.25 + label_height + len(SCORES[kind]) // 2 * (0.28 + 0.15 * len(standings.methods(kind)))
+        0.25 + label_height + n_rows(kind, 2) * (0.28 + 0.15 * len(standings.methods(kind)))
         for kind in standings.kinds()
     ]
     figure = new_figure(max(WIDTH, 1.3 + 0.42 * len(groups)), sum(heights) + 0.6)

@@ -15,7 +15,7 @@ from snekhorn.study.report.leaderboard._standings import Standings
 from snekhorn.study.stages.leaderboard_fit import load_fits
 
 _MOST_NAMED = 10  # classes in a row's legend
-_SCORED = {"recall": "recall", "knn_accuracy": "kNN"}
+_SCORED = {"recall": "recall", "knn_accuracy": "kNN", "room": "room"}
 _NUMBERS = ["dataset", "method", "metric", "mean"]
 
 
@@ -28,7 +28,7 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
         draw_note(figure.subplots(), "", "This leaderboard has no maps to show.")
         return figure, pd.DataFrame(columns=_NUMBERS)
     side = float(np.clip((WIDTH - 1.6) / len(methods), 1.1, 1.7))
-    figure = new_figure(max(side * len(methods) + 1.6, 4.5), (side + 0.15) * len(shown) + 0.6)
+    figure = new_figure(max(side * len(methods) + 1.6, 4.5), (side + 0.25) * len(shown) + 0.6)
     widths = [side] * len(methods) + [1.15]
     grid = figure.subplots(len(shown), len(widths), squeeze=False, width_ratios=widths)
     cells, numbers = standings.cells.set_index(["dataset", "method", "metric"]), []
@@ -43,14 +43,14 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
             draw_map(axes, maps[key, method], samples[key]["labels"], title, len(names), shrink=side / 3.5)
             means = {metric: cells["mean"][key, method, metric] for metric in _SCORED}
             scores = [f"{_SCORED[metric]} {mean:.0f}" for metric, mean in means.items() if not np.isnan(mean)]
-            axes.set_xlabel(", ".join(scores), size=7, labelpad=2)
+            axes.set_xlabel(textwrap.fill(", ".join(scores), 19), size=7, labelpad=2)
             numbers += [(dataset["name"], method, metric, mean) for metric, mean in means.items()]
         title = textwrap.fill(shortened(contents["titles"][key], 36), int(14 * side)) + (
             " §" if dataset["chosen_on"] else ""
         )
         row[0].set_ylabel(title)
         _name_classes(row[-1], names)
-    note = "The first seed's maps, above their Recall@10 and kNN accuracy ×100 as means over the seeds."
+    note = "The first seed's maps, above their Recall@10, kNN accuracy and room ×100 as means over the seeds."
     if any(contents["datasets"][key]["chosen_on"] for key in shown):
         note += "\n§ Our defaults were chosen on this data set."
     figure.supxlabel(note, size=7)

@@ -5,10 +5,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from snekhorn.study.report._style import WIDTH, Contents, Drawn, new_figure
-from snekhorn.study.report.leaderboard._panels import blocks, filling, label, look, panels
-from snekhorn.study.report.leaderboard._standings import SCORES, Standings, critical_difference, mean_ranks
+from snekhorn.study.report.leaderboard._panels import blocks, filling, label, look, n_rows, panels
+from snekhorn.study.report.leaderboard._standings import Standings, critical_difference, mean_ranks
 
-_COLUMNS = {"maps": 3, "clusters": 4}
+_COLUMNS = 4
 _NUMBERS = ["part", "method", "metric", "mean_rank", "critical_difference", "n_datasets"]
 
 
@@ -17,13 +17,12 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
     parts, numbers = standings.parts(), []
     row_height = 0.12 + 0.06 * len(parts)
     heights = [
-        0.5 + len(SCORES[kind]) // _COLUMNS[kind] * (0.5 + row_height * len(standings.methods(kind)))
-        for kind in standings.kinds()
+        0.5 + n_rows(kind, _COLUMNS) * (0.5 + row_height * len(standings.methods(kind))) for kind in standings.kinds()
     ]
     figure = new_figure(WIDTH, sum(heights) + 0.6)
     for kind, block in blocks(figure, standings, heights):
         methods = standings.methods(kind)
-        for metric, axes in panels(block, kind, _COLUMNS[kind], sharey=True, sharex=True):
+        for metric, axes in panels(block, kind, _COLUMNS, sharey=True, sharex=True):
             ranked = set()
             for index, (part, datasets) in enumerate(parts.items()):
                 scores = standings.scored(metric, datasets)

@@ -6,10 +6,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from snekhorn.study.report._style import WIDTH, Contents, Drawn, new_figure
-from snekhorn.study.report.leaderboard._panels import blocks, filling, label, look, panels
-from snekhorn.study.report.leaderboard._standings import SCORES, Standings
+from snekhorn.study.report.leaderboard._panels import blocks, filling, label, look, n_rows, panels
+from snekhorn.study.report.leaderboard._standings import Standings
 
-_COLUMNS = {"maps": 3, "clusters": 4}
+_COLUMNS = 4
 _SHORTEST = 1e-4  # seconds; a logarithm needs more than none
 _NUMBERS = ["part", "method", "metric", "mean", "seconds", "n_datasets"]
 
@@ -18,13 +18,12 @@ def draw(paths: list[str], contents: Contents) -> Drawn:
     standings = Standings.read(paths, contents)
     parts, numbers, is_cut = standings.parts(), [], False
     heights = [
-        0.6 + 1.6 * (len(SCORES[kind]) // _COLUMNS[kind]) + 0.2 * -(-len(standings.methods(kind)) // 5)
-        for kind in standings.kinds()
+        0.6 + 1.6 * n_rows(kind, _COLUMNS) + 0.2 * -(-len(standings.methods(kind)) // 5) for kind in standings.kinds()
     ]
     figure = new_figure(WIDTH, sum(heights) + 0.5)
     for kind, block in blocks(figure, standings, heights):
         drawn = set()
-        for metric, axes in panels(block, kind, _COLUMNS[kind], sharex=True):
+        for metric, axes in panels(block, kind, _COLUMNS, sharex=True):
             for part, datasets in parts.items():
                 scored = standings.scored(metric, datasets)
                 scores = scored.dropna()  # so that every mark stands for the same data sets
