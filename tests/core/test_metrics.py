@@ -9,6 +9,23 @@ X = np.random.default_rng(0).normal(size=(70, 6))
 MAPS = [X[:, :2], X[:, 1:4]]
 
 
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_room_counts_the_spots_of_a_square_picture_at_any_scale(d):
+    Z = np.random.default_rng(0).normal(size=(500, d)) * [3, 1, 9][:d]
+    shown = Z[:, :2] - Z[:, :2].min(axis=0)
+    expected = len({tuple(int(80 * (x / shown.max())) for x in point) for point in shown}) / 500
+    assert [metrics.room(one) for one in (Z, Z * 2.0**-90, Z.tolist())] == [expected] * 3
+
+
+def test_room_runs_from_one_spot_to_a_spot_each_and_refuses_what_is_no_map():
+    lattice = np.indices((10, 10)).reshape(2, -1).T
+    assert (metrics.room(np.ones((50, 2))), metrics.room(lattice), metrics.room(lattice, 1)) == (0.02, 1, 0.04)
+    with pytest.raises(ValueError, match="NaN"):
+        metrics.room([[0, 1], [np.nan, 2]])
+    with pytest.raises(ValueError, match="markers_across"):
+        metrics.room(lattice, 0)
+
+
 def recall(Z, k):
     data, embedded = (np.argsort(cdist(points, points), axis=1)[:, 1 : k + 1] for points in (X, Z))
     return np.mean([len(set(a) & set(b)) for a, b in zip(data, embedded, strict=True)]) / k

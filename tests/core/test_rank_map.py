@@ -15,7 +15,7 @@ from snekhorn.embedding._anchor import Anchor, Anchored, Groups
 from snekhorn.embedding._couplings import DoublyStochastic
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._rank_map import spectral_gap, without_hubs
-from snekhorn.embedding._ranks import RankAgreement
+from snekhorn.embedding._ranks import Markers, RankAgreement
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._near import SLACK, near_on_map
 from snekhorn.metrics import neighbor_recall, r_nx, r_nx_auc, silhouette, trustworthiness
@@ -52,19 +52,24 @@ def test_the_anchor_is_one_less_a_rank_correlation():
     assert value == pytest.approx(1 - np.corrcoef(pdist(places), pdist(centres).argsort().argsort())[0, 1], abs=1e-6)
 
 
-@pytest.mark.parametrize("n_components", [1, 2, 3])
-def test_the_refinement_matches_autograd(n_components):
+@pytest.mark.parametrize(
+    ("n_components", "overlap", "in_numpy"), [(1, 0, False), (2, 0, False), (2, 2, False), (2, 2, True), (3, 0, False)]
+)
+def test_the_refinement_matches_autograd(request, n_components, overlap, in_numpy):
     torch = pytest.importorskip("torch")
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60, 4))
     Z = np.array(X[:, :n_components].T, dtype=np.float32, order="C")
     neighbors = nearest(check_space(X, "euclidean"), 40).indices
-    objective = RankAgreement(neighbors, Z)
+    token = _threads._is_small.set(in_numpy)
+    request.addfinalizer(lambda: _threads._is_small.reset(token))
+    objective = RankAgreement(neighbors, Z, markers=Markers(0.4, overlap))
     objective.settle(Z)
 
     points = torch.tensor(Z.T, dtype=torch.float64, requires_grad=True)
     log_f = (((points[:, None] - points) ** 2).sum(2) + torch.tensor(objective.floor)[:, None]).log()
-    log_f, loss = log_f + 1e3 * torch.eye(60), 0
+    log_f = log_f + 1e3 * torch.eye(60)
+    loss = overlap / 2 * ((1 - (torch.pdist(points) / 0.4) ** 2).clamp(min=0) ** 2).sum()
     for k, weight in zip(_ranks.SIZES, _ranks.WEIGHTS, strict=True):
         log_radius = torch.zeros(60, 1, dtype=torch.float64)
         for stride in 20 * 0.5 ** np.arange(45):

@@ -18,6 +18,7 @@ from snekhorn.embedding._couplings import DoublyStochastic
 from snekhorn.embedding._device_ranks import DeviceRankAgreement
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._optimizer import REVIEW_EVERY, Schedule, descend
+from snekhorn.embedding._ranks import Markers
 from snekhorn.embedding.engines import _choice
 from snekhorn.embedding.engines._choice import plan_engine
 from snekhorn.embedding.engines.device._grid import Mesh
@@ -43,11 +44,12 @@ def test_the_first_steps_follow_the_exact_engine(device, X, method, d):
 
 
 @pytest.mark.parametrize("engine", ["torch", "torch_grid"])
-def test_rank_map_keeps_as_many_neighbours_as_on_the_cpu(device, X, engine):
+def test_rank_map_keeps_as_many_neighbours_and_as_much_room_as_on_the_cpu(device, X, engine):
     options = {"max_iter": 100, "refine_iter": 30, "random_state": 0}
     ours = RankMap(engine=engine, device=device, **options).fit_transform(X)
     theirs = RankMap(**options).fit_transform(X)
     assert metrics.neighbor_recall(X, ours, 10) == pytest.approx(metrics.neighbor_recall(X, theirs, 10), abs=0.02)
+    assert metrics.room(ours) == pytest.approx(metrics.room(theirs), abs=0.08)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 9])
@@ -86,7 +88,9 @@ def test_the_host_waits_only_at_reviews(monkeypatch, device, X, method, d):
     monkeypatch.setattr(_optimizer, "descend", watched)
     refinement = {"refine_iter": 12} if method is RankMap else {}
     method(d, engine="torch_grid", device=device, max_iter=REVIEW_EVERY + 3, **refinement).fit(X[:150])
-    assert waits == [{0, REVIEW_EVERY}] + [set()] * bool(refinement)
+    assert waits == [{0, REVIEW_EVERY}] + [set()] * (
+        bool(refinement) * (2 if d == 2 else 1)
+    )  # a flat map is refined twice
 
 
 def test_no_array_of_a_step_is_left_on_the_host(X):
@@ -101,7 +105,7 @@ def test_no_array_of_a_step_is_left_on_the_host(X):
 
     Z = torch.empty(2, len(X), device=meta)
     layout = DoublyStochastic(graph.P, Student(), _choice.Plan("torch_grid", meta, False).build, False)
-    layout.u, refinement = layout.ones, DeviceRankAgreement(graph.neighbors.indices, Z)
+    layout.u, refinement = layout.ones, DeviceRankAgreement(graph.neighbors.indices, Z, markers=Markers(1, 1))
     for objective, mesh in ((layout, None), (layout, Mesh(80, meta)), (refinement, None)):
         layout.engine.mesh = mesh
         with OnlyMeta():

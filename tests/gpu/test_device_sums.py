@@ -15,7 +15,7 @@ from snekhorn.affinity import entropic
 from snekhorn.costs import check_space
 from snekhorn.embedding._device_ranks import DeviceRankAgreement
 from snekhorn.embedding._kernels import Gaussian, Student
-from snekhorn.embedding._ranks import RankAgreement
+from snekhorn.embedding._ranks import Markers, RankAgreement
 from snekhorn.embedding.engines._blocks import BlockEngine
 from snekhorn.embedding.engines._exact import ExactEngine
 from snekhorn.embedding.engines._potentials import (
@@ -112,7 +112,9 @@ def test_the_tree_finds_the_nearest_on_the_map(device, d, n):
 def test_rank_agreement_is_the_cpus(monkeypatch, device, X, d):
     monkeypatch.setattr(_device, "_SPAN_ON_CPU", 2**14)  # several blocks
     neighbors, Z = nearest(check_space(X, "euclidean"), 40).indices, np.ascontiguousarray(X.T[:d], dtype=np.float32)
-    theirs, ours = RankAgreement(neighbors, Z), DeviceRankAgreement(neighbors, on_device := to_device(Z, device))
+    markers, on_device = Markers(np.ptp(Z) / 60, d - 2), to_device(Z, device)
+    theirs = RankAgreement(neighbors, Z, markers=markers)
+    ours = DeviceRankAgreement(neighbors, on_device, markers=markers)
     np.testing.assert_allclose(to_numpy(ours.max_step), theirs.max_step, rtol=0.02)
     theirs.settle(Z)
     ours.settle(on_device)

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -16,6 +17,7 @@ from snekhorn import analyze
 from snekhorn.data._names import as_text
 from snekhorn.view._coloring import PlotOptions, classify
 from snekhorn.view._contrast import class_markers
+from snekhorn.view._panel import marker_style
 from snekhorn.view._picture import draw_picture
 from snekhorn.view._plot import write_plot
 from snekhorn.view._scatter import Scatter
@@ -48,7 +50,9 @@ def test_no_class_hides_another_by_being_painted_last(tmp_path):
     points = np.random.default_rng(0).uniform(size=(20_000, 2))
     points[0] = 5  # which crowds the others into a corner
     write_plot(tmp_path / "map.png", Scatter(points, "", labels=as_text(np.arange(20_000) // 10_001)))
-    first, second = pixels_of(tmp_path / "map.png", MAP_COLOURS[:2])
+    ink = 1 - imread(tmp_path / "map.png")[:1230, :, :3].reshape(-1, 3)
+    inks = 1 - np.array([to_rgb(colour) for colour in MAP_COLOURS[:2]])
+    first, second = np.linalg.lstsq(inks.T, ink[np.ptp(ink, axis=1) > 0.02].sum(axis=0), rcond=None)[0]  # they blend
     assert first == pytest.approx(second, rel=0.25) and first > 1000
 
 
@@ -61,13 +65,13 @@ def test_twenty_classes_have_colours_far_apart():
     assert min(distance(*pair) for pair in combinations(drawn.get_facecolors()[:, :3], 2)) > 0.3
 
 
-def test_clusters_labels_and_fidelity_get_a_panel_each(tmp_path):
+def test_clusters_and_labels_get_a_panel_each_and_fidelity_none_unasked(tmp_path):
     clusters, labels = np.arange(40) // 20, as_text(["ash", "elm", "oak", ""] * 10)
     features = np.column_stack([clusters, np.ones(40)])
     scatter = Scatter(
         cloud(40), "", None, labels, "tree", None, clusters, np.ones(40), None, None, features, ["g", "h"]
     )
-    assert [axes.get_title() for axes in draw_picture(scatter).axes] == ["cluster", "tree", "fidelity"]
+    assert [axes.get_title() for axes in draw_picture(scatter).axes] == ["cluster", "tree"]
     text = pdf_text(tmp_path / "map.pdf", scatter)
     assert [part for part in ["0 (20) ↓g", "1 (20) ↑g", "elm (10)", "(no label) (10)"] if part not in text] == []
 
@@ -93,6 +97,58 @@ def test_only_a_label_with_a_place_of_its_own_is_written_on_the_map():
     points = cloud(430) + 20 * (labels == "apart")[:, None]
     classes = classify("", labels)
     assert [(classes.names[code], labels[row]) for code, row in classes.anchors(points).items()] == [("apart", "apart")]
+
+
+@pytest.mark.parametrize(("n", "share"), [(40, 0.5), (100, 0.5), (100, 0.8), (600, 0.7)])
+def test_chance_does_not_put_a_name_on_an_evenly_mixed_cluster(n, share):
+    rng, labels = np.random.default_rng(n), as_text(np.where(np.arange(n) < share * n, "case", "control"))
+    assert sum(len(classify("", labels).anchors(rng.normal(size=(n, 2)))) for _ in range(50)) <= 2
+
+
+def test_a_name_stands_on_a_large_cluster_and_next_to_a_small_one():
+    sizes, rng = [1500, 12, 20, 5], np.random.default_rng(0)
+    codes = np.repeat(range(4), sizes)
+    centres, widths = np.array([[0, 0], [9, 9], [9, 8], [-5, 9]]), np.array([2, 0.1, 0.1, 0.01])
+    points = centres[codes] + widths[codes, None] * rng.normal(size=(len(codes), 2))
+    names = ["A", "Plasma cells", "Progenitors", "A name of more than twenty letters"]
+    figure = draw_picture(Scatter(points, "", labels=as_text(np.array(names)[codes])))
+    (axes,), boxes = figure.axes, {}
+    for text in axes.texts:
+        boxes[text.get_text().replace("\n", " ")] = text.get_window_extent()
+    on_page = axes.transData.transform(points)
+    assert boxes["A"].padded(10).contains(*axes.transData.transform((0, 0)))
+    for code, name in list(enumerate(names))[1:]:
+        assert boxes[name].count_contains(on_page) == 0 and boxes[name].padded(20).count_contains(
+            on_page[codes == code]
+        )
+        assert axes.bbox.count_contains(boxes[name].corners()) == 4
+    assert not any(boxes[one].overlaps(boxes[other]) for one, other in combinations(names, 2))
+
+
+def test_long_names_of_classes_and_features_are_whole():
+    long = ["A class " + "with a very long name, " * 4 + end for end in ("sorted", "unsorted")]
+    clusters, feature = np.arange(40) // 20, "How often did you feel tired last week?"
+    scatter = Scatter(cloud(40), "", None, as_text(long * 20), clusters=clusters, features=1.0 * clusters[:, None])
+    figure = draw_picture(replace(scatter, feature_names=[feature]), PlotOptions(width=7))
+    legends = [axes.get_legend() for axes in figure.axes]
+    texts = [text.get_text().replace("\n", " ") for legend in legends for text in legend.get_texts()]
+    assert texts == [f"0 (20) ↓{feature}", f"1 (20) ↑{feature}", *(f"{name} (20)" for name in long)]
+    assert legends[0].get_window_extent().x1 < legends[1].get_window_extent().x0
+
+
+def test_crowded_markers_are_smaller_and_fainter_but_copies_are_no_crowd():
+    even = np.random.default_rng(0).uniform(size=(2000, 2))
+    heaped = even / 8 + np.arange(2000)[:, None] % 2
+    (width, opacity), (heaped_width, heaped_opacity) = (marker_style(Z, np.ptp(Z), 5.4) for Z in (even, heaped))
+    assert heaped_width < 0.7 * width and heaped_opacity < 0.8 * opacity
+    assert marker_style(np.tile(even[:20], (100, 1)), 1, 5.4)[0] >= width
+
+
+def test_a_few_new_rows_stand_out_from_many_fitted_ones_even_without_a_cluster():
+    scatter = Scatter(cloud(3), "", background=cloud(20_000), clusters=np.array([0, 1, -1]))
+    fitted, new = draw_picture(scatter).axes[0].collections
+    assert new.get_sizes().min() > 20 * fitted.get_sizes().max()
+    assert new.get_edgecolors()[:, :3].max() < 0.2 and new.get_linewidths().min() > 0.5
 
 
 def test_top_features_go_by_their_auc_and_lower_ones_come_last():

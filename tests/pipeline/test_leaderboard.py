@@ -28,7 +28,7 @@ from snekhorn.study.report._formats import Bold, write_table
 from snekhorn.study.report.leaderboard import table
 from snekhorn.study.report.leaderboard._standings import SCORES, Standings, critical_difference, mean_ranks
 from snekhorn.study.stages import leaderboard_data
-from snekhorn.study.stages._map_scores import class_scores, structure_scores
+from snekhorn.study.stages._map_scores import class_scores, picture_scores, structure_scores
 from snekhorn.study.stages._runs import save_runs
 
 
@@ -120,9 +120,10 @@ def test_the_scores_of_a_map_are_those_of_their_definitions_at_any_scale():
         "global": stats.spearmanr(pdist(X), pdist(Z)).statistic,
         "knn_accuracy": cross_val_score(KNeighborsClassifier(10), Z, labels, cv=LeaveOneOut()).mean(),
         "silhouette": silhouette_score(Z, labels),
+        "room": len(np.unique(np.floor((Z - Z.min(axis=0)) / np.ptp(Z, axis=0).max() * 80), axis=0)) / n,
     }
     maps = [Z, 1e-30 * Z, Z + 1e7]
-    for name, found in (structure_scores(X, maps) | class_scores(labels, maps)).items():
+    for name, found in (structure_scores(X, maps) | class_scores(labels, maps) | picture_scores(maps)).items():
         assert found == pytest.approx([100 * expected[name]] * 3, abs=0.01), name
 
 
