@@ -129,7 +129,7 @@ def test_outputs_are_keywords_too_and_nothing_is_printed(snekhorn, flowers, caps
     for first, second in (("a.csv", "b.csv"), ("a.html", "b.html"), ("a.html", "c.html"), ("am.csv", "bm.csv")):
         assert Path(first).read_bytes() == Path(second).read_bytes()
     assert Path("a.png").exists() and "labels from column 'site'" in str(result) and "Chose: " in str(result)
-    assert [axes.get_title() for axes in result.plot()] == ["cluster", "site", "fidelity"]
+    assert [axes.get_title() for axes in result.plot()] == ["cluster", "site"]
 
 
 def test_results_go_into_an_anndata_of_the_same_cells(snekhorn, flowers, X):

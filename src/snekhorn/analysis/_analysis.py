@@ -227,8 +227,8 @@ class Analysis:
     ) -> Any:
         """Draw the map with matplotlib. Returns the axes of one `color`, or else a list with those of each panel.
 
-        `color` names a result, a column or a feature, or several; without it, the clusters, the labels and the fidelity
-        are drawn. `ax` gives the axes to draw in, one for each; if it is a single one, that is returned. Without it, a
+        `color` names a result, a column or a feature, or several; without it, the clusters and the labels are
+        drawn. `ax` gives the axes to draw in, one for each; if it is a single one, that is returned. Without it, a
         new figure is `width` inches wide, with `dpi` dots an inch. `path` saves the figure as `--plot` does.
         """
         names = [color] if isinstance(color, str) else [] if color is None else list(map(str, color))
