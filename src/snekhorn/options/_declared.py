@@ -362,3 +362,6 @@ class Optimization:
         float | None, Flag(metavar="NUMBER", help="For rank_map: the weight of the overall arrangement, or 0.")
     ] = None
     refine_iter: Annotated[int | None, Flag(metavar="N", help="For rank_map: steps of the refinement, or 0.")] = None
+    fill: Annotated[
+        float | None, Flag(metavar="SHARE", help="For rank_map: how much of the picture to spread over, or 0.")
+    ] = None
