@@ -200,7 +200,7 @@ def test_every_cell_has_a_score_or_a_gap_and_a_partial_mean_never_leads(scored):
     scores, board = scored
     scores.loc[scores["method"] == "mine", "value"] += 100
     frame, sections, _ = table.make(scores, board.contents())
-    assert len(frame) == 6 * 4 * 9
+    assert len(frame) == 6 * 4 * 10
     assert (frame["mean"].isna() == (frame["gap"] != "")).all()
     mine, absent = sections[0].rows[2:]
     assert mine[1].endswith("(on 3)")

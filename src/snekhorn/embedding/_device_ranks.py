@@ -5,7 +5,7 @@ import torch
 
 from snekhorn.embedding import _ranks as ranks
 from snekhorn.embedding._objective import total
-from snekhorn.embedding._ranks import SIZES, WEIGHTS, Markers, membership
+from snekhorn.embedding._ranks import NO_MARKERS, SIZES, WEIGHTS, Markers, membership
 from snekhorn.embedding.engines.device._sums import binned, picked, squared
 from snekhorn.embedding.engines.device._tree import Tree
 from snekhorn.runtime import Array, spans, to_device
@@ -17,7 +17,7 @@ class DeviceRankAgreement(ranks.RankAgreement):
     """`RankAgreement` for a map Z that is a torch tensor."""
 
     def __init__(
-        self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS, markers: Markers = Markers()
+        self, neighbors: np.ndarray, Z: Array, weights: np.ndarray = WEIGHTS, markers: Markers = NO_MARKERS
     ) -> None:
         n, self.markers = Z.shape[1], markers
         usable = min(neighbors.shape[1], n - 2) >= SIZES

@@ -18,7 +18,7 @@ from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
 from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
-from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, WEIGHTS, Markers, RankAgreement
+from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, NO_MARKERS, WEIGHTS, Markers, RankAgreement
 from snekhorn.embedding._spreading import specks_opened, spread
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.metrics import MARKERS_ACROSS
@@ -122,7 +122,7 @@ class _Refinement:
     on_step: Callable[[int], None]  # is told the steps done in all runs
     done: int = 0
 
-    def run(self, Z: Array, steps: int, rate: float = _REFINE_RATE, markers: Markers = Markers()) -> Array:
+    def run(self, Z: Array, steps: int, rate: float = _REFINE_RATE, markers: Markers = NO_MARKERS) -> Array:
         if not steps:
             return Z
         kind = RankAgreement

@@ -44,8 +44,11 @@ def membership(ratio: Array) -> Array:
 class Markers(NamedTuple):
     """The markers that the points will be drawn as: their width h on the map, and the weight of their overlap."""
 
-    width: float = 1.0
-    overlap: float = 0.0
+    width: float
+    overlap: float
+
+
+NO_MARKERS = Markers(1.0, 0.0)
 
 
 class RankAgreement(Objective):
@@ -57,7 +60,7 @@ class RankAgreement(Objective):
     n_steps = 0
 
     def __init__(
-        self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS, markers: Markers = Markers()
+        self, neighbors: np.ndarray, Z: np.ndarray, weights: np.ndarray = WEIGHTS, markers: Markers = NO_MARKERS
     ) -> None:
         n, self.markers = Z.shape[1], np.array(markers, dtype=Z.dtype)
         usable = min(neighbors.shape[1], n - 2) >= SIZES
