@@ -7,6 +7,7 @@ import numpy as np
 _SAMPLE, _SAMPLE_OF_CLASS = 2000, 200  # points that stand for all, and for the class
 _MOST_HIDDEN = 0.08  # of a class's points, by a name that stands on it
 _CORE = 0.8  # the share of them, nearest its centre, that a name must be next to: a stray would mislead
+_WIDEST = 0.5  # of the picture; a wider name would seem to belong to whatever it passes
 _RING = np.exp(2j * np.pi * np.arange(16) / 16)
 _STEPS = np.array([2, 5, 8, 12, 16, 21, 27, 34, 42, 52, 64])  # from the class's centre to the edge of its name
 _NEXT_TO = 7  # a name that is further from its class gets a line to it
@@ -35,7 +36,7 @@ class NamePlaces:
     def take(self, anchor: int, size: np.ndarray) -> Place | None:
         """The place for a name of that width and height, for the class that gathers at the row `anchor`.
 
-        None if it would cover another name or leave the picture, wherever it stood.
+        None if it is too wide, or would cover another name or leave the picture wherever it stood.
         """
         half, is_own = size / 2, self.codes[self.shuffled] == self.codes[anchor]
         own, others = self.shuffled[is_own][:_SAMPLE_OF_CLASS], self.shuffled[:_SAMPLE][~is_own[:_SAMPLE]]
@@ -46,7 +47,7 @@ class NamePlaces:
         centres = self.points[anchor] + np.vstack([[0, 0], around])
         is_free = ((centres >= half) & (centres <= self.side - half)).all(axis=1)
         is_free &= (np.abs(centres[:, None] - self.centres) >= half + self.halves).any(axis=2).all(axis=1)
-        if not is_free.any():
+        if not is_free.any() or size[0] > _WIDEST * self.side:
             return None
 
         to_own, to_others = (self._distances(centres, half, rows) for rows in (own, others))
