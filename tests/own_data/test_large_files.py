@@ -26,7 +26,7 @@ def stream(monkeypatch):
 
     def start():
         for module in [module for name, module in sys.modules.items() if name.startswith("snekhorn.")]:
-            for name, value in {"STREAMED_FROM": 100, "BLOCK": 6000}.items():
+            for name, value in {"STREAMED_FROM": 4000, "BLOCK": 6000}.items():
                 if name in vars(module):
                     monkeypatch.setattr(module, name, value)
 
@@ -125,7 +125,7 @@ def test_a_model_whose_file_has_changed_still_places_rows_and_says_what_it_lacks
 
 def test_gaps_are_filled_and_damage_is_refused_in_a_large_file_too(folder, stream, cells):
     stream()
-    table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 5))).add_prefix("x")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 50))).add_prefix("x")
     table.iloc[50, 2] = np.nan
     table.to_parquet("gap.parquet")
     anndata.AnnData(table.rename(index=str)).write_h5ad("gap.h5ad")

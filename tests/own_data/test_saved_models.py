@@ -14,6 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from snekhorn import load
 from snekhorn.analysis._model_file import FORMAT_VERSION, RECORDS, load_model
 from snekhorn.estimators import METHODS
+from snekhorn.numerics import Streamed
 from snekhorn.prepare._list import STEPS
 
 DIMS = ["dim1", "dim2"]
@@ -199,4 +200,7 @@ def test_the_schema_loses_no_step_and_no_field():
     for kind, attributes in RECORDS.values():
         if is_dataclass(kind):
             stored = {attribute.partition(".")[0] for attribute in attributes.values()}
-            assert stored == {field.name for field in fields(kind)} - {"settings"}, kind  # those are in the header
+            # The settings are in the header, and a streamed table is stored as it was read, before any step.
+            assert stored == {field.name for field in fields(kind)} - {"settings", "_example"} - (
+                {"steps"} if kind is Streamed else set()
+            ), kind

@@ -9,10 +9,12 @@ from snekhorn.runtime import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
+# On a sketch most rows are placed ones. They stay by their nearest fitted row, or would fill the gaps between kinds.
+_SKETCH_PERPLEXITY = 1.2
 _STEPS = 20
 
 
-def place(neighbors: Neighbors, embedding: np.ndarray, perplexity: float = PERPLEXITY) -> np.ndarray:
+def place(neighbors: Neighbors, embedding: np.ndarray, of_sketch: bool = False) -> np.ndarray:
     """The places of new points on `embedding`, from their `neighbors` among its points.
 
     Each minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
@@ -21,7 +23,7 @@ def place(neighbors: Neighbors, embedding: np.ndarray, perplexity: float = PERPL
     """
     indices, costs = neighbors.indices[:, :NEIGHBORS], neighbors.costs[:, :NEIGHBORS].copy()
     copies = costs[:, 0] == 0
-    fit_rows(costs, perplexity, self_loops=True, tol=TOLERANCE, overwrite=True)
+    fit_rows(costs, _SKETCH_PERPLEXITY if of_sketch else PERPLEXITY, self_loops=True, tol=TOLERANCE, overwrite=True)
     placed = np.concatenate([_settle(embedding[indices[part]], costs[part]) for part in chunks(len(costs), 4096)])
     placed[copies] = embedding[indices[copies, 0]]
     return placed

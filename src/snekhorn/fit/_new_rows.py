@@ -28,7 +28,7 @@ class Placement:
         self._whole, model = model, model.fitted
         self.model, self._table, self._X = model, table, X
         self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
-        self.embedding = place(self._neighbors, model.embedding)
+        self.embedding = place(self._neighbors, model.embedding, of_sketch=model is not self._whole)
         self.is_empty = _without_counts(model, table, empty_new_rows(X, model.index.space))
 
     @property

@@ -14,9 +14,6 @@ from snekhorn.fit._model import Model
 from snekhorn.metrics import placed_fidelity
 from snekhorn.neighbors import Index
 
-# Most rows of the map are placed, so they stay by their nearest fitted row, or they would fill the gaps between kinds.
-_PERPLEXITY = 1.2
-
 
 class Placed(NamedTuple):
     """What each of some rows gets from its nearest rows of the sketch."""
@@ -41,7 +38,7 @@ class Placer:
     def __call__(self, X: Matrix) -> Placed:
         findings, fitted = self._findings, self._model.embedding
         neighbors = self._index.query(X, VOTERS)
-        embedding, outlier = place(neighbors, fitted, _PERPLEXITY), findings.spacing.outlier(neighbors)
+        embedding, outlier = place(neighbors, fitted, of_sketch=True), findings.spacing.outlier(neighbors)
         clusters, shares = vote(neighbors, self._clusters)
         nearest_of_cluster = (self._clusters[neighbors.indices] == clusters[:, None]).argmax(axis=1)
         leaves = findings.tree.leaves[neighbors.indices[np.arange(len(clusters)), nearest_of_cluster]]

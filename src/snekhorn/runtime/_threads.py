@@ -16,8 +16,6 @@ from functools import cache, wraps
 from numbers import Integral
 from typing import Any, ParamSpec, TypeVar
 
-import numba
-
 from snekhorn.runtime._native_pools import limit_native_pools
 
 _PAIRS_PER_THREAD = 300_000  # below this, waking a thread costs more than it saves
@@ -31,6 +29,8 @@ is_small = _is_small.get
 
 
 def _available() -> int:
+    import numba  # here, since reading a file needs this module and no compiler
+
     cores = int(numba.config.NUMBA_NUM_THREADS)
     asked = os.environ.get("OMP_NUM_THREADS", "")
     return min(cores, int(asked)) if asked.isdigit() and int(asked) > 0 else cores
