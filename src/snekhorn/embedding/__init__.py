@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from snekhorn.embedding._optimizer import Momentum, Progress, Schedule, as_embedding, optimize
     from snekhorn.embedding._placement import NEIGHBORS, place
     from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
+    from snekhorn.embedding._ranks import RankAgreement
     from snekhorn.embedding._recipe import Recipe, compact
     from snekhorn.embedding._stress import CurvilinearStress, SammonStress, capped_distances
     from snekhorn.embedding.engines._choice import ON_CPU, Plan, plan_engine

@@ -47,7 +47,7 @@ def limit_threads(n_jobs: int | None) -> Iterator[None]:
 
     Whatever may reach OpenMP runs inside this, even with None, or it can hang in a forked child.
     """
-    count = None if n_jobs is None else _count(n_jobs)
+    count = None if n_jobs is None else threads_for(n_jobs)
     token = _limit.set(count or _limit.get())
     try:
         with limit_native_pools(count):
@@ -56,7 +56,10 @@ def limit_threads(n_jobs: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-def _count(n_jobs: int) -> int:
+def threads_for(n_jobs: int | None) -> int:
+    """The threads that `n_jobs` stands for."""
+    if n_jobs is None:
+        return _available()
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a non-zero integer, or None for all cores; got {n_jobs!r}")
     return int(min(n_jobs, _available()) if n_jobs > 0 else max(1, _available() + 1 + n_jobs))
