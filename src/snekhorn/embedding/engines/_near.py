@@ -81,7 +81,7 @@ def _select(
             _distances(points, low, high - low, points, i, squares)
             limit = _cut(squares, high - low, most, most + 2 * SLACK, limit)
             reach = max(reach, limit)
-        waiting[0], size, count = 1, 1, 0
+        waiting[0], size, count = 1, 1, np.int64(0)
         while size:
             size -= 1
             node, gap = waiting[size], np.float32(0)
@@ -99,7 +99,8 @@ def _select(
                     candidates[axis, count] = points[axis, j]
                 ids[count], count = order[j], count + 1
         for i in range(first, last):
-            _distances(candidates, 0, count, points, i, squares)
+            # numba would compile each function again for a literal 0.
+            _distances(candidates, np.int64(0), count, points, i, squares)
             limit = _cut(squares, count, fewest, most, min(limit, reach))
             if limit > reach:  # beyond it, the candidates are incomplete
                 limit = reach
