@@ -214,7 +214,7 @@ def test_a_numba_whose_private_parts_differ_compiles_anew_and_says_so_once(fresh
         monkeypatch.delitem(sys.modules, _kernel_cache.__name__)
         monkeypatch.setitem(sys.modules, "numba.core.caching", None)
     elif change == "the constructor":
-        monkeypatch.setattr(_kernel_cache.FunctionCache, "__init__", lambda self, function, options: None)
+        monkeypatch.setattr(_kernel_cache.caching.FunctionCache, "__init__", lambda self, function, options: None)
     elif change == "an argument":
         monkeypatch.setattr(_kernel_cache.KernelCache, "load_overload", lambda self, signature: None)
     else:
@@ -225,3 +225,33 @@ def test_a_numba_whose_private_parts_differ_compiles_anew_and_says_so_once(fresh
         assert (first(SINGLE), first(DOUBLE), announced) == (1.5, 2.5, [True])
     (message,) = caplog.messages
     assert f"numba {numba.__version__}, so every run compiles again" in message
+
+
+@pytest.mark.parametrize("has_own_folder", [True, False])
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_cache_that_the_user_cannot_write_to_is_still_read(fresh, tmp_path, monkeypatch, is_named, has_own_folder):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "shared") if is_named else "")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", numba.config.CACHE_DIR)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "own"))
+    fresh().first(DOUBLE)
+
+    def refuse(locator):  # as root, a folder's mode would refuse nothing
+        if not (has_own_folder and isinstance(locator, _kernel_cache.caching.UserWideCacheLocator)):
+            raise PermissionError
+
+    monkeypatch.setattr(_kernel_cache.caching._CacheLocator, "ensure_cache_path", refuse)
+    first = fresh().first
+    assert (first(DOUBLE), compilations(first)) == (2.5, 0)
+    assert (first(SINGLE), compilations(first)) == (1.5, 1)
+    assert (_kernel_cache.writable_folder(tmp_path / "small_kernels.py") is not None) == has_own_folder
+
+
+def test_another_processor_compiles_its_own_code_and_keeps_the_first_ones(fresh, tmp_path, monkeypatch):
+    source = tmp_path / "small_kernels.py"
+    fresh().first(DOUBLE)
+    assert _kernel_cache.holds_any(source)
+    codegen = type(_kernel_cache.cpu_target.target_context.codegen())
+    monkeypatch.setattr(codegen, "magic_tuple", lambda self: ("another", "processor", ""))
+    assert not _kernel_cache.holds_any(source)
+    first = fresh().first
+    assert (first(DOUBLE), compilations(first), len(entries())) == (2.5, 1, 2)

@@ -30,6 +30,9 @@ class Console:
     def working(self, activity: str) -> AbstractContextManager[Progress]:
         return nullcontext(lambda done, total: None)
 
+    def expect(self, n_rows: int) -> None:
+        """Hear how many rows were read."""
+
     def print_table(self, columns: dict[str, Any]) -> None:
         """The results of a run that has no output file."""
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
         ring_costs,
         usual_n_neighbors,
     )
-    from snekhorn.neighbors._index import Index, Neighbors, fitted_index, nearest
+    from snekhorn.neighbors._index import EXACT_UP_TO, Index, Neighbors, fitted_index, nearest
     from snekhorn.neighbors._ties import are_tied, tie_order
 else:
     __getattr__ = lazy_exports(__name__)

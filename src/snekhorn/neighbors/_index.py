@@ -14,7 +14,7 @@ from snekhorn.neighbors._lists import Cells, search_all
 from snekhorn.neighbors._paths import nearest_by_paths
 from snekhorn.neighbors._postings import Postings
 from snekhorn.neighbors._ties import has_ties, smallest_columns, tie_order
-from snekhorn.runtime import Device, check_fits, chunks, thread_count
+from snekhorn.runtime import Device, check_fits, chunks, counted, thread_count
 
 EXACT_UP_TO = 15_000
 _BLOCKS_UP_TO = 200_000
@@ -128,7 +128,7 @@ def _compares_all_pairs(space: Space) -> bool:
 def _search_blocks(space: Space, queries: Matrix, k: int) -> tuple[np.ndarray, np.ndarray]:
     indices, costs = np.empty((queries.shape[0], k), dtype=np.int32), np.empty((queries.shape[0], k))
     ranks = tie_order(space.n)
-    for block in space.blocks(queries.shape[0]):
+    for block in counted(space.blocks(queries.shape[0])):
         C = space.costs(queries[block])
         indices[block] = smallest_columns(C, k, ranks)
         costs[block] = np.take_along_axis(C, indices[block], 1)
@@ -193,7 +193,7 @@ def _tree_search(points: np.ndarray) -> Callable[[np.ndarray, int], np.ndarray]:
 
     def find(queries: np.ndarray, k: int) -> np.ndarray:
         found = np.empty((len(queries), k), dtype=np.int32)
-        for part in chunks(len(queries), _ROWS_AT_ONCE):
+        for part in counted(chunks(len(queries), _ROWS_AT_ONCE)):
             found[part] = tree.query(queries[part], k, workers=thread_count())[1].reshape(-1, k)
         return found
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from snekhorn.costs import all_pairs
 from snekhorn.neighbors._scan import Lists
-from snekhorn.runtime import is_small
+from snekhorn.runtime import counted, is_small, steps_go_to
 
 LIST_SIZE = 128
 WANTED_RECALL = 0.97
@@ -49,7 +49,7 @@ class Cells:
         found = np.empty((len(queries), k), dtype=np.int32)
         probes = _nearest_centres(self._centres, queries, self._n_probes[k])
         order = np.argsort(probes[:, 0], kind="stable")
-        for rows in np.array_split(order, 1 + len(order) // 2**16):
+        for rows in counted(np.array_split(order, 1 + len(order) // 2**16)):
             found[rows] = self._lists.search(queries[rows], probes[rows], k)
         if (short := found[:, -1] < 0).any():
             found[short] = search_all(self.points, queries[short], k)
@@ -59,7 +59,8 @@ class Cells:
 def _nearest_centres(centres: np.ndarray, queries: np.ndarray, k: int) -> np.ndarray:
     if len(centres) <= _EXACT_CENTRES:
         return search_all(centres, queries, k)
-    return Cells(centres, _EXACT_CENTRES).search(queries, k)
+    with steps_go_to(None):
+        return Cells(centres, _EXACT_CENTRES).search(queries, k)
 
 
 def _k_means(points: np.ndarray, count: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from snekhorn.arguments import Matrix
 from snekhorn.neighbors._lists import WANTED_RECALL
 from snekhorn.neighbors._scan import sift
 from snekhorn.neighbors._ties import tie_order
-from snekhorn.runtime import chunks, compiled, run_rows
+from snekhorn.runtime import chunks, compiled, counted, run_rows
 
 _SHORTEST_HEAD, _TRIAL_QUERIES = 512, 128
 _SURPLUS = 3  # candidates for each neighbour, where the scores are partial
@@ -40,7 +40,7 @@ class Postings:
                 f"these {queries.shape[0]:,} sparse rows share so many columns that the search would take "
                 f"{steps:.0g} steps. Reduce them by PCA (--pca 50), or take a sample"
             )
-        parts = [self._search(queries[part], k, head) for part in chunks(queries.shape[0], _ROWS_AT_ONCE)]
+        parts = [self._search(queries[part], k, head) for part in counted(chunks(queries.shape[0], _ROWS_AT_ONCE))]
         indices, costs = zip(*parts, strict=True)
         return np.concatenate(indices), np.concatenate(costs)
 

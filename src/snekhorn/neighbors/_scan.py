@@ -147,12 +147,15 @@ def _search(
 ) -> None:
     k, width = out.shape[1], ids.shape[1]
     shift = _trailing_zeros(width)
-    rows, limits = np.zeros(_QUERIES, dtype=np.int64), np.zeros(_QUERIES, dtype=tiles.dtype)
+    rows, limits = np.empty(_QUERIES, dtype=np.int64), np.empty(_QUERIES, dtype=tiles.dtype)
     compared = np.empty(_QUERIES * width, dtype=tiles.dtype)
     for first in range(start, stop, _QUERIES_AT_ONCE):
         part = slice(first, min(first + _QUERIES_AT_ONCE, stop))
         some, found = queries[part], out[part]
-        costs = np.full(found.shape, np.inf, dtype=tiles.dtype)
+        costs = np.empty(found.shape, dtype=tiles.dtype)
+        for row in range(len(found)):  # np.full takes longer to compile
+            for at in range(k):
+                costs[row, at] = np.inf
         # The likeliest lists first: they tighten the limits, and the others then seldom touch a heap.
         for low, high in ((0, 1), (1, 4), (4, probes.shape[1])):
             visitors, ends = _by_list(probes[part, low:high], len(starts) - 1)

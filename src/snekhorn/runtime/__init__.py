@@ -6,7 +6,7 @@ from snekhorn._exports import lazy_exports
 
 if TYPE_CHECKING:
     from snekhorn.runtime._background import started
-    from snekhorn.runtime._compiled import FLAGS, compiled, on_first_compilation
+    from snekhorn.runtime._compiled import FLAGS, cache_folder, compiled, is_cold, on_first_compilation
     from snekhorn.runtime._device import (
         SCRATCH_BYTES,
         Array,
@@ -35,13 +35,16 @@ if TYPE_CHECKING:
         usable_bytes,
     )
     from snekhorn.runtime._startup import fit_libraries_to_limits
+    from snekhorn.runtime._steps import counted, report_steps, steps_go_to
     from snekhorn.runtime._threads import (
+        SMALL,
         in_numpy_if_small,
         is_small,
         limit_threads,
         numpy_form_of,
         run_rows,
         thread_count,
+        threads_for,
     )
 else:
     __getattr__ = lazy_exports(__name__)

@@ -41,7 +41,7 @@ def _announce() -> None:
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Decorate a function for numba: compiled on first call, without the GIL, and cached on disk where possible."""
-    kernel = numba.njit(function, nogil=True, **FLAGS)
+    kernel = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **FLAGS)  # no kernel is passed as a pointer
     if is_jitted(kernel):  # not under NUMBA_DISABLE_JIT
         kernel.stamp = _stamp(function)
         try:
@@ -51,6 +51,30 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         except Exception as error:  # whatever another numba does differently, the kernel still works
             _report_mismatch(error)
     return kernel
+
+
+def cache_folder(package: str = "runtime") -> Path | None:
+    """Where the kernels of one of our packages are saved; None if they cannot be."""
+    try:
+        from snekhorn.runtime._kernel_cache import writable_folder
+
+        return None if numba.config.DISABLE_JIT else writable_folder(_file_in(package))
+    except Exception:  # another numba, which the kernels report
+        return None
+
+
+def is_cold(package: str) -> bool:
+    """Whether the cache holds none of a package's kernels for this machine. It imports none of them."""
+    try:
+        from snekhorn.runtime._kernel_cache import holds_any
+
+        return not holds_any(_file_in(package))
+    except Exception:
+        return False
+
+
+def _file_in(package: str) -> Path:
+    return Path(__file__).parents[1] / package / "__init__.py"
 
 
 def _report_mismatch(error: Exception) -> None:

@@ -4,6 +4,8 @@ numba keeps an index of numbered files, and two processes that save together can
 there is no index: a file's name says what it holds, and its checksum covers that name. So a file that is cut short,
 damaged or under another's name is compiled again, and reading one needs no lock.
 
+A shared install's kernels are read from the folder of numba's first choice, even if this user cannot write there.
+
 numba has no public way to do this, so this file alone uses its private parts. If importing it or any step in it fails,
 as it may with a later numba, kernels are compiled in memory and give the same results.
 """
@@ -23,8 +25,9 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -47,10 +50,7 @@ def keep_on_disk(kernel: Any, before_waiting: Callable[[], None], on_mismatch: C
     load_or_compile, context, overloads = kernel.compile, kernel.targetctx, kernel.overloads
     if not hasattr(kernel, "_cache"):
         raise AttributeError("numba's kernels have no _cache")
-    try:
-        disk = KernelCache(kernel.py_func, kernel.stamp)
-    except RuntimeError:  # numba finds no folder to write to
-        return
+    disk = KernelCache(kernel.py_func, kernel.stamp)
 
     def softly(step: Callable[..., Any]) -> Callable[..., Any]:
         def attempt(*arguments: Any, **keywords: Any) -> Any:
@@ -81,12 +81,48 @@ def keep_on_disk(kernel: Any, before_waiting: Callable[[], None], on_mismatch: C
     kernel._compilation_chain_init_hook = lambda: None
 
 
-class KernelCache(FunctionCache):
+def writable_folder(source: Path) -> Path | None:
+    """The folder that numba chooses for the kernels of a `source` file."""
+    found = (kind.from_function(writable_folder, str(source)) for kind in caching.CacheImpl._locator_classes)
+    return next((Path(locator.get_cache_path()) for locator in found if locator), None)
+
+
+def holds_any(source: Path) -> bool:
+    """Whether a kernel of the package of `source` is saved for this machine, in any version."""
+    pattern = f"*.{_machine(cpu_target.target_context.codegen())}*.nbc"
+    return any(folder and any(folder.glob(pattern)) for folder in (_first_choice(source), writable_folder(source)))
+
+
+def _first_choice(source: Path) -> Path:
+    kind = caching.UserProvidedCacheLocator if numba.config.CACHE_DIR else caching.InTreeCacheLocator
+    return Path(kind(_first_choice, str(source)).get_cache_path())
+
+
+def _machine(codegen: Any) -> str:
+    """The processor is part of a file's name, since the nodes of a cluster differ and share a disk."""
+    return hashlib.sha256(repr((codegen.magic_tuple(), _TOOLCHAIN)).encode()).hexdigest()[:12]
+
+
+class _ReadOnly(caching.InTreeCacheLocator):
+    """The last resort: without it, numba would give no cache to a user who can write nowhere."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = (*caching.CacheImpl._locator_classes, _ReadOnly)
+
+
+class KernelCache(caching.FunctionCache):
     """One kernel's machine code, in the folder that numba chooses. `stamp` is a digest of its source."""
+
+    _impl_class = _Storage
 
     def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         super().__init__(function)
         self._folder = Path(self.cache_path)
+        self._shared = _first_choice(Path(function.__code__.co_filename))
         self._kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._stamp = stamp[:12]
 
@@ -94,10 +130,10 @@ class KernelCache(FunctionCache):
         return file_lock(self._folder / f"{self._kernel}.lock")
 
     def holds(self, signature: Any, context: Any) -> bool:
-        return self._read(self._path(signature, context.codegen())) is not None
+        return self._find(signature, context) is not None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        content = self._read(self._path(signature, context.codegen()))
+        content = self._find(signature, context)
         if content is None:
             return None
         # numba would import its whole compiler here. Machine code needs only the allocator, unless it hashes text.
@@ -134,10 +170,13 @@ class KernelCache(FunctionCache):
             _remove(entry)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        """The processor is part of the name, since the nodes of a cluster differ and share a disk."""
         arguments = [str(argument) for argument in getattr(signature, "args", signature)]
-        key = hashlib.sha256(repr((arguments, codegen.magic_tuple(), _TOOLCHAIN)).encode()).hexdigest()
-        return self._folder / f"{self._kernel}.{self._stamp}.{key[:16]}.nbc"
+        key = hashlib.sha256(repr(arguments).encode()).hexdigest()
+        return self._folder / f"{self._kernel}.{self._stamp}.{_machine(codegen)}{key[:12]}.nbc"
+
+    def _find(self, signature: Any, context: Any) -> bytes | None:
+        path = self._path(signature, context.codegen())
+        return self._read(path) or self._read(self._shared / path.name)
 
     def _entries(self) -> list[Path]:
         try:
