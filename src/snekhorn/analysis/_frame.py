@@ -103,6 +103,7 @@ def read_checked(
     with run.working("Reading"):
         found = read_input(run.source, run.reading, schema=schema, aside=aside, say=run.say, streams=True)
     table, (n_rows, n_columns) = found.table, found.table.values.shape
+    run.console.expect(n_rows)
     check_output_holds(run.outputs.output, table, square=is_square, details=run.outputs.details)
     for path in run.outputs.plot or ():
         check_plot_size(path, n_rows)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix
-from snekhorn.runtime import check_fits, chunks, thread_count
+from snekhorn.runtime import check_fits, chunks, report_steps, steps_go_to, thread_count
 
 T = TypeVar("T")
 STREAMED_FROM = 40_000_000  # stored numbers; fewer take under 2 GB in memory, with all the copies of a fit
@@ -126,17 +126,21 @@ class Streamed:
             block = _in_float64(block if self.columns is None else block[:, self.columns])
             for step in self.steps:
                 block = step(block)
-            return function(rows, block)
+            with steps_go_to(None):
+                return function(rows, block)
 
         n_threads, waiting = min(thread_count(), _MOST_THREADS), deque[Future[T]]()
+        report_steps(0, n_rows := self.source.shape[0])
         with ThreadPoolExecutor(n_threads) as pool:
             for start, block in self.source.blocks(is_wanted):
+                report_steps(start + block.shape[0], n_rows)
                 if is_wanted(start, start + block.shape[0]):
                     waiting.append(pool.submit(copy_context().run, work, start, block))  # type: ignore[arg-type]
                 if len(waiting) > n_threads:
                     yield waiting.popleft().result()
             while waiting:
                 yield waiting.popleft().result()
+        report_steps(n_rows, n_rows)
 
     def total(self, function: Callable[[slice, Matrix], Any]) -> Any:
         """The sum of `function(rows, block)` over the blocks."""
