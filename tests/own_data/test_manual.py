@@ -10,7 +10,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def wording(text):
     lines = (
-        line for line in text.splitlines() if not re.fullmatch(r"Compiling.*|Outliers.*|.*, \d+ s", line)
+        line for line in text.splitlines() if not re.fullmatch(r"Compiling.*|Outliers.*|.*, \d+ s(,.*)?", line)
     )  # progress
     lines = (re.sub(r"(?<=on offer:).*", "", line) for line in lines)  # which hangs on the last digits
     return [re.sub(r"\d[\d,. ]*", "N ", line) for line in lines]
