@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from snekhorn.analysis import Run
 
 _INTERRUPTED = 130
+_owns_process = ContextVar("snekhorn_owns_process", default=False)  # a program that calls `main` gets no workers
 File = Annotated[
     list[Path],
     Argument(metavar="FILE...", help="Tables, arrays, AnnData, .fcs or 10x files, or 10x, .zarr or .fcs folders."),
@@ -76,10 +78,14 @@ def _root(
 @taking(Outputs, Replaying, *SETTING_GROUPS)
 def map_file(file: File, *, n_jobs: Jobs = None, quiet: Quiet = False, **given: Any) -> None:
     """Map and cluster the rows of FILE, with the preprocessing that they call for. Start here."""
-    from snekhorn.analysis import MapOptions, map_table
-    from snekhorn.cli._terminal import Terminal
+    from snekhorn.cli._workers import Workers
 
-    map_table(MapOptions.of(file, given | {"n_jobs": n_jobs}, Terminal(quiet, has_output="output" in given), "map"))
+    with Workers(file, n_jobs if _owns_process.get() else 1) as workers:  # before the slow imports
+        from snekhorn.analysis import MapOptions, map_table
+        from snekhorn.cli._terminal import Terminal
+
+        terminal = Terminal(quiet, has_output="output" in given, on_read=workers.expect)
+        map_table(MapOptions.of(file, given | {"n_jobs": n_jobs}, terminal, "map"))
 
 
 @app.command("inspect", cls=NoLostOption)
@@ -252,6 +258,14 @@ def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | No
     return Run(Source.of(files), reading, outputs, n_jobs, Terminal(quiet, has_output=outputs.output is not None))
 
 
+@app.command("compile", cls=NoLostOption)
+def compile_kernels(*, n_jobs: Jobs = None, quiet: Quiet = False) -> None:
+    """Compile the numerical code now, for a container or a shared install. It takes a minute or two."""
+    from snekhorn.cli._compile import compile_all
+
+    compile_all(n_jobs, quiet, with_workers=_owns_process.get())
+
+
 @app.command("check-gpu", cls=NoLostOption)
 def check_gpu(
     device: Annotated[str, Option(metavar="NAME", help="cuda, cuda:N, cpu (torch's CPU device), or auto.")] = "auto",
@@ -269,6 +283,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Importing makes many objects and little garbage. Looking for it then, and at exit, is a tenth of a short run.
         gc.set_threshold(400_000)
         atexit.register(gc.freeze)
+        _owns_process.set(True)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with _interrupts() as interrupts, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)

@@ -1,6 +1,7 @@
 """A run's messages and printed table, in a terminal, a pipe or a log."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,9 +14,9 @@ from snekhorn.cli._progress import Progress, silence
 class Terminal(Console):
     prints_table = True
 
-    def __init__(self, quiet: bool, *, has_output: bool) -> None:
+    def __init__(self, quiet: bool, *, has_output: bool, on_read: Callable[[int], None] | None = None) -> None:
         self.is_quiet, self.shows_progress = quiet, not quiet and sys.stderr.isatty()
-        self._has_output = has_output
+        self._has_output, self._on_read = has_output, on_read
 
     def say(self, message: str) -> None:
         if self.is_quiet:
@@ -29,6 +30,10 @@ class Terminal(Console):
 
     def working(self, activity: str) -> Progress:
         return Progress(activity, None if self.is_quiet else self.say)
+
+    def expect(self, n_rows: int) -> None:
+        if self._on_read:
+            self._on_read(n_rows)
 
     def print_table(self, columns: dict[str, Any]) -> None:
         with suppress(AttributeError):
