@@ -143,6 +143,7 @@ def map_table(options: MapOptions) -> Model:
     with mapping(options) as (job, model, sketched):
         if sketched is not None:
             with run.working(f"Placing all {sketched.n_rows:,} rows") as progress:
+                progress(0, sketched.n_rows)  # or the first block's search would be shown as the whole
                 model = sketched.gathered(model, placed_blocks(model, job.prepared.X, progress))
             model = sketched.checked(run, model)
         deliver(run, job.results, model)
