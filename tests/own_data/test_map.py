@@ -225,7 +225,7 @@ def test_long_work_writes_to_a_log_now_and_then(monkeypatch):
     lines = Queue()
     with _progress.Progress("Mapping", lines.put) as progress:
         progress(1, 4)
-        assert any(lines.get(timeout=30).startswith("Mapping [#####---------------] 25%, ") for _ in range(10_000))
+        assert any(lines.get(timeout=30).startswith("Mapping [##--------] 25%, ") for _ in range(10_000))
 
 
 @pytest.mark.slow

@@ -24,10 +24,10 @@ def test_the_wait_before_the_first_step_does_not_lengthen_the_time_left(clock):
         clock.now = 50
         assert progress._line() == "Mapping, 50 s"
         progress(10, 100)
-        assert progress._line() == "Mapping [##------------------] 10%, 50 s"
+        assert progress._line() == "Mapping [#---------] 10%, 50 s"
         clock.now = 60
         progress(50, 100)
-        assert progress._line() == "Mapping [##########----------] 50%, 60 s, about 12 s left"
+        assert progress._line() == "Mapping [#####-----] 50%, 60 s, about 12 s left"
 
 
 def test_each_pass_has_its_own_bar_and_none_is_left_full(clock):
@@ -38,14 +38,14 @@ def test_each_pass_has_its_own_bar_and_none_is_left_full(clock):
         report_steps(0, 4)
         clock.now += 2
         report_steps(1, 4)
-        assert progress._line() == "Preprocessing, pass 2 [#####---------------] 25%, 7 min, about 6 s left in it"
+        assert progress._line() == "Preprocessing, pass 2 [##--------] 25%, 7 min, about 6 s left"
 
 
 def test_a_search_within_a_stage_does_not_move_the_stages_own_bar(clock):
     with _progress.Progress("Placing", print) as progress:
         progress(1, 2)
         report_steps(0, 7)
-        assert progress._line() == "Placing [##########----------] 50%, 0 s"
+        assert progress._line() == "Placing [#####-----] 50%, 0 s"
 
 
 @pytest.mark.parametrize("work", ["pass", "search"])

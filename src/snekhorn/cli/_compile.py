@@ -15,6 +15,7 @@ from snekhorn.analysis import Console, MapOptions, Run, embed, map_table, transf
 from snekhorn.cli._terminal import Terminal
 from snekhorn.cli._workers import Workers
 from snekhorn.data import Source
+from snekhorn.embedding import KernelPotential, Plan, Student
 from snekhorn.metrics import group_rank_sums
 from snekhorn.neighbors import EXACT_UP_TO
 from snekhorn.numerics import fit_pca, in_blocks, moments
@@ -55,6 +56,7 @@ def _runs(folder: Path) -> list[Callable[[], object]]:
         lambda: mapped(_texts(_FEW), text_column="text"),
         lambda: mapped(_texts(_MANY), text_column="text"),
         _large_matrices,
+        _wide_map,
         lambda: _embed(_numbers(_FEW, 20), folder),
     ]
 
@@ -80,6 +82,14 @@ def _large_matrices() -> None:
             moments(X)
             fit_pca(X, 2)
             group_rank_sums(X, np.arange(_MANY) % _KINDS, _KINDS)
+
+
+def _wide_map() -> None:
+    """The mesh's kernels for a map that is wide or has a stray point, which no small table is sure to give."""
+    Z = np.random.default_rng(0).normal(scale=100, size=(2, _MANY)).astype(np.float32)
+    Z[:, 0] = 10_000
+    engine = Plan("grid", None, in_blocks=False).build(sparse.csr_array(sparse.identity(_MANY)), np.float32)
+    engine.sums(KernelPotential(Student()), Z, np.ones_like(Z[0]))
 
 
 def _of_kinds(n_rows: int, width: int) -> np.ndarray:

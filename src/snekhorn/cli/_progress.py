@@ -14,7 +14,7 @@ from snekhorn.runtime import on_first_compilation, steps_go_to
 
 _SHOWN_AFTER = 0.5  # seconds; quicker work shows nothing, and does not wait for rich to be imported
 _LOGGED_EVERY = 30.0
-_CELLS = 20
+_CELLS = 10  # the longest line then fits 80 columns
 _MARK_EVERY, _MARKS = 0.25, 60  # seconds; the pace is that of the last marks, since a stage's steps differ in cost
 _PACED_AFTER = 1.0
 _COMPILING = "Compiling for this machine, which later runs will not need to do"
@@ -101,7 +101,7 @@ class Progress:
             return ""
         pace = (self._stepped - since) / (self._done - done_then)
         left = pace * (self._total - self._done) - min(now - self._stepped, pace)
-        return f", about {_in_words(max(left, 1))} left{'' if self._has_own_steps else ' in it'}"
+        return f", about {_in_words(max(left, 1))} left"
 
     def _log(self) -> None:
         while self._say and not self._ended.wait(_LOGGED_EVERY):
@@ -117,6 +117,6 @@ class Progress:
         cells = "#-" if console.options.ascii_only else "█░"
         with console.status("", spinner="line" if console.options.ascii_only else "dots") as status:
             while True:
-                status.update(Text(self._line(*cells), no_wrap=True, overflow="crop"))
+                status.update(Text(self._line(*cells)))
                 if self._ended.wait(0.1):
                     return
