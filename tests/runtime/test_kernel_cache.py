@@ -12,6 +12,7 @@ import time
 import numba
 import numpy as np
 import pytest
+from numba.core import caching
 
 from snekhorn.runtime import _compiled, _kernel_cache
 from snekhorn.runtime._compiled import on_first_compilation
@@ -214,7 +215,7 @@ def test_a_numba_whose_private_parts_differ_compiles_anew_and_says_so_once(fresh
         monkeypatch.delitem(sys.modules, _kernel_cache.__name__)
         monkeypatch.setitem(sys.modules, "numba.core.caching", None)
     elif change == "the constructor":
-        monkeypatch.setattr(_kernel_cache.caching.FunctionCache, "__init__", lambda self, function, options: None)
+        monkeypatch.setattr(_kernel_cache.FunctionCache, "__init__", lambda self, function, options: None)
     elif change == "an argument":
         monkeypatch.setattr(_kernel_cache.KernelCache, "load_overload", lambda self, signature: None)
     else:
@@ -236,10 +237,10 @@ def test_a_cache_that_the_user_cannot_write_to_is_still_read(fresh, tmp_path, mo
     fresh().first(DOUBLE)
 
     def refuse(locator):  # as root, a folder's mode would refuse nothing
-        if not (has_own_folder and isinstance(locator, _kernel_cache.caching.UserWideCacheLocator)):
+        if not (has_own_folder and isinstance(locator, caching.UserWideCacheLocator)):
             raise PermissionError
 
-    monkeypatch.setattr(_kernel_cache.caching._CacheLocator, "ensure_cache_path", refuse)
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
     first = fresh().first
     assert (first(DOUBLE), compilations(first)) == (2.5, 0)
     assert (first(SINGLE), compilations(first)) == (1.5, 1)

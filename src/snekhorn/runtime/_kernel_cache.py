@@ -25,7 +25,13 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core.caching import (
+    CacheImpl,
+    CompileResultCacheImpl,
+    FunctionCache,
+    InTreeCacheLocator,
+    UserProvidedCacheLocator,
+)
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -83,7 +89,7 @@ def keep_on_disk(kernel: Any, before_waiting: Callable[[], None], on_mismatch: C
 
 def writable_folder(source: Path) -> Path | None:
     """The folder that numba chooses for the kernels of a `source` file."""
-    found = (kind.from_function(writable_folder, str(source)) for kind in caching.CacheImpl._locator_classes)
+    found = (kind.from_function(writable_folder, str(source)) for kind in CacheImpl._locator_classes)
     return next((Path(locator.get_cache_path()) for locator in found if locator), None)
 
 
@@ -94,7 +100,7 @@ def holds_any(source: Path) -> bool:
 
 
 def _first_choice(source: Path) -> Path:
-    kind = caching.UserProvidedCacheLocator if numba.config.CACHE_DIR else caching.InTreeCacheLocator
+    kind = UserProvidedCacheLocator if numba.config.CACHE_DIR else InTreeCacheLocator
     return Path(kind(_first_choice, str(source)).get_cache_path())
 
 
@@ -103,18 +109,18 @@ def _machine(codegen: Any) -> str:
     return hashlib.sha256(repr((codegen.magic_tuple(), _TOOLCHAIN)).encode()).hexdigest()[:12]
 
 
-class _ReadOnly(caching.InTreeCacheLocator):
+class _ReadOnly(InTreeCacheLocator):
     """The last resort: without it, numba would give no cache to a user who can write nowhere."""
 
     def ensure_cache_path(self) -> None:
         pass
 
 
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = (*caching.CacheImpl._locator_classes, _ReadOnly)
+class _Storage(CompileResultCacheImpl):
+    _locator_classes = (*CacheImpl._locator_classes, _ReadOnly)
 
 
-class KernelCache(caching.FunctionCache):
+class KernelCache(FunctionCache):
     """One kernel's machine code, in the folder that numba chooses. `stamp` is a digest of its source."""
 
     _impl_class = _Storage
