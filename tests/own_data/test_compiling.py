@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -95,6 +96,17 @@ def test_compile_refuses_at_once_where_nothing_can_be_kept(monkeypatch, capsys):
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+def test_compile_gets_through_every_kind_of_table_and_leaves_no_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_compile, "EXACT_UP_TO", -680)  # for time, no table is large
+    monkeypatch.setattr(_compile, "_MANY", 420)
+    assert main(["compile"]) == 0
+    said = capsys.readouterr()
+    assert any(Path(said.out.splitlines()[-1].split(" is in ")[1]).rglob("_grid._near_sums.*.nbc"))
+    assert (said.err, list(tmp_path.iterdir())) == ("", [])
+
+
 def kernels_used(code):
     done = subprocess.run([sys.executable, "-c", USED.format(code)], capture_output=True, text=True, check=True)
     return set(json.loads(done.stdout.splitlines()[-1]))
@@ -105,7 +117,9 @@ def test_the_workers_compile_a_maps_later_kernels_and_no_others(tmp_path):
     """A worker's failure is silent, so only this shows that a stage has changed under its rehearsal."""
     rng = np.random.default_rng(0)
     np.save(tmp_path / "rows.npy", rng.normal(size=(700, 20)) + 3 * rng.normal(size=(7, 20)).repeat(100, axis=0))
-    needed = kernels_used(f"from snekhorn.cli import main; main(['map', {str(tmp_path / 'rows.npy')!r}, '-q'])")
+    arguments = ["map", str(tmp_path / "rows.npy"), "-q"]
+    assert main(arguments) == 0  # a kernel that is compiled, and not loaded, would bring in those that it calls
+    needed = kernels_used(f"from snekhorn.cli import main; main({arguments})")
     rehearsed = kernels_used(f"from snekhorn.cli._rehearsal import rehearse; rehearse({_workers.PARTS})")
     assert rehearsed <= needed
     assert {kernel.split(".")[1] for kernel in needed - rehearsed} <= {"costs", "neighbors"}
