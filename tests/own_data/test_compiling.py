@@ -92,7 +92,7 @@ work((), {command.pid})
 
 def test_compile_refuses_at_once_where_nothing_can_be_kept(monkeypatch, capsys):
     monkeypatch.setattr(_compile, "cache_folder", lambda: None)
-    assert main(["compile"]) == 1
+    assert main(["compile", "-q", "--n-jobs", "1"]) == 1
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 

@@ -259,6 +259,7 @@ def _run(files: list[Path], reading: Reading, outputs: Outputs, n_jobs: int | No
 
 
 @app.command("compile", cls=NoLostOption)
+@with_groups
 def compile_kernels(*, n_jobs: Jobs = None, quiet: Quiet = False) -> None:
     """Compile the numerical code now, for a container or a shared install. It takes a minute or two."""
     from snekhorn.cli._compile import compile_all
