@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from snekhorn.data._table import FILE, MOST_ABSENT, Request, Schema, Table, bare_table
     from snekhorn.data.apply._sheets import with_metadata
     from snekhorn.data.infer._across_files import LIBRARY, libraries_of
+    from snekhorn.data.infer._batches import as_shown, holds_batches
     from snekhorn.data.infer._data_types import (
         VARIABLE,
         DataType,
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
         marked_variable,
         suited_cofactor,
     )
-    from snekhorn.data.infer._labels import known_labels
+    from snekhorn.data.infer._labels import FORMER_LABEL, PAGES_LABEL, PAGES_UNNAMED, is_from_a_page, known_labels
     from snekhorn.data.infer._record import ColumnRole
     from snekhorn.data.infer._shapes import look_like_genes
     from snekhorn.data.parse._anndata import anndata_matrix, load_anndata

@@ -18,6 +18,7 @@ from snekhorn.data.apply._join import joined, respelt, warn_of_files_numbers, wa
 from snekhorn.data.apply._sheets import named_keys, unguarded, with_metadata
 from snekhorn.data.infer._across_files import respellings
 from snekhorn.data.infer._data_types import cytometer_clock
+from snekhorn.data.infer._labels import PAGES_LABEL, former_label
 from snekhorn.data.infer._record import ColumnRole, column_roles, decisions_of
 from snekhorn.data.parse._formats import blaming, name_of
 from snekhorn.options import Decision, Decisions, Reading
@@ -59,7 +60,9 @@ def read_input(
     request = Request(**vars(reading), schema=schema, aside=aside)
     # A file's own column of such a name must not become a feature in its place.
     if label_comes_later:
-        request = replace(request, label_column=None, aside=[*request.aside, label])
+        former = former_label([sheet for _, sheet in sheets]) if label == PAGES_LABEL else None
+        aside_too = [label, *filter(None, [former])]
+        request = replace(request, label_column=None, former_label=former, aside=[*request.aside, *aside_too])
     if text_comes_later:
         request = replace(request, text_column=None, aside=[*request.aside, text])
     if not (schema or request.named_columns or request.transpose) and request.categories is None and request.guess:

@@ -135,6 +135,7 @@ class Request(Reading):
 
     schema: Schema | None = None  # of the model whose new rows these are
     aside: Sequence[str] = ()  # columns that are neither features nor, unasked, labels; the file need not have them
+    former_label: str | None = None  # the labels' column, if the file has it, before a page's names take its place
     as_sheet: bool = False  # every column is an annotation
 
     @property

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from snekhorn.data._cells import is_missing, key_of
-from snekhorn.data._names import counted, listed
+from snekhorn.data._names import as_text, counted, listed
 from snekhorn.data._table import Table
 
 _WORDS = ("none", "inf", "infinity")  # gaps among numbers, but classes among words: no treatment, infected
 _REGIONS = {"AF", "AN", "AS", "EU", "OC", "SA", "APAC", "APJ", "EMEA", "EUW", "LATAM", "MEA", "MENA", "ROW"}
 _COUNTRY = re.compile("[A-Z]{2}")
 _FEWEST_COUNTRIES = 5
-_PAGES_COLUMN = "label"  # of the names that a page saves
+# A page's names.csv has a key and the names, and then the column that an option had made the labels, if one had.
+PAGES_LABEL, FORMER_LABEL = "label", "instead_of"
+PAGES_UNNAMED = re.compile(r"cluster -?\d+")
 _NEAREST, _GATHERED = 5, 0.7  # neighbours, and how far from chance to all of them a class's own rows must be
 
 
@@ -38,7 +40,7 @@ def known_labels(table: Table, neighbors: np.ndarray | None = None) -> KnownLabe
     others = set(counts).difference(marks, [""])
 
     def is_class(mark: str) -> bool:
-        is_typed = table.label_column == _PAGES_COLUMN and neighbors is not None and _gather(labels == mark, neighbors)
+        is_typed = table.label_column == PAGES_LABEL and neighbors is not None and _gather(labels == mark, neighbors)
         return key_of(mark) not in given and bool(others) and (is_typed or _belongs_with(mark, others))
 
     classes = list(filter(is_class, marks))
@@ -49,6 +51,18 @@ def known_labels(table: Table, neighbors: np.ndarray | None = None) -> KnownLabe
         notes.append(f"{listed(gaps)} in {rows} taken for no label, so neither scored nor predicted (rename a class)")
     known = np.logical_and.reduce([labels != mark for mark in ("", *gaps)])
     return KnownLabels(known, f"Labels: {'; '.join(notes)}" if notes else "")
+
+
+def former_label(sheets: list[dict[str, np.ndarray]]) -> str | None:
+    """The column whose place the names take, if one of the sheets is a page's."""
+    for sheet in filter(is_from_a_page, sheets):
+        return max(as_text(sheet.get(FORMER_LABEL, np.empty(0))[:1]), default="") or PAGES_LABEL
+    return None
+
+
+def is_from_a_page(sheet: dict[str, np.ndarray]) -> bool:
+    """Whether a sheet has the columns of a page's names.csv."""
+    return list(sheet)[1:] in ([PAGES_LABEL], [PAGES_LABEL, FORMER_LABEL])
 
 
 def _belongs_with(mark: str, others: set[str]) -> bool:

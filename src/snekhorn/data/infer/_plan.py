@@ -272,6 +272,7 @@ def _in_layout(plan: Plan, grid: Grid, layout: Layout, request: Request) -> Plan
 
 def _with_roles(plan: Plan, grid: Grid, request: Request, *verdicts: Verdict) -> Plan:
     """`verdicts` come before the rules'."""
+    request = _with_former_label(grid, request)
     if request.transpose:
         if request.text_column or request.categories or request.category_columns:
             raise ValueError("its columns are samples, so they cannot be texts or categories")
@@ -287,6 +288,18 @@ def _with_roles(plan: Plan, grid: Grid, request: Request, *verdicts: Verdict) ->
         raise ValueError("it has no rows of numbers besides its labels" if plan.label_cells else "it has no rows")
     roles, grid = named_roles(grid, request).after(verdicts), typed(grid)
     return replace(plan, grid=grid, roles=apply_rules(rules_for(grid, roles, request), grid, roles, request))
+
+
+def _with_former_label(grid: Grid, request: Request) -> Request:
+    """Beside a page's names, a table is read with the labels that it had before, so that its features stay the same."""
+    if request.former_label is None or request.label_column is not None:
+        return request
+    labelled = replace(request, label_column=request.former_label)
+    try:
+        label_row(grid, labelled) if request.transpose else named_roles(grid, labelled)
+    except ValueError:  # it has no such column, or an option has another use for it
+        return request
+    return labelled
 
 
 def rules_for(grid: Grid, roles: Roles, request: Request) -> list[Rule]:
