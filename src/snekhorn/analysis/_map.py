@@ -122,7 +122,8 @@ def map_table(options: MapOptions) -> Model:
     """Read, prepare, cluster and map the run's input, and write its outputs."""
     run, searching, n_clusters = options.run, options.searching, options.granularity.n_clusters
     resolve_device(searching.device)
-    check = partial(_check_table, run, n_clusters)
+    batches = batch_columns(options.preparing.batch_column)
+    check = partial(_check_table, run, n_clusters, batches)
     with fitting(
         run,
         options.preparing,
@@ -169,7 +170,7 @@ def map_table(options: MapOptions) -> Model:
         results.scatter = Lazy(lambda: scatter_of_map(model, findings))
         results.frames = {
             "markers": lambda: marker_table(findings),
-            "composition": lambda: all_compositions(table, clusters),
+            "composition": lambda: all_compositions(table, clusters, batches),
             "topics": lambda: model.topics,
         }
         if run.writes_anndata:
@@ -177,10 +178,10 @@ def map_table(options: MapOptions) -> Model:
     return model
 
 
-def _check_table(run: Run, n_clusters: int | None, table: Table) -> None:
+def _check_table(run: Run, n_clusters: int | None, batches: list[str], table: Table) -> None:
     check_enough_rows(run, n_rows := table.values.shape[0])
     check_count("-k (n_clusters)", n_clusters or 1, 1, n_rows)
-    if run.outputs.composition and not columns_of_classes(table):
+    if run.outputs.composition and not columns_of_classes(table, batches):
         raise ValueError("--composition needs several files, labels or another column of classes; --metadata adds some")
     if run.outputs.topics and table.text_column is None:
         raise ValueError("--topics needs a column of texts: name it with --text-column")

@@ -12,6 +12,7 @@ from scipy import sparse
 from snekhorn import affinity as affinities
 from snekhorn.analysis._frame import Job, check_enough_rows, fitting
 from snekhorn.analysis._map import check_granularity
+from snekhorn.analysis._page_names import with_names
 from snekhorn.analysis._run import Run
 from snekhorn.analysis._shown import scatter_of
 from snekhorn.analysis._summary import say_clusters, say_scores
@@ -31,7 +32,7 @@ from snekhorn.fit import (
     graph_of,
     recorded_parameters,
 )
-from snekhorn.options import AsAsked, Granularity, Neighborhood, Optimization, flag
+from snekhorn.options import AsAsked, Granularity, Neighborhood, Optimization, batch_columns, flag
 from snekhorn.prepare import prepare
 from snekhorn.runtime import limit_threads, resolve_device
 from snekhorn.view import Scatter
@@ -173,9 +174,11 @@ def _scatter(title: str, job: Job, embedding: np.ndarray, model: Any, has: Colle
     fit = Fit(check_space(job.prepared.X, space_metric(job.prepared.metric)), *parts)
     fit.embedding = check_matrix(embedding)
     nearest = None if fit.neighbors is None else fit.neighbors.indices
-    return scatter_of(
-        title, job.table, embedding, job.features.value, fitted_columns(fit, has), neighbors=nearest, tree=fit.tree
+    columns, batches = fitted_columns(fit, has), batch_columns(job.prepared.steps.settings().get("batch_column"))
+    scatter = scatter_of(
+        title, job.table, embedding, job.features.value, columns, batches, neighbors=nearest, tree=fit.tree
     )
+    return with_names(scatter, job.settings)
 
 
 def _choose(

@@ -11,12 +11,11 @@ import pandas as pd
 import snekhorn.report as reporting
 from snekhorn.analysis._sheets import joined_columns, sheet_of
 from snekhorn.arguments import as_dense
-from snekhorn.data import Table, as_text, counted, listed, made_unique, quoted, warn
+from snekhorn.data import PAGES_UNNAMED, Table, as_text, counted, is_from_a_page, listed, made_unique, quoted, warn
 from snekhorn.fit import Findings, Model, recut
 from snekhorn.options import Decision
 
 _NAME_COLUMNS = ("name", "cluster_name", "label")  # the last is the page's
-_UNNAMED = re.compile(r"cluster -?\d+")  # as the page writes it
 _LABELS = "name"
 
 
@@ -107,7 +106,7 @@ def _of_sheet(findings: Findings, given: Any) -> np.ndarray:
     column = next(
         (spelt[each] for each in _NAME_COLUMNS if each in spelt), others[0] if key and len(others) == 1 else ""
     )
-    if list(sheet)[1:] == ["label"]:  # the page's, whose ids may be called anything
+    if is_from_a_page(sheet):  # whose ids may be called anything
         key, column = key if len(sheet["label"]) < len(findings.neighbors) else None, "label"
     if not column:
         raise ValueError(
@@ -119,7 +118,7 @@ def _of_sheet(findings: Findings, given: Any) -> np.ndarray:
     own = {name: cells for name, cells in sheet.items() if name != column}
     added = made_unique([*own, "given name"])[-1]
     names = joined_columns(findings, title, own | {added: sheet[column]}, getattr(given, "index", None))[0][added]
-    return as_text("" if _UNNAMED.fullmatch(name) else name for name in names)
+    return as_text("" if PAGES_UNNAMED.fullmatch(name) else name for name in names)
 
 
 def _of_subset(findings: Findings, subset: Findings) -> np.ndarray:

@@ -81,7 +81,7 @@ def write_report(model: Model, folder: Path, asked: Asked, inputs: Sequence[Path
     with console.working("Testing the clusters"):
         document = reporting.compose(groups, questions, _table(groups), lines)
     if len(model.embedding) <= MAX_POINTS:
-        scatter = scatter_of_map(model, replace(model.findings, rows=rows))
+        scatter = scatter_of_map(model, replace(model.findings, rows=rows), asked.sample_column)
         colors = [scatter.label_title] if groups.is_parted else []
         document.attach(_MAP, "the interactive map, which holds the data", lambda: page_text(scatter, colors).encode())
     # Names that came with the model's own file need not be saved again.

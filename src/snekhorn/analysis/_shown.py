@@ -1,14 +1,17 @@
 """Results as a picture, a table or an AnnData holds them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from snekhorn.analysis._page_names import with_names
 from snekhorn.analysis._run import Run
-from snekhorn.data import GENE_IDS, Table, as_quantity
+from snekhorn.data import GENE_IDS, Table, as_shown
 from snekhorn.fit import PASSED, QC, Features, Findings, Lazy, Model, recorded_parameters, written_columns
+from snekhorn.options import batch_columns
 from snekhorn.view import Scatter, find_coloring
 from snekhorn.write import annotate, coordinates, result_columns
 
@@ -19,9 +22,13 @@ def scatter_of(
     embedding: np.ndarray,
     features: Features | None,
     results: dict[str, np.ndarray],
+    batches: Collection[str] = (),
     **more: Any,
 ) -> Scatter:
-    """What a plot is drawn from. `results` are the columns that the command found, and `more` goes to `Scatter`."""
+    """What a plot is drawn from. `results` are the columns that the command found, and `more` goes to `Scatter`.
+
+    `batches` are the columns that were given as batches or samples.
+    """
     scores = {
         name: cells for name, cells in results.items() if name not in ("cluster", "fidelity") and cells.dtype != object
     }
@@ -29,7 +36,7 @@ def scatter_of(
     if QC in found_classes:
         found_classes[QC] = np.where(found_classes[QC] == "", PASSED, found_classes[QC])
     own = {f"{name} (in the file)" if name in found_classes else name: v for name, v in table.annotations.items()}
-    columns = {name: cells if name == table.text_column else as_quantity(cells) for name, cells in own.items()}
+    columns = {name: v if name == table.text_column else as_shown(name, v, batches) for name, v in own.items()}
     if features is not None and not features.is_opaque:
         more |= {"features": features.normalized, "feature_names": features.names}
         more |= {"logarithm": features.logarithm(table.kind), "are_counts": features.are_counts}
@@ -56,13 +63,14 @@ def scatter_of(
     )
 
 
-def scatter_of_map(model: Model, findings: Findings) -> Scatter:
-    """What a plot of a model of `map` is drawn from."""
+def scatter_of_map(model: Model, findings: Findings, sample: str | None = None) -> Scatter:
+    """What a plot of a model of `map` is drawn from. `sample` is a column that was given as the samples."""
     found: dict[str, Any] = {"neighbors": findings.neighbors, "tree": findings.tree, "checks": findings.checks}
     found["n_left_out"] = 0 if findings.left_out is None else len(findings.left_out.reasons)
     title, features = f"{findings.title}: map", findings.features.value
-    scatter = scatter_of(title, findings.rows, model.embedding, features, findings.columns, **found)
-    return replace(scatter, cluster_names=findings.shown_names)
+    batches = [*batch_columns(model.steps.settings().get("batch_column")), *batch_columns(sample)]
+    scatter = scatter_of(title, findings.rows, model.embedding, features, findings.columns, batches, **found)
+    return with_names(replace(scatter, cluster_names=findings.shown_names), model.settings, findings.given_names)
 
 
 def check_colors(run: Run, table: Table, features: Lazy[Features | None], results: list[str]) -> None:

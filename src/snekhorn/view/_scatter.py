@@ -38,6 +38,8 @@ class Scatter:
     imputed: sparse.sparray | None = None  # sparse and shaped as the features: the cells that the file left empty
     tree: Tree | None = None  # that the clusters were cut from
     cluster_names: np.ndarray | None = None  # by their numbers
+    given_names: np.ndarray | None = None  # the name that the user gave each row, or ""
+    former_label: str | None = None  # the column that an option made the labels, whose place a page's names will take
     scores: dict[str, np.ndarray] = field(default_factory=dict)  # further results: confidence and outlier
     kept: np.ndarray | None = None  # each row's position in the input, if some were dropped
     as_written: dict[str, np.ndarray] = field(default_factory=dict)  # of `columns` that were text, such as dates
