@@ -27,8 +27,8 @@ _TEXT_LETTERS = 30_000_000
 _DESCRIBED_LEAVES = 400
 
 _SCRIPTS = (
-    *("data", "features", "contrast", "colours", "map", "points", "clusters", "names", "history", "overlay"),
-    *("download", "figure", "charts", "legend", "search", "point", "group", "pointer", "main"),
+    *("data", "features", "contrast", "colours", "map", "points", "clusters", "names", "history", "keeping"),
+    *("writing", "overlay", "download", "figure", "charts", "legend", "search", "point", "group", "pointer", "main"),
 )
 
 
@@ -69,7 +69,7 @@ def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
         classes = one_class(scatter) if scatter.labels is None else classify(scatter.label_title, scatter.labels)
         if scatter.labels is not None and scatter.features is not None:
             described[len(fields)] = dict(enumerate(class_markers(scatter, classes)))
-        fields.append(_class_field(classes) | {"anchors": classes.anchors(points), "main": True})
+        fields.append(_class_field(classes) | {"main": True})
     if scatter.features is not None:
         main, further = [], []
         for place, markers in described.items():
@@ -86,19 +86,26 @@ def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
 
     if scatter.background is not None:
         points = np.vstack([points, plane(scatter.background)])
-    points = points - np.median(points, axis=0)  # single precision then serves in any units
-    packed_points, neighbors = pack_array(points / (np.abs(points).max() or 1), "f4"), None
+    origin = np.median(points, axis=0)  # from which single precision serves in any units
+    unit = np.abs(points - origin).max() or 1
+    packed_points, neighbors = pack_array((points - origin) / unit, "f4"), None
+    names = None if scatter.given_names is None else _class_field(classify("", scatter.given_names))
     if scatter.neighbors is not None:
         count = np.clip(_NEIGHBOR_LINKS // n, _FEWEST_NEIGHBORS, _NEIGHBORS)
         neighbors = pack_array(scatter.neighbors[:, :count], "u4")
     return {
         "title": scatter.title,
-        # The browser keeps the names of this map and these clusters under it.
-        "key": hashlib.sha256(json.dumps([packed_points, fields[0].get("tree")]).encode()).hexdigest()[:32],
+        "key": _key(packed_points, fields[0].get("tree"), names),
         "n": n,
         "nLeftOut": scatter.n_left_out,
         "dimensions": scatter.embedding.shape[1],
         "points": packed_points,
+        "axes": [{"name": f"dim{at + 1}", "origin": float(origin[at])} for at in range(2)][
+            : scatter.embedding.shape[1]
+        ],
+        "unit": float(unit),
+        "names": names,
+        "formerLabel": scatter.former_label,
         "ids": None if scatter.ids is None else pack_texts([str(name) for name in scatter.ids]),
         "idName": scatter.id_name or "id",
         "kept": None if scatter.kept is None else pack_array(scatter.kept, "u4"),
@@ -108,9 +115,23 @@ def _content(scatter: Scatter, asked: list[str | int]) -> Packed:
         "columnsLeftOut": left_out,
         "features": features,
         "first": None if not asked else places[asked[0]] if isinstance(asked[0], int) else asked[0],
-        "contrast": {"weakest": WEAKEST, "listed": HIGHER},
+        "contrast": {"weakest": WEAKEST, "listed": HIGHER, "logarithm": scatter.logarithm},
         "style": {"classes": MAP_COLOURS, "grey": GREY, "values": VALUE_SCALE, "shares": FIDELITY_SCALE},
     }
+
+
+def _key(points: Packed, tree: Packed | None, names: Packed | None) -> str:
+    """What the browser keeps this map's names under. Earlier pages had the same key, so that theirs are found."""
+    parts = [points, tree and {key: part for key, part in tree.items() if key != "checks"}, *([names] if names else [])]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+def _topics(scatter: Scatter, count: int) -> list[str] | None:
+    """The clusters' names that are not the user's. Those the page takes from the rows, where they can be changed."""
+    if scatter.cluster_names is None or (scatter.given_names is not None and scatter.text_name is None):
+        return None
+    given = set(() if scatter.given_names is None else scatter.given_names)
+    return ["" if name in given else str(name) for name in scatter.cluster_names[:count]]
 
 
 def _tree(scatter: Scatter, clusters: np.ndarray) -> tuple[Packed, dict[int, Markers]]:
@@ -136,7 +157,7 @@ def _tree(scatter: Scatter, clusters: np.ndarray) -> tuple[Packed, dict[int, Mar
         "joins": joins,
         "chances": chances,
         "nodes": nodes.tolist(),
-        "names": None if scatter.cluster_names is None else list(map(str, scatter.cluster_names[:count])),
+        "names": _topics(scatter, count),
         "checks": None if scatter.checks is None else _packed_checks(scatter.checks),
     }, markers
 
@@ -171,6 +192,9 @@ def _columns(scatter: Scatter, asked: list[str | int]) -> tuple[list[Packed], li
     ]
     written = {scatter.title_of(name): cells for name, cells in scatter.as_written.items()}
     for field in fields:
+        if field["name"] == QC and scatter.checks is not None:  # rows that passed are grey, under the flagged ones
+            flags = np.where(scatter.other_columns[QC] == PASSED, "", scatter.other_columns[QC])
+            field |= _class_field(classify(QC, flags)) | {"blank": PASSED, "isFlags": True}
         if "values" in field and field["name"] in written:
             field["written"] = _class_field(classify("", written[field["name"]]))
     sizes = np.array([0 if field["name"] in asked else len(json.dumps(field)) for field in fields])

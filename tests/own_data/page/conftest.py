@@ -39,6 +39,8 @@ class Marionette:
         "sendKeysToElement": "ElementSendKeys",
         "actions": "PerformActions",
         "screenshot": "TakeScreenshot",
+        "w3cGetCurrentWindowHandle": "GetWindowHandle",
+        "close": "CloseWindow",
         "quit": "DeleteSession",
     }
 
@@ -162,6 +164,11 @@ class Page:
     def find(self, query):
         self("#search").clear()
         self("#search").send_keys(query)
+
+    def name(self, text):
+        """Type it over the selected group's name."""
+        self.browser.execute_script("arguments[0].focus(); arguments[0].select()", box := self("#name"))
+        box.send_keys(text or webdriver.Keys.BACKSPACE)
 
     def lasso_the_right(self):
         reach = int(self("#map").size["width"]) // 2 - 55

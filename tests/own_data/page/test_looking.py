@@ -1,5 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
 from snekhorn.data._names import as_text
+from snekhorn.fit import PASSED
 from snekhorn.view import _page, _page_features
 from snekhorn.view._plot import check_plot_size
 from snekhorn.view._scatter import Scatter
@@ -42,7 +44,10 @@ def test_text_stays_text_everywhere(show, browser):
     assert page.texts("#results .name") == [AWKWARD[0]] * 4
     page("#search").send_keys(Keys.ESCAPE)
     assert browser.find_elements("css selector", "b, i, u, img, [src], [href]") == []
-    assert page.table() == [["id", "row", "'@<u>", "<img src=x>"], ["'-2+3", "3", "'-2+3", "'-2+3"]]
+    assert page.table() == [
+        ["id", "row", "'@<u>", "<img src=x>", "dim1", "dim2"],
+        ["'-2+3", "3", "'-2+3", "'-2+3", "1", "1"],
+    ]
     assert "In 4 cells, a leading ' was added" in page("#remark").text
 
 
@@ -76,9 +81,20 @@ def test_a_lasso_finds_what_sets_a_group_apart_and_downloads_it(show, two_groups
     assert page("#group-size").text == "20 points, mean fidelity 1.00"
     assert page.contrast() == {"CD19": "3.00 against 1.00", "CD3": "0.00 against 4.00"}
     header, *rows = page.table()
-    assert header == ["id", "row", "cluster", "type", "fidelity", "batch", "age", "serial", "cluster (in the file)"]
-    assert rows[0] == ["cell30", "31", "1", "B", "1", "0", "29.5", "1234597.875", "old"]
+    assert header[:-2] == [
+        "id",
+        "row",
+        "cluster",
+        "type",
+        "fidelity",
+        "batch",
+        "age",
+        "serial",
+        "cluster (in the file)",
+    ]
+    assert rows[0][:-2] == ["cell30", "31", "1", "B", "1", "0", "29.5", "1234597.875", "old"]
     assert [row[0] for row in rows] == list(two_groups.ids[30:])
+    assert np.array(rows)[:, -2:].astype(float) == pytest.approx(two_groups.embedding[30:], abs=2e-6)
     page.mouse().send_keys(Keys.ESCAPE).perform()
     assert not page("#group").is_displayed()
     page("#undo").click()
@@ -106,6 +122,14 @@ def test_every_field_colours_the_map_and_an_id_is_found(show, two_groups):
     page("#search").send_keys("cd19\n")
     page.wait(lambda: page.texts(".ends span") == ["1", "3"])
     assert page.pixels("#points", VALUE_SCALE[-1])[:, 0].min() > 0
+
+    page.colour_by("cluster")
+    page('[name="show 0"]').click()
+    page.colour_by("CD19")
+    page.wait_until_in_view(lambda count: count == 20)
+    assert page.pixels("#points", VALUE_SCALE[0]).size == 0
+    page("#show-hidden").click()
+    page.wait_until_in_view(lambda count: count == 50)
 
     page("#search").clear()
     page("#search").send_keys("CELL31\n")
@@ -174,17 +198,40 @@ def test_new_points_are_drawn_over_the_fitted_map(show, snekhorn, flowers):
     page.wait_until_in_view(lambda count: count == 69)
     assert page.texts("#legend .name") == ["Côte", "NA", "north", "fitted points"]
     assert "fidelity" in page.texts("#colour-by option")
+    assert len(page.pixels("#points", "#1c2330")) > 9, "the new points have no rims"
 
 
 @pytest.mark.slow
-def test_hidden_classes_stay_hidden_in_another_colouring(show, two_groups):
-    page = show(two_groups)
-    page('[name="show 0"]').click()
-    page.colour_by("age")
-    assert page.pixels("#points", VALUE_SCALE[0]).size == 0
-    page.wait_until_in_view(lambda count: count == 20)
-    page("#show-hidden").click()
-    page.wait_until_in_view(lambda count: count == 50)
+def test_levels_stability_and_flags_are_shown(show, two_groups):
+    found = SimpleNamespace(levels=[2, 4, 3], of_levels=np.array([0.9, 0.6, 0.7]), n_resamples=9)
+    found.of_clusters = np.array([0.98, 0.4])
+    checks = SimpleNamespace(stability=found, suspect=["", "most of its rows are flagged"])
+    flags = as_text(np.where(np.arange(50) < 38, PASSED, "few genes"))
+    page = show(replace(two_groups, checks=checks, columns={"qc": flags}))
+    doubts = ["Stability 0.40: would not come again", "Suspect: most of its rows are flagged"]
+    assert page.texts(".check") == ["Stability 0.98", *doubts]
+    assert page.texts("#offers button") == ["2", "3", "4"] and page.texts("#offers [aria-pressed=true]") == ["2"]
+    page('[name="level 4"]').click()
+    assert list(page.legend().values()) == ["18", "15", "12", "5"] and "Stability 0.60" in page("#support").text
+    assert page.texts("#offers [aria-pressed=true]") == ["4"] and "names.csv -k 4 -o" in page("#way-back").text
+    assert page("#flagged").text == "12 flagged by quality control"
+    page("#flagged").click()
+    assert page.legend() == {"few genes": "12", PASSED: "38"}
+
+
+@pytest.mark.slow
+def test_the_search_prefers_whole_words_and_finds_phrases(show):
+    texts = ["Start the party", "modern ART.", "art (new)", "the Super  Bowl", "a bowl, super", "smart", "细胞分析"]
+    page = show(Scatter(np.arange(14.0).reshape(7, 2), "", columns={"note": as_text(texts)}, text_name="note"))
+    for query, found in {
+        "art": [*texts[1:3], "Select all 2", texts[0], "smart", "Select all 2"],
+        '"super bowl"': texts[3:4],
+        "super bowl": [*texts[3:5], "Select all 2"],
+        "(new": texts[2:3],
+        "胞分": texts[6:],
+    }.items():
+        page.find(query)
+        assert page.texts("#results .name") == found
 
 
 @pytest.mark.slow

@@ -3,21 +3,24 @@
 const CHART_LINES = 60,
   CHART_MARKERS = 3,
   CHART_TOP = 58,
+  TABLE_COLUMNS = 200,
   VIOLIN_BINS = 48;
 
 // What the charts' lines stand for: the clusters, or else the labels.
 const grouping = () => mainFields.find((field) => field.codes);
+const shownCodes = (field) => codesWith(shownSizes(field, state.isHidden));
 const chartCodes = () => shownCodes(grouping()).slice(0, CHART_LINES);
 
 // The title and the lines' names. `y` gives a line's middle, and `left` and `bottom` bound the room beside them.
 function chartFrame(title, note, top, step) {
   const field = grouping(),
     codes = chartCodes(),
-    entries = classEntries(field, codes),
+    entries = classEntries(field, codes, shownSizes(field, state.isHidden)),
     rest = shownCodes(field).length - codes.length;
   const y = (line) => top + step * (line + 0.5),
     left = 44 + widthOf(entries.map(({ text }) => text)),
-    notes = note + (rest ? ` The first ${CHART_LINES} are shown; hide some to see the other ${whole(rest)}.` : "");
+    cut = rest && `The first ${CHART_LINES} are shown; hide some to see the other ${whole(rest)}.`,
+    notes = [subsetNote(state.isHidden), note, cut].filter(Boolean).join(" ");
   const parts = [
     label(title, 14, 22, { "font-size": 14, "font-weight": "bold" }),
     label(notes, 14, 40, { fill: SOFT }),
@@ -35,6 +38,21 @@ function gathered(field, numbers) {
   return lists;
 }
 
+// Each class's mean, and its share that is not zero. That says something only if zero is the least value.
+function meansAndShares(field, numbers) {
+  const [sums, counts, used] = [0, 0, 0].map(() => new Float64Array(field.names.length));
+  let least = Infinity;
+  for (let row = 0; row < n; row++) {
+    if (state.isHidden[row]) continue;
+    sums[field.codes[row]] += numbers[row];
+    counts[field.codes[row]]++;
+    if (numbers[row] !== 0) used[field.codes[row]]++;
+    least = Math.min(least, numbers[row]);
+  }
+  const [means, shares] = [sums, used].map((totals) => totals.map((total, code) => total / counts[code]));
+  return { means, shares, zeroIsNone: least === 0 };
+}
+
 async function markerChart() {
   const tops = chartCodes().flatMap((code) =>
     higherOf(knownMarkers(grouping(), code) ?? [])
@@ -45,7 +63,7 @@ async function markerChart() {
     stores = await Promise.all(indexes.map(storedFeature)),
     names = toldApart(
       indexes.map((index) => featureNames[index]),
-      30,
+      80,
     );
   const step = 22,
     slant = 0.72 * widthOf(names),
@@ -57,19 +75,12 @@ async function markerChart() {
     top,
     step,
   );
-  const inks = inksAlong(data.style.values);
-  stores.forEach(({ levels }, place) => {
-    const numbers = decoded(levels),
-      x = left + step * (place + 0.5),
-      [sums, counts, used] = [0, 0, 0].map(() => new Float64Array(field.names.length));
-    for (let row = 0; row < n; row++) {
-      if (state.isHidden[row]) continue;
-      sums[field.codes[row]] += numbers[row];
-      counts[field.codes[row]]++;
-      if (numbers[row] !== 0) used[field.codes[row]]++;
-    }
-    const means = codes.map((code) => sums[code] / counts[code]),
-      [low, high] = [Math.min, Math.max].map((end) => end(...means.filter(Number.isFinite)));
+  const inks = inksAlong(data.style.values),
+    summaries = stores.map(({ levels }) => meansAndShares(field, decoded(levels))),
+    hasSizes = summaries.some(({ zeroIsNone }) => zeroIsNone);
+  summaries.forEach(({ means, shares }, place) => {
+    const x = left + step * (place + 0.5),
+      [low, high] = [Math.min, Math.max].map((end) => end(...codes.map((code) => means[code])));
     const name = label(names[place], 0, 0, {
       transform: `translate(${tidy(x)} ${tidy(top - 6)}) rotate(-45)`,
       class: "feature",
@@ -77,26 +88,32 @@ async function markerChart() {
     name.onclick = () => colourByFeature(indexes[place]).then(() => showTab("spread"));
     parts.push(svg("path", { d: `M${tidy(x)} ${tidy(top)}V${tidy(bottom)}`, stroke: LINE, "stroke-width": 0.5 }), name);
     codes.forEach((code, line) => {
-      if (!used[code]) return;
-      const share = used[code] / counts[code],
-        ink = inks[Math.round((255 * (means[line] - low)) / (high - low) || 0)];
-      const about = `${names[place]} in ${className(field, code)}: not zero in ${percent(share)}`;
-      parts.push(dot(x, y(line), 10 * Math.sqrt(share), ink, 0, hint(about)));
+      const share = hasSizes ? shares[code] : 0.8,
+        ink = inks[Math.round((255 * (means[code] - low)) / (high - low) || 0)],
+        about = hasSizes ? `not zero in ${percent(share)}` : `mean ${decimal(means[code])}`;
+      if (share)
+        parts.push(
+          dot(
+            x,
+            y(line),
+            10 * Math.sqrt(share),
+            ink,
+            0,
+            hint(`${names[place]} in ${className(field, code)}: ${about}`),
+          ),
+        );
     });
   });
   const sizes = [1, 0.5, 0.1].flatMap((share, at) => [
     dot(10 + 62 * at, 42, 10 * Math.sqrt(share), GREY),
     label(percent(share), 23 + 62 * at, 46),
   ]);
-  const meaning = ["Each feature has its own scale.", data.features.scale && `Values: ${data.features.scale}.`]
-    .filter(Boolean)
-    .join(" ");
+  const meaning = `${featuresCaption && `${featuresCaption}. `}Each feature has its own scale.`;
   const ramp = rampKey("Mean", data.style.values, ["lowest", "highest"], meaning);
   // The legends go under the dots, which may be wider than the window.
-  parts.push(
-    moved(14, bottom + 14, ramp.parts),
-    moved(214, bottom + 2, [label("Share that is not zero", 0, 24, { "font-weight": "bold" }), ...sizes]),
-  );
+  parts.push(moved(14, bottom + 14, ramp.parts));
+  if (hasSizes)
+    parts.push(moved(214, bottom + 2, [label("Share that is not zero", 0, 24, { "font-weight": "bold" }), ...sizes]));
   return figure(
     Math.max(least, 400, left + step * indexes.length + slant + 14),
     bottom + ramp.height + 24,
@@ -122,7 +139,7 @@ function roundTicks(low, high, most) {
 }
 
 function spreadChart() {
-  const { name, values, meaning } = state.field,
+  const { name, values, caption } = state.field,
     { sorted } = scaleOf(state.field),
     tail = Math.floor(sorted.length / 1000),
     step = 30;
@@ -130,7 +147,7 @@ function spreadChart() {
     sorted.at(-1 - tail) > sorted[tail] ? [sorted[tail], sorted.at(-1 - tail)] : [sorted[0] ?? 0, sorted.at(-1) ?? 0];
   if (low === high) [low, high] = [low - 1, high + 1];
   const beyond = sorted[0] < low || sorted.at(-1) > high ? " The outer 0.1% are drawn at the ends." : "",
-    title = `${shortened(name, 60)} in each ${grouping().name}`;
+    title = `${name} in each ${grouping().name}`;
   const { field, codes, y, left, bottom, parts, least } = chartFrame(
     title,
     `Bar: the middle half. Dot: the median.${beyond}`,
@@ -179,7 +196,7 @@ function spreadChart() {
       svg("circle", { cx: x(median), cy: y(line), r: 3, fill: "#fff", stroke: toHex(DARK), "pointer-events": "none" }),
     );
   });
-  const lines = wrapped(meaning ?? "", width);
+  const lines = wrapped(caption ?? "", width);
   parts.push(...lines.map((text, at) => label(text, left, bottom + 38 + 15 * at, { fill: SOFT })));
   return figure(Math.max(least, left + width + 28), bottom + 36 + 15 * lines.length, title, parts);
 }
@@ -187,33 +204,72 @@ function spreadChart() {
 function makeUpChart() {
   const by = state.field,
     step = 24,
-    title = `Each ${grouping().name} by ${shortened(by.name, 60)}`;
-  const { field, codes, y, left, bottom, parts, least } = chartFrame(title, "", CHART_TOP - 14, step);
-  // There are only so many colours, so further classes are pooled.
+    title = `Each ${grouping().name} by ${by.name}`;
+  const { field, codes, y, left, bottom, parts, least } = chartFrame(title, "", CHART_TOP - 8, step);
+  // There are only so many colours. They come again paler, and further classes are pooled.
   const all = shownCodes(by),
-    named = all.slice(0, CLASS_INKS.length),
-    entries = classEntries(by, named, false).map((entry) => ({ ...entry, shape: 2 })),
+    named = all.slice(0, FIGURE_CLASSES),
+    entries = classEntries(by, named).map(({ text, ink, shape }) => ({
+      text,
+      ink: shape ? blend(WHITE, ink, 120) : ink,
+      shape: 2,
+    })),
     places = new Map(named.map((code, place) => [code, place]));
   if (all.length > named.length)
     entries.push({ text: `${whole(all.length - named.length)} more`, ink: DARK, shape: 2 });
-  const key = listKey(shortened(by.name, 40), entries),
-    width = chartWidth(left + key.width + 28),
-    lists = gathered(field, by.codes);
-  parts.push(...axis([0, 0.25, 0.5, 0.75, 1], (share) => left + width * share, CHART_TOP - 14, bottom, percent));
+  const key = listKey(by.name, entries),
+    width = chartWidth(left + key.width + 42),
+    lines = crosstab(field, by, state.isHidden);
+  parts.push(...axis([0, 0.25, 0.5, 0.75, 1], (share) => left + width * share, CHART_TOP - 8, bottom, percent));
   codes.forEach((code, line) => {
-    const counts = new Uint32Array(entries.length),
-      total = lists[code].length;
-    for (const own of lists[code]) counts[places.get(own) ?? named.length]++;
+    const counts = new Uint32Array(entries.length);
+    for (const [own, count] of lines[code]) counts[places.get(own) ?? named.length] += count;
+    const total = counts.reduce((sum, count) => sum + count);
     let before = 0;
     counts.forEach((count, place) => {
       if (!count) return;
-      const box = { x: left + (width * before) / total, y: y(line) - 9, width: (width * count) / total, height: 18 };
-      const about = `${entries[place].text}: ${whole(count)} of ${whole(total)}, ${percent(count / total)}`;
-      parts.push(svg("rect", { ...box, fill: toHex(entries[place].ink) }, hint(about)));
+      const { text, ink } = entries[place],
+        box = { x: left + (width * before) / total, y: y(line) - 9, width: (width * count) / total, height: 18 },
+        about = `${text}: ${whole(count)} of ${whole(total)}, ${percent(count / total)}`,
+        look = {
+          "text-anchor": "middle",
+          "font-size": 10,
+          fill: isDark(ink) ? "#fff" : "#000",
+          "pointer-events": "none",
+        };
+      parts.push(svg("rect", { ...box, fill: toHex(ink) }, hint(about)));
+      if (widthOf([whole(count)], "10px") + 3 < box.width)
+        parts.push(label(whole(count), box.x + box.width / 2, y(line) + 3.5, look));
       before += count;
     });
   });
   return withKeys(Math.max(least, left + width + 14), bottom + 32, title, parts, [key]);
+}
+
+// The counts of the make-up, for which its bars may be too narrow.
+function makeUpTable() {
+  const field = grouping(),
+    by = state.field,
+    lines = crosstab(field, by, state.isHidden),
+    columns = shownCodes(by).slice(0, TABLE_COLUMNS),
+    head = (text) => element("th", {}, shortened(text, 40));
+  const rows = chartCodes().map((code) =>
+    element(
+      "tr",
+      {},
+      head(className(field, code)),
+      ...columns.map((own) => element("td", {}, whole(lines[code].get(own) ?? 0))),
+    ),
+  );
+  return [
+    element(
+      "table",
+      {},
+      element("tr", {}, head(field.name), ...columns.map((own) => head(className(by, own)))),
+      ...rows,
+    ),
+    action("Download all counts", saveCounts, { id: "download-counts" }),
+  ];
 }
 
 const chartFigure = async () => ({ markers: markerChart, spread: spreadChart, "make-up": makeUpChart })[state.tab]();
@@ -226,6 +282,7 @@ async function showChart() {
   const isMap = state.tab === "map",
     asked = ++chartsAsked;
   byId("chart").hidden = isMap;
+  byId("save-counts").hidden = state.tab !== "make-up";
   byId("tools").hidden = canvas.inert = !isMap;
   if (isMap) return;
   const drawn = await chartFigure();
@@ -234,7 +291,7 @@ async function showChart() {
     state.tab === "markers"
       ? "Click a feature to see its spread."
       : "Choose another under Colour by, or search for one.";
-  byId("chart").replaceChildren(drawn, element("p", {}, advice));
+  byId("chart").replaceChildren(drawn, element("p", {}, advice), ...(state.tab === "make-up" ? makeUpTable() : []));
 }
 
 const makeUpField = () => allFields().find((field) => field.codes && field !== grouping());

@@ -59,6 +59,14 @@ const nextMerge = () =>
     .map((node) => parents[node])
     .sort((a, b) => a - b)[0];
 
+// Whether the clusters are a level of the tree, and not a mixture of several that was made by hand.
+function isLevel() {
+  const firstUndone = 2 * tree.nLeaves - state.cut.size;
+  return [...state.cut.keys()].every((node) => node < firstUndone);
+}
+
+const isFirstCut = () => state.cut.size === firstCut.size && [...firstCut.keys()].every((node) => state.cut.has(node));
+
 function goToLevel(count) {
   while (state.cut.size < count && nextSplit() !== undefined) split(nextSplit());
   while (state.cut.size > count && nextMerge() !== undefined) merge(nextMerge());
@@ -80,19 +88,4 @@ function applyCut() {
   if (!before.hidden?.includes(1)) return;
   clusters.hidden.fill(1);
   for (let row = 0; row < n; row++) clusters.hidden[codes[row]] &= before.hidden[before.codes[row]];
-}
-
-// Where each cluster's name stands. The rows are sampled in one pass, since there may be many clusters.
-const nodeAnchors = new Map();
-function clusterAnchor(code) {
-  const { nodes, codes, sizes } = clusters;
-  if (!nodeAnchors.has(nodes[code])) {
-    const samples = nodes.map(() => []),
-      strides = sizes.map((size) => Math.ceil(size / CENTRE_SAMPLE)),
-      seen = new Uint32Array(nodes.length);
-    for (let row = 0; row < n; row++) if (seen[codes[row]]++ % strides[codes[row]] === 0) samples[codes[row]].push(row);
-    nodes.forEach((node, at) => nodeAnchors.has(node) || nodeAnchors.set(node, { sample: samples[at] }));
-  }
-  const anchor = nodeAnchors.get(nodes[code]);
-  return (anchor.row ??= centreOf(anchor.sample));
 }

@@ -3,6 +3,7 @@
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const toInk = ([red, green, blue]) => (255 << 24) | (blue << 16) | (green << 8) | red;
 const toCss = (ink) => `rgb(${ink & 255} ${(ink >> 8) & 255} ${(ink >> 16) & 255})`;
+const isDark = (ink) => 0.3 * (ink & 255) + 0.6 * ((ink >> 8) & 255) + 0.1 * ((ink >> 16) & 255) < 130;
 const CLASS_INKS = data.style.classes.map((hex) => toInk(channels(hex))),
   GREY = toInk(channels(data.style.grey));
 const WHITE = toInk([255, 255, 255]),
@@ -25,7 +26,7 @@ const SHAPES = [
 ];
 
 // The pixels that a shape covers, as offsets in an image of that width, and how much of each, out of 256.
-function stamp(shape, radius, width) {
+function stamp(shape, radius, width, opacity = 1) {
   const reach = Math.ceil(1.2 * radius),
     offsets = [],
     weights = [],
@@ -36,7 +37,7 @@ function stamp(shape, radius, width) {
       for (const dy of samples) for (const dx of samples) weight += 16 * SHAPES[shape](x + dx, y + dy, radius);
       if (weight <= 32) continue;
       offsets.push(y * width + x);
-      weights.push(weight);
+      weights.push(opacity * weight);
     }
   return { offsets: Int32Array.from(offsets), weights: Int32Array.from(weights) };
 }

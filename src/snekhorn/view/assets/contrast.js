@@ -1,7 +1,8 @@
-// Which features set a group apart, by the AUC of the table of markers: { index, auc, inside, outside }, highest first.
+// Which features set a group apart, by the AUC of the table of markers: { index, auc, inside, outside }, best first.
 
 const INSIDE = 1,
-  OUTSIDE = 2;
+  OUTSIDE = 2,
+  UBIQUITY = 0.8; // as in metrics/_markers.py
 
 // A class's markers against the rest, which were computed from all the features as they are; or undefined.
 function knownMarkers(field, code) {
@@ -77,6 +78,25 @@ const summaryOf = (wins, inside, outside, sizes) => ({
   outside: outside / sizes[OUTSIDE],
 });
 
+// The share of each side in which a feature is not zero.
+function detectedShares({ plain, codes }, sides, sizes) {
+  const numbers = plain ?? codes,
+    counts = [0, 0, 0];
+  for (let row = 0; row < n; row++) if (numbers[row]) counts[sides[row]]++;
+  return counts.map((count, side) => count / sizes[side]);
+}
+
+// What features rank by: `specific_aucs` of metrics/_markers.py, less 0.5.
+function specificity({ auc, inside, outside }, values, sides, sizes) {
+  const { logarithm } = data.contrast,
+    excess = auc - 0.5;
+  if (!logarithm) return excess;
+  const unlogged = (mean) => Math.expm1(mean) + 1 / (sizes[INSIDE] + sizes[OUTSIDE]),
+    fold = logarithm === "log2" ? inside - outside : Math.log2(unlogged(inside) / unlogged(outside)),
+    detected = logarithm === "log1p" ? detectedShares(values, sides, sizes)[excess < 0 ? INSIDE : OUTSIDE] : 0;
+  return excess * (1 - 2 ** -Math.max(0, fold * Math.sign(excess) || 0)) * (1 - UBIQUITY * detected);
+}
+
 // `rows` against `others`, less those that are in both, or else against the rest. Null once `isWanted` says no.
 async function contrast(rows, others, isWanted) {
   const sides = new Uint8Array(n).fill(others ? 0 : OUTSIDE),
@@ -98,7 +118,8 @@ async function contrast(rows, others, isWanted) {
     if (!isWanted()) return null;
     const ofLevels = summary(levels),
       { inside, outside } = levels === values || data.features.areCounts ? ofLevels : summary(values);
-    found.push({ index, auc: ofLevels.auc, inside, outside, isRounded: values.isRounded });
+    const marker = { index, auc: ofLevels.auc, inside, outside, isRounded: values.isRounded };
+    found.push({ ...marker, score: specificity(marker, values, sides, sizes) });
   }
-  return found.sort((a, b) => b.auc - a.auc || featureColumns[a.index] - featureColumns[b.index]);
+  return found.sort((a, b) => b.score - a.score || featureColumns[a.index] - featureColumns[b.index]);
 }

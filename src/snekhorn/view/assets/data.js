@@ -82,7 +82,9 @@ async function unpack(packed) {
   return packed.divisor ? new Float64Array(numbers).map((number) => number / packed.divisor) : numbers;
 }
 
-const data = JSON.parse(byId("data").textContent),
+// The page as it came, to save a copy of. A copy has the user's work in it.
+const untouched = document.documentElement.cloneNode(true),
+  data = { ...JSON.parse(byId("data").textContent), ...JSON.parse(byId("work").textContent) },
   n = data.n;
 byId("data").remove();
 
@@ -107,9 +109,12 @@ const [points, ids, kept, texts, neighbors, ...fields] = await Promise.all([
   ...[data.points, data.ids, data.kept, data.texts?.cells, data.neighbors].map(unpack),
   ...data.fields.map(unpackField),
 ]);
+const givenNames = data.names && (await unpackField(data.names));
 const nFitted = points.length / 2 - n,
   nNeighbors = neighbors ? neighbors.length / n : 0;
 const mainFields = fields.filter((field) => field.main && field.name);
+const flags = fields.find((field) => field.isFlags),
+  isFlagged = (row) => Boolean(flags?.names[flags.codes[row]]);
 
 const rowNumber = (row) => (kept ? kept[row] : row) + 1;
 const idOf = (row) => (ids && data.idName !== "row" ? ids[row] : `row ${ids ? ids[row] : rowNumber(row)}`);
@@ -132,3 +137,34 @@ function rowsWhere(test) {
 }
 
 const rowsOf = ({ codes }, code) => rowsWhere((row) => codes[row] === code);
+
+// At most so many of the rows, evenly.
+function thinned(rows, most) {
+  const stride = Math.ceil(rows.length / most);
+  return rows.filter((_, at) => at % stride === 0);
+}
+
+const byCount = (a, b) => b[1] - a[1];
+
+// Each key of these rows with its count, the most frequent first.
+function tally(rows, keyOf) {
+  const counts = new Map();
+  for (const row of rows) counts.set(keyOf(row), (counts.get(keyOf(row)) ?? 0) + 1);
+  return [...counts].sort(byCount);
+}
+
+// For each class of one field, the count of each code of another among its rows.
+function crosstab(field, by, isHidden) {
+  const lines = Array.from(field.sizes, () => new Map());
+  for (let row = 0; row < n; row++) {
+    const line = lines[field.codes[row]];
+    if (!isHidden?.[row]) line.set(by.codes[row], (line.get(by.codes[row]) ?? 0) + 1);
+  }
+  return lines;
+}
+
+function shownSizes({ codes, names }, isHidden) {
+  const sizes = new Uint32Array(names.length);
+  for (let row = 0; row < n; row++) if (!isHidden[row]) sizes[codes[row]]++;
+  return sizes;
+}

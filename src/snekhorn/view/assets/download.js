@@ -19,12 +19,12 @@ function saveTable(name, columns, items, advice = "") {
     guarded += isGuarded;
     return `"${isGuarded ? "'" : ""}${value.replaceAll('"', '""')}"`;
   }
-  const titles = [];
+  const titles = new Set();
   for (let [title] of columns) {
-    while (titles.includes(title)) title = `input_${title}`;
-    titles.push(title);
+    while (titles.has(title)) title = `input_${title}`;
+    titles.add(title);
   }
-  const lines = [titles.map(cell).join(",")];
+  const lines = [[...titles].map(cell).join(",")];
   for (const item of items) lines.push(columns.map(([, read]) => cell(read(item))).join(","));
   // Without the byte order mark, Excel misreads letters beyond ASCII.
   saveFile(name, new Blob(["\ufeff", lines.join("\n"), "\n"], { type: "text/csv;charset=utf-8" }));
@@ -34,11 +34,15 @@ function saveTable(name, columns, items, advice = "") {
 
 const rowColumn = ["row", rowNumber];
 const clusterNumber = (code) => clusters.numbers[code] ?? -1;
-const ownName = (row) => (hasNames() ? namesField.names[namesField.codes[row]] : "");
+
+// Single precision holds a place to about seven digits of the map's width.
+const placeColumns = data.axes.map(({ name, origin }, axis) => {
+  const digits = clamp(8 - Math.ceil(Math.log10(data.unit)), 0, 100);
+  const title = fields.some((field) => field.name === name) ? `map_${name}` : name;
+  return [title, (row) => Number((origin + data.unit * points[2 * row + axis]).toFixed(digits))];
+});
 
 function saveRows(name, rows) {
-  const topics = clusters?.nodes.map((_, code) => topicName(code) ?? "");
-  const nameColumn = ["name", (row) => ownName(row) || (topics?.[clusters.codes[row]] ?? "")];
   const columnOf = ({ name: title, codes, names, values }) => [
     title,
     (row) => (codes ? names[codes[row]] : values[row]),
@@ -47,25 +51,53 @@ function saveRows(name, rows) {
     ...(ids && data.idName !== "row" ? [[data.idName, (row) => ids[row]]] : []),
     rowColumn,
     ...(clusters ? [["cluster", (row) => clusterNumber(clusters.codes[row])]] : []),
-    ...(hasNames() || tree.names ? [nameColumn] : []),
+    ...(hasNames() || tree.names ? [["name", rowName]] : []),
     ...fields
       .filter((field) => field.name && field !== clusters)
       .map((field) => columnOf({ ...field.written, ...field })),
     ...(texts && data.texts.name !== data.idName ? [[data.texts.name, (row) => texts[row]]] : []),
+    ...placeColumns,
   ];
   saveTable(name, columns, rows, [columnsLeftOut(), textsCut()].filter(Boolean).join(" "));
 }
 
+// The command that takes the names back, and a word on it.
+function wayBack() {
+  if (!clusters || nFitted) return ["--metadata names.csv --label-column label", "after your command."];
+  const level = isLevel() && !isFirstCut() ? ` -k ${state.cut.size}` : "";
+  return [`snekhorn report MODEL --names names.csv${level} -o report`, "where MODEL is the file of map --save-model."];
+}
+
 // Rows with no name get their cluster's number, so that a model never takes them for rows of a named kind.
 function saveNames() {
-  const others = clusters?.nodes.map((node, code) =>
-    node === NO_NODE ? "" : (topicName(code) ?? `cluster ${clusterNumber(code)}`),
-  );
-  const idsNameRows = ids && !ids.includes("") && new Set(ids).size === n;
-  const key = idsNameRows ? [data.idName === "label" ? "id" : data.idName, (row) => ids[row]] : rowColumn;
-  const label = ["label", (row) => ownName(row) || (others?.[clusters.codes[row]] ?? "")];
-  const advice = "To use the names: snekhorn report MODEL --names names.csv -o FOLDER, with the file of --save-model.";
-  saveTable("names.csv", [key, label], allRows.subarray(0, n), advice);
+  if (fetchNames()) namesChanged();
+  const numberOf = (row) => clusters?.numbers[clusters.codes[row]],
+    idsNameRows = ids && !ids.includes("") && new Set(ids).size === n;
+  const columns = [
+    idsNameRows ? [data.idName === "label" ? "id" : data.idName, (row) => ids[row]] : rowColumn,
+    ["label", (row) => rowName(row) || (numberOf(row) === undefined ? "" : `cluster ${numberOf(row)}`)],
+    // By this, --metadata keeps the former labels out of the features.
+    ...(data.formerLabel ? [["instead_of", () => data.formerLabel]] : []),
+  ];
+  saveTable("names.csv", columns, allRows.subarray(0, n), `Take them back with “${wayBack().join("” ")}`);
+}
+
+// The columns that tell the class of an item with a `code`.
+const classColumns = (field) =>
+  field === clusters
+    ? [
+        ["cluster", ({ code }) => clusterNumber(code)],
+        ["name", ({ code }) => clusters.called[code]],
+      ]
+    : [[field.name, ({ code }) => field.names[code]]];
+
+function saveCounts() {
+  const field = grouping(),
+    by = state.field,
+    lines = crosstab(field, by, state.isHidden),
+    counts = shownCodes(by).map((own) => [className(by, own), ({ code }) => lines[code].get(own) ?? 0]),
+    items = shownCodes(field).map((code) => ({ code }));
+  saveTable("make-up.csv", [...classColumns(field), ...counts], items, subsetNote(state.isHidden));
 }
 
 const markerColumns = [
@@ -77,17 +109,11 @@ const markerColumns = [
 
 function saveMarkers() {
   const field = grouping();
-  const items = shownCodes(field).flatMap((code) =>
+  const items = codesWith(field.sizes).flatMap((code) =>
     (knownMarkers(field, code) ?? []).slice(0, data.contrast.listed).map((marker) => ({ ...marker, code })),
   );
-  const keys =
-    field === clusters
-      ? [
-          ["cluster", ({ code }) => clusterNumber(code)],
-          ["name", ({ code }) => clusterName(code) ?? ""],
-        ]
-      : [[field.name, ({ code }) => field.names[code]]];
-  saveTable("markers.csv", [...keys, ...markerColumns], items);
+  const advice = state.isHidden.includes(1) ? "They are of all points, the hidden ones too." : "";
+  saveTable("markers.csv", [...classColumns(field), ...markerColumns], items, advice);
 }
 
 const columnsLeftOut = () =>

@@ -10,6 +10,10 @@ const featurePlaces = (data.features?.blocks ?? []).flatMap((block) =>
 const isHeld = (index) => index < featurePlaces.length;
 const shareFeatures = new Set(data.features?.shares);
 const CODES = 256;
+// What a figure says of the features' scale.
+const featuresCaption = data.features?.areCounts
+  ? "Log-normalised counts"
+  : (data.features?.scale ?? "").replace(/^./, (letter) => letter.toUpperCase());
 
 async function unpackStore(store) {
   const parts = await Promise.all([store.plain, store.codes, store.tables, store.far, store.farValues].map(unpack));
@@ -61,6 +65,7 @@ async function featureField(index) {
     feature: index,
     textOf,
     meaning,
+    caption: featuresCaption,
   };
 }
 

@@ -7,6 +7,8 @@ const PNG_SCALE = 3,
   MOST_PNG_PIXELS = 60e6,
   MOST_VECTOR_POINTS = 5000,
   FIGURE_CLASSES = 42,
+  FIGURE_SIDE = 560, // of the map, on its longer side
+  MARGIN = 14,
   KEY_LINE = 19;
 const ruler = element("canvas").getContext("2d");
 
@@ -79,13 +81,14 @@ function listKey(title, entries) {
   };
 }
 
-function classEntries(field, codes, hasSizes = true) {
+// A figure's names are whole, unless they are longer than any that can be typed.
+function classEntries(field, codes, sizes) {
   const names = toldApart(
     codes.map((code) => className(field, code)),
-    48,
+    NAME_LETTERS + 10,
   );
   return codes.map((code, at) => ({
-    text: names[at] + (hasSizes ? ` (${whole(field.sizes[code])})` : ""),
+    text: names[at] + (sizes ? ` (${whole(sizes[code])})` : ""),
     ink: classInk(field, code),
     shape: classShape(field, code),
   }));
@@ -106,25 +109,40 @@ function rampKey(title, stops, ends, meaning) {
   return { parts, width: Math.max(width, widthOf([title], "bold 12px")), height: 56 + 15 * lines.length };
 }
 
-const shownCodes = (field) => [...field.names.keys()].filter((code) => field.sizes[code] && !field.hidden[code]);
+const codesWith = (sizes) => [...sizes.keys()].filter((code) => sizes[code]);
 
-function mapKeys() {
+// What a figure says if it lacks some points, with the classes that are hidden if they are few.
+function subsetNote(isHidden) {
+  const count = rowsWhere((row) => !isHidden[row]).length,
+    left = allFields().flatMap((field) =>
+      codesWith(field.hidden ?? []).map((code) => `${field.name} ${className(field, code)}`),
+    );
+  const without = left.length && left.length <= 3 ? `, without ${left.join(", ")}` : "";
+  return count < n ? `A subset: ${whole(count)} of ${counted(n, "point")}${without}.` : "";
+}
+
+function mapKeys(isHidden) {
   const { field } = state,
-    title = shortened(field.name, 60),
+    title = field === namesField ? "name" : field.name,
     keys = [],
     more = [];
   if (field.codes) {
-    const codes = shownCodes(field),
+    const sizes = shownSizes(field, isHidden),
+      codes = codesWith(sizes),
       rest = codes.length - FIGURE_CLASSES;
-    keys.push(listKey(title, classEntries(field, codes.slice(0, FIGURE_CLASSES))));
+    keys.push(listKey(title, classEntries(field, codes.slice(0, FIGURE_CLASSES), sizes)));
     if (rest > 0) more.push({ text: `and ${whole(rest)} more`, ink: WHITE });
   } else {
-    const { stops, ends, sorted } = scaleOf(field);
-    keys.push(rampKey(title, stops, ends, field.meaning));
-    if (sorted.length < n) more.push({ text: "no finite value", ink: GREY, shape: 1 });
+    const { stops, ends } = scaleOf(field);
+    keys.push(rampKey(title, stops, ends, field.caption));
+    if (field.values.some((value, row) => Number.isNaN(value) && !isHidden[row]))
+      more.push({ text: "no value", ink: GREY, shape: 1 });
   }
   if (nFitted && state.showsFitted) more.push({ text: `fitted points (${whole(nFitted)})`, ink: FITTED_INK });
-  return more.length ? [...keys, listKey("", more)] : keys;
+  if (more.length) keys.push(listKey("", more));
+  const lines = wrapped(subsetNote(isHidden), Math.max(170, keys[0].width)),
+    parts = lines.map((line, at) => label(line, 0, 20 + 15 * at, { fill: SOFT }));
+  return lines.length ? [...keys, { parts, width: widthOf(lines), height: 10 + 15 * lines.length }] : keys;
 }
 
 // The legends go one under another, to the right of the drawing.
@@ -136,46 +154,63 @@ function withKeys(width, height, title, parts, keys) {
 }
 
 // Few points are shapes of their own, and many are one image.
-function pointsFigure({ width, height, scale, left, top }) {
+function pointsFigure(projected) {
+  const { width, height, scale, left, top } = projected;
   if (queue.count > MOST_VECTOR_POINTS) {
     const pixels = new ImageData(width * PNG_SCALE, height * PNG_SCALE),
       sheet = element("canvas", { width: pixels.width, height: pixels.height });
-    stampPoints(pixels, PNG_SCALE, 1);
+    stampPoints(pixels, projected, PNG_SCALE, 1);
     sheet.getContext("2d").putImageData(pixels, 0, 0);
     const picture = svg("image", { width, height });
     picture.setAttributeNS("http://www.w3.org/1999/xlink", "xlink:href", sheet.toDataURL());
     return picture;
   }
-  const radius = dotRadius(),
+  const radii = dotRadii(scale),
     dots = [];
   for (let at = 0; at < queue.count; at++) {
     const x = left + queue.xs[at] * scale,
-      y = top - queue.ys[at] * scale,
-      rim = queue.shapes[at] === RIM ? Math.min(0.5 * radius, 1.2) : 0;
+      y = top - queue.ys[at] * scale;
     if (x >= 0 && y >= 0 && x <= width && y <= height)
-      dots.push(dot(x, y, radius + rim, queue.inks[at], queue.shapes[at]));
+      dots.push(dot(x, y, radii[queue.shapes[at]], queue.inks[at], queue.shapes[at]));
   }
-  return svg("g", { id: "dots" }, dots);
+  return svg("g", { id: "dots", "fill-opacity": dotOpacity(scale) }, dots);
 }
 
+// A frame that these rows fill.
+function frameAround(rows) {
+  const box = rows.length ? boundsOf(rows) : extent,
+    scale = FIGURE_SIDE / (Math.max(box.width, box.height) || 1),
+    [width, height] = [box.width, box.height].map((side) => Math.ceil(side * scale) + 2 * MARGIN);
+  return projection(width, height, scale, box);
+}
+
+// Each name has a white edge under it, as a text of its own, since not every program knows `paint-order`.
+function namesFigure(names) {
+  const look = { "font-size": 13, "font-weight": "bold", "text-anchor": "middle" },
+    edge = { fill: "#fff", stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.88 },
+    texts = () => names.map(({ text, x, y }) => label(text, x, y + BASELINE)),
+    d = names.map(({ leader }) => (leader ? `M${leader.map(tidy).join(" ")}` : "")).join("");
+  return [
+    ...(d ? [svg("path", { d, fill: "none", stroke: SOFT, "stroke-width": 0.8 })] : []),
+    svg("g", { ...look, ...edge }, texts()),
+    svg("g", { id: "written", ...look }, texts()),
+  ];
+}
+
+// The points in view, without the selection, cropped to them and their names.
 function mapFigure() {
-  const projected = projection(),
-    names = placedNames(ruler, projected);
-  const look = { "font-size": 13, "font-weight": "bold", "text-anchor": "middle" };
-  const edge = { fill: "#fff", stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.88 };
-  const written = (more) =>
-    svg(
-      "g",
-      { ...look, ...more },
-      names.map(({ text, x, y }) => label(text, x, y)),
-    );
-  return withKeys(
-    projected.width,
-    projected.height,
-    data.title,
-    [pointsFigure(projected), written(edge), written({})],
-    mapKeys(),
-  );
+  const { has } = projection(),
+    isHidden = state.isHidden.map((hidden, row) => hidden || !has(row)),
+    projected = frameAround(allRows.filter((row) => (row < n ? !isHidden[row] : state.showsFitted && has(row))));
+  fillQueue(isHidden);
+  const names = placed(writings(isHidden), projected, (text) => widthOf([text], "bold 13px"), true),
+    drawing = [pointsFigure(projected), ...namesFigure(names)];
+  repaint();
+  const xs = [0, projected.width, ...names.flatMap(({ x, half }) => [x - half - 6, x + half + 6])],
+    ys = [0, projected.height, ...names.flatMap(({ y }) => [y - LINE_HEIGHT, y + LINE_HEIGHT])],
+    [left, top] = [xs, ys].map((ends) => Math.floor(Math.min(...ends))),
+    parts = [moved(-left, -top, drawing)];
+  return withKeys(Math.max(...xs) - left, Math.max(...ys) - top, data.title, parts, mapKeys(isHidden));
 }
 
 async function saveFigure(kind) {

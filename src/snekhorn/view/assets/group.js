@@ -2,8 +2,7 @@
 
 const HIGHER_ROWS = 10,
   LOWER_ROWS = 5,
-  SHARE_ROWS = 3,
-  NAME_LETTERS = 200;
+  SHARE_ROWS = 3;
 
 // A group that is a class has its `field` and `code`, and a cluster its `node` too.
 function groupOf(rows, title, origin = {}) {
@@ -19,7 +18,8 @@ function classGroup(field, code) {
   if (node !== undefined && node !== NO_NODE)
     return groupOf(rows, `Cluster ${field.numbers[code]}`, { field, code, node });
   // The codes of the user's names change as they are typed.
-  return groupOf(rows, className(field, code), field === namesField ? {} : { field, code });
+  if (field === namesField) return groupOf(rows, "Selection");
+  return groupOf(rows, className(field, code), { field, code });
 }
 
 let previousGroup = null;
@@ -41,7 +41,7 @@ function cutChanged() {
   applyCut();
   applyNames();
   if (clusters && field === clusters) state.group = classGroup(clusters, clusters.codeOf[heirs[node ?? NO_NODE]]);
-  keepWork();
+  keepLevel();
   showAll();
 }
 
@@ -49,26 +49,6 @@ function changeCut(change) {
   remember();
   change();
   cutChanged();
-}
-
-function nameBox(group) {
-  const isCluster = group.node !== undefined,
-    value = isCluster ? state.given.get(group.node) : state.namedGroups.find(({ rows }) => rows === group.rows)?.name;
-  const ariaLabel = `Name this ${isCluster ? "cluster" : "group"}`,
-    placeholder = (isCluster && clusterName(group.code)) || ariaLabel;
-  const box = element("input", { id: "name", name: "name", type: "text", value: value ?? "", placeholder, ariaLabel });
-  let isRemembered = false;
-  // At each letter, since a list that was renewed on leaving the box would lose the click that left it.
-  box.oninput = () => {
-    if (!isRemembered) remember();
-    isRemembered = true;
-    rename(group, box.value.trim());
-    applyNames();
-    keepWork();
-    showAll({ withGroup: false });
-  };
-  box.onkeydown = (event) => void (event.key === "Enter" && box.blur());
-  return Object.assign(box, { maxLength: NAME_LETTERS, autocomplete: "off", spellcheck: false });
 }
 
 function treeActions(node) {
@@ -98,9 +78,7 @@ function treeActions(node) {
 
 // The classes that most of a group belongs to.
 function shares(field, rows) {
-  const counts = new Map();
-  for (const row of rows) counts.set(field.codes[row], (counts.get(field.codes[row]) ?? 0) + 1);
-  const largest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, SHARE_ROWS),
+  const largest = tally(rows, (row) => field.codes[row]).slice(0, SHARE_ROWS),
     names = toldApart(
       largest.map(([code]) => className(field, code)),
       60,
@@ -132,6 +110,15 @@ function featureRows(title, found, colour) {
   return [element("h3", {}, title), ...rows];
 }
 
+// What a group is called in a table: as in the legend, or else by its rows' name.
+function groupName({ rows, title, field, code }) {
+  if (field) return titleOfClass(field, code);
+  return sharedName(namesAmong(rows)) || `${title} (${counted(rows.length, "point")})`;
+}
+
+const titleOfClass = (field, code) =>
+  (field === clusters && field.names[code] ? "cluster " : "") + className(field, code);
+
 // `other` has a `title`, and `rows` unless it is the rest.
 async function showContrast(group, other) {
   const list = element("div", { id: "contrast", ariaBusy: "true" }, element("h3", {}, "Comparing features…"));
@@ -156,7 +143,7 @@ async function showContrast(group, other) {
   const save = () =>
     saveTable(
       "comparison.csv",
-      markerColumns,
+      [...markerColumns, ["group", () => groupName(group)], ["against", () => other.title]],
       found,
       found.some(({ isRounded }) => isRounded) ? "Its numbers come from rounded values." : "",
     );
@@ -170,29 +157,47 @@ async function showContrast(group, other) {
   list.ariaBusy = "false";
 }
 
-function comparison(group) {
+function fillAgainst(group, menu) {
   const field = group.field ?? grouping(),
     codes = field
-      ? [...field.names.keys()].filter((code) => field.sizes[code] && code !== group.code).slice(0, LEGEND_ROWS)
-      : [];
-  const titleOfClass = (code) => (field === clusters && field.names[code] ? "cluster " : "") + className(field, code);
-  const before = previousGroup;
+      ? codesWith(field.sizes)
+          .filter((code) => code !== group.code)
+          .slice(0, LEGEND_ROWS)
+      : [],
+    before = previousGroup;
   const others = [
     { title: "the rest" },
-    ...codes.map((code) => ({ title: titleOfClass(code), rows: () => rowsOf(field, code) })),
-    ...state.namedGroups
-      .filter(({ rows }) => rows !== group.rows)
-      .map(({ name, rows }) => ({ title: name, rows: () => rows })),
+    ...codes.map((code) => ({ title: titleOfClass(field, code), rows: () => rowsOf(field, code) })),
     ...(before && before !== group ? [{ title: "the previous selection", rows: () => before.rows }] : []),
+    ...namesField.names.filter(Boolean).map((name) => ({ title: name, rows: () => rowsNamed(name) })),
   ];
-  const options = toldApart(
-    others.map(({ title }) => title),
-    60,
-  ).map((title) => new Option(title));
-  const menu = element("select", { id: "against", name: "against" }, ...options);
+  const titles = toldApart(
+      others.map(({ title }) => title),
+      60,
+    ),
+    chosen = menu.selectedIndex < 1 ? 0 : titles.indexOf(menu.value);
+  menu.replaceChildren(...titles.map((title) => new Option(title)));
   menu.onchange = () => showContrast(group, others[menu.selectedIndex]);
-  return [element("label", { className: "choice" }, "Compare with", menu), element("div", { id: "contrast" })];
+  menu.selectedIndex = Math.max(0, chosen);
+  if (chosen < 0) menu.onchange();
 }
+
+// The parts that mention names, which follow each letter that is typed.
+function showGroupsNames() {
+  const { group } = state;
+  if (!group) return;
+  const classes = [...mainFields, ...(group.rows.some(isFlagged) ? [flags] : [])];
+  refill(
+    byId("shares"),
+    ...classes.filter((field) => field.codes && field !== group.field).flatMap((field) => shares(field, group.rows)),
+  );
+  if (byId("against")) fillAgainst(group, byId("against"));
+}
+
+const comparison = () => [
+  element("label", { className: "choice" }, "Compare with", element("select", { id: "against", name: "against" })),
+  element("div", { id: "contrast" }),
+];
 
 function showGroup() {
   const { group } = state,
@@ -209,11 +214,12 @@ function showGroup() {
     panel,
     heading(group.title, () => select(null)),
     element("p", { id: "group-size" }, counted(rows.length, "point") + mean),
-    nameBox(group),
+    ...nameBox(group),
     ...treeActions(group.node),
-    ...mainFields.filter((field) => field.codes && field !== group.field).flatMap((field) => shares(field, rows)),
-    ...(canCompare ? comparison(group) : []),
+    element("div", { id: "shares" }),
+    ...(canCompare ? comparison() : []),
     action("Download these rows", () => saveRows("selection.csv", rows), { id: "download" }),
   );
-  if (canCompare) showContrast(group, {});
+  showGroupsNames();
+  if (canCompare) showContrast(group, { title: "the rest" });
 }

@@ -18,6 +18,7 @@ function changeHidden(change) {
   remember();
   change();
   repaint();
+  fillCounts();
   fillHiddenNote();
   showChart();
 }
@@ -55,8 +56,8 @@ function classRow(field, code, name) {
   box.onkeydown = (event) => void (event.key === "Enter" && event.shiftKey && box.ondblclick());
   return element(
     "div",
-    { className: "class", isChosen },
-    listRow("button", { onclick, name: `class ${code}` }, classSwatch(field, code), name, whole(field.sizes[code])),
+    { className: "class", isChosen, code },
+    listRow("button", { onclick, name: `class ${code}` }, classSwatch(field, code), name, ""),
     box,
     top.length ? element("div", { className: "top" }, ...top) : null,
     ...(field === clusters ? checkLines(field.nodes[code]) : []),
@@ -69,12 +70,12 @@ function checkLines(node) {
   const { ofClusters, suspect, stable, dissolved } = tree.checks,
     overlap = ofClusters[firstCut.get(node)],
     why = suspect[firstCut.get(node)];
-  const verdict = overlap >= stable ? "would come again" : overlap < dissolved ? "would not come again" : "may change",
-    title = "Its mean overlap with the most similar cluster of a resample, from 0 to 1";
+  const verdict = overlap >= stable ? "" : overlap < dissolved ? ": would not come again" : ": may change",
+    title = `Its mean overlap with the most similar cluster of a resample. From ${stable} it would come again`;
   return [
     overlap === null
       ? null
-      : element("div", { className: "check", title }, `Stability ${overlap.toFixed(2)}: ${verdict}`),
+      : element("div", { className: "check", title }, `Stability ${overlap.toFixed(2)}${verdict}`),
     why ? element("div", { className: "check suspect" }, `Suspect: ${why}`) : null,
   ];
 }
@@ -89,10 +90,24 @@ function fillOffers() {
       });
     const title =
       counted(count, "cluster") + (ofLevels[at] === null ? "" : `, of stability ${ofLevels[at].toFixed(2)}`);
-    return action(whole(count), onclick, { name: `level ${count}`, title, ariaLabel: title });
+    const ariaPressed = count === state.cut.size && isLevel();
+    return action(whole(count), onclick, { name: `level ${count}`, title, ariaLabel: title, ariaPressed });
   });
   byId("offers").hidden = levels.length < 2;
+  buttons.sort((a, b) => byName(a.name, b.name));
   refill(byId("offers"), "On offer:", ...buttons);
+}
+
+// In place, since a list that was renewed at a box's first click would lose the second.
+function fillCounts() {
+  const { field } = state,
+    shown = field.codes && shownSizes(field, state.isHidden);
+  for (const row of byId("legend").children) {
+    if (row.code === undefined) continue;
+    const isPart = shown[row.code] < field.sizes[row.code] && !field.hidden[row.code];
+    row.querySelector(".count").textContent =
+      (isPart ? `${whole(shown[row.code])} of ` : "") + whole(field.sizes[row.code]);
+  }
 }
 
 function markChosenClass() {
@@ -161,6 +176,7 @@ function fillLegend() {
     );
   }
   refill(byId("legend"), ...parts);
+  fillCounts();
   fillLevels();
   fillNames();
   fillHiddenNote();
@@ -186,10 +202,12 @@ function fillLevels() {
   byId("level-count").textContent = counted(count, "cluster");
   byId("coarser").disabled = last === undefined;
   byId("finer").disabled = next === undefined;
-  byId("first-level").hidden = count === firstCut.size && [...firstCut.keys()].every((node) => state.cut.has(node));
+  byId("first-level").hidden = isFirstCut();
   byId("first-level").textContent = `Back to the first ${whole(firstCut.size)}`;
   fillOffers();
+  const stability = isLevel() ? tree.checks?.ofLevels[tree.checks.levels.indexOf(count)] : null;
   byId("support").textContent = [
+    count > 1 && stability != null && `Stability ${stability.toFixed(2)}.`,
     last !== undefined && `The last split is ${sureness(last)}.`,
     next !== undefined && `The next, of cluster ${state.cut.get(next)}, is ${sureness(next)}.`,
   ]
@@ -199,16 +217,26 @@ function fillLevels() {
 
 function fillNames() {
   byId("names").hidden = !hasNames();
-  const rows = state.namedGroups.map(({ name, rows: own }, at) => {
-    const isChosen = () => state.group?.rows === own,
-      onclick = () => select(isChosen() ? null : groupOf(own, "Selection"));
-    const row = listRow("button", { onclick, name: `group ${at}` }, null, shortened(name, 120), whole(own.length));
-    return element("div", { className: "class", isChosen }, row);
-  });
+  // A name that only whole clusters have is in their legend already.
+  const inClusters = new Uint32Array(namesField.names.length),
+    codeOf = (name) => namesField.names.indexOf(name);
+  clusters?.called.forEach((name, code) => name && (inClusters[codeOf(name)] += clusters.sizes[code]));
+  const isListed = (code) =>
+    state.field !== namesField && namesField.names[code] && inClusters[code] < namesField.sizes[code];
+  const rows = [...inClusters.keys()]
+    .filter(isListed)
+    .slice(0, LEGEND_ROWS)
+    .map((code) => {
+      const properties = { name: `group ${code}`, onclick: () => select(classGroup(namesField, code)) };
+      return listRow("button", properties, null, shortened(namesField.names[code], 120), whole(namesField.sizes[code]));
+    });
   refill(byId("named-groups"), ...(rows.length ? [element("h3", {}, "Named groups"), ...rows] : []));
+  byId("kept-note").className = isKept ? "" : "warning";
   byId("kept-note").textContent = isKept
-    ? "Your names are kept in this browser only."
+    ? "Until then, only this browser has them."
     : "This window cannot keep your names: download them before you leave.";
+  const [command, word] = wayBack();
+  byId("way-back").replaceChildren("and take them back with", element("code", {}, command), word);
 }
 
 let lastAsked = null;

@@ -19,10 +19,12 @@ function showAll({ withGroup = true } = {}) {
   byId("save-names").hidden = !clusters && !hasNames();
   fillTabs();
   fillColourMenu();
-  fillLegend();
+  fillWritingMenu();
   repaint();
+  fillLegend();
   showPoint();
   if (withGroup) showGroup();
+  else showGroupsNames();
   showChart();
 }
 
@@ -81,6 +83,10 @@ const CLICKS = {
   "save-markers": saveMarkers,
   "save-names": saveNames,
   "download-names": saveNames,
+  "save-counts": saveCounts,
+  "save-page": savePage,
+  "download-page": savePage,
+  flagged: () => colourBy(flags),
 };
 for (const [id, act] of Object.entries(CLICKS)) byId(id).onclick = () => act();
 for (const tab of byId("tabs").children) tab.onclick = () => showTab(tab.value).then(fillLevels);
@@ -125,6 +131,8 @@ addEventListener("unhandledrejection", ({ reason }) => tell(`That failed: ${reas
 document.title = byId("title").textContent = data.title;
 byId("search").placeholder = byId("search").ariaLabel =
   `Find ${texts ? "words" : ids ? "an id" : "a row"}, a class${featurePlaces.length ? " or a feature" : " or a column"}`;
+const nFlagged = rowsWhere(isFlagged).length;
+Object.assign(byId("flagged"), { hidden: !nFlagged, textContent: `${whole(nFlagged)} flagged by quality control` });
 restoreWork();
 applyCut();
 applyNames();
@@ -132,6 +140,8 @@ fillHelp();
 state.field =
   typeof data.first === "number"
     ? await featureField(data.first)
-    : (fields.find(({ name }) => name === data.first) ?? fields[0]);
+    : (allFields().find(({ name }) => name === data.first) ?? fields[0]);
 showAll();
 new ResizeObserver(() => redraw()).observe(canvas);
+// Another tab's names show at once. A page that was asleep may have missed the event.
+for (const event of ["storage", "focus", "pageshow"]) addEventListener(event, () => fetchNames() && namesChanged());

@@ -3,6 +3,7 @@
 const state = {
   field: null,
   paint: null,
+  writing: null, // what is written on the map: a field, or { names, numbers }; null leaves it to the colours
   tab: "map",
   group: null,
   pinned: -1,
@@ -12,14 +13,12 @@ const state = {
   isHidden: new Uint8Array(n),
   // The user's work. Its parts are replaced and never changed, so that an earlier state can be kept for Undo.
   cut: new Map(), // each cluster's node, and its number
-  given: new Map(), // the names of nodes
-  namedGroups: [],
+  names: [], // each row's
 };
 const canvas = byId("map"),
   pointCanvas = byId("points");
 const HOVER_PIXELS = 10,
-  BUTTON_ROOM = 116, // above and below the map
-  CENTRE_SAMPLE = 150;
+  BUTTON_ROOM = 116; // above and below the map
 
 function boundsOf(rows) {
   let left = Infinity,
@@ -38,26 +37,29 @@ const allRows = new Uint32Array(n + nFitted).map((_, row) => row);
 const extent = boundsOf(allRows),
   view = { x: extent.x, y: extent.y, zoom: 1 };
 
-// From map units to CSS pixels.
-function projection() {
-  const width = canvas.clientWidth,
-    height = canvas.clientHeight;
+// The pixels to a unit of the map at which all of it fits.
+function fittingScale() {
+  const { clientWidth: width, clientHeight: height } = canvas;
   const fit = Math.min(
     (0.9 * width) / extent.width,
     Math.max(0.6 * height, Math.min(0.86 * height, height - BUTTON_ROOM)) / extent.height,
   );
-  const scale = view.zoom * (Number.isFinite(fit) ? fit : 1);
-  const left = width / 2 - view.x * scale,
-    top = height / 2 + view.y * scale;
-  return {
-    width,
-    height,
-    scale,
-    left,
-    top,
-    x: (row) => left + points[2 * row] * scale,
-    y: (row) => top - points[2 * row + 1] * scale,
-  };
+  return Number.isFinite(fit) ? fit : 1;
+}
+
+// From map units to the CSS pixels of a frame with that centre: unasked, the window's.
+function projection(
+  width = canvas.clientWidth,
+  height = canvas.clientHeight,
+  scale = view.zoom * fittingScale(),
+  centre = view,
+) {
+  const left = width / 2 - centre.x * scale,
+    top = height / 2 + centre.y * scale,
+    x = (row) => left + points[2 * row] * scale,
+    y = (row) => top - points[2 * row + 1] * scale;
+  const has = (row) => x(row) >= 0 && x(row) <= width && y(row) >= 0 && y(row) <= height;
+  return { width, height, scale, left, top, x, y, has };
 }
 
 function zoomBy(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
@@ -96,7 +98,7 @@ function redraw({ moving = false, overlayOnly = false } = {}) {
       const frame = wanted;
       wanted = null;
       if (frame.points) drawPoints(frame.moving);
-      drawOverlay();
+      drawOverlay(frame.points);
     });
   wanted = { points: wanted?.points || !overlayOnly, moving: wanted?.moving || moving };
 }
@@ -130,11 +132,25 @@ function rowsWithin(outline) {
   });
 }
 
-// A row amid these, for a name to stand at. The root draws it into the largest piece of a group that lies in several.
+const distance = (a, b) =>
+  Math.sqrt((points[2 * a] - points[2 * b]) ** 2 + (points[2 * a + 1] - points[2 * b + 1]) ** 2);
+
+// Those of the rows that are nearest to one, in order.
+function nearestTo(row, rows, count) {
+  const nearest = [];
+  let reach = Infinity;
+  for (const other of rows) {
+    const apart = distance(row, other);
+    if (apart >= reach) continue;
+    nearest.splice(nearest.findLastIndex((near) => distance(row, near) <= apart) + 1, 0, other);
+    if (nearest.length > count) nearest.pop();
+    if (nearest.length === count) reach = distance(row, nearest.at(-1));
+  }
+  return nearest;
+}
+
+// A row amid a few. The root draws it into the largest piece of a group that lies in several.
 function centreOf(rows) {
-  const stride = Math.ceil(rows.length / CENTRE_SAMPLE),
-    sample = rows.filter((_, at) => at % stride === 0);
-  const apart = (a, b) => ((points[2 * a] - points[2 * b]) ** 2 + (points[2 * a + 1] - points[2 * b + 1]) ** 2) ** 0.25;
-  const sums = Array.from(sample, (row) => sample.reduce((sum, other) => sum + apart(row, other), 0));
-  return sample[sums.indexOf(Math.min(...sums))];
+  const sums = rows.map((row) => rows.reduce((sum, other) => sum + Math.sqrt(distance(row, other)), 0));
+  return rows[sums.indexOf(Math.min(...sums))];
 }

@@ -1,47 +1,38 @@
 // Names, neighbours and the lasso. They have a canvas of their own, so that pointing repaints no points.
 
-const NAME_FONT = "600 13px system-ui, sans-serif";
+const NAME_FONT = "600 13px system-ui, sans-serif",
+  SCREEN_LETTERS = 40;
+let written = null, // until the points are painted otherwise
+  placedNames = []; // until they move
 
-// The largest classes go first, and a name that would cover another is left out.
-function placedNames(pen, { x, y, width, height }) {
-  const names = namesOnMap(),
-    short = toldApart(
-      names.map(({ text }) => text),
-      28,
-    ),
-    boxes = [];
-  pen.font = NAME_FONT;
-  names.forEach(({ row }, at) => {
-    if (state.isHidden[row] || x(row) < 0 || x(row) > width || y(row) < 0 || y(row) > height) return;
-    const text = short[at],
-      half = pen.measureText(text).width / 2 + 3;
-    const covers = (box) =>
-      boxes.some((other) => Math.abs(other.x - box.x) < other.half + half && Math.abs(other.y - box.y) < 16);
-    const places = [-5, 12, -22].map((shift) => ({
-      text,
-      half,
-      x: clamp(x(row), half, width - half),
-      y: y(row) + shift,
-    }));
-    const free = places.find((box) => !covers(box));
-    if (free) boxes.push(free);
-  });
-  return boxes;
-}
-
-function drawNames(pen, projected) {
-  Object.assign(pen, { textAlign: "center", lineJoin: "round" });
-  Object.assign(pen, { lineWidth: 4, strokeStyle: "#ffffffe0", fillStyle: toCss(DARK) });
-  for (const { text, x, y } of placedNames(pen, projected)) {
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
+function drawNames(pen, projected, haveMoved) {
+  Object.assign(pen, { font: NAME_FONT, textAlign: "center", lineJoin: "round", fillStyle: toCss(DARK) });
+  if (haveMoved) {
+    written ??= writings(state.isHidden);
+    const short = toldApart(
+      written.map(({ text }) => text),
+      SCREEN_LETTERS,
+    );
+    const texts = written.map((each, at) => ({ ...each, text: short[at] }));
+    placedNames = placed(texts, projected, (text) => pen.measureText(text).width);
+  }
+  Object.assign(pen, { lineWidth: 0.8, strokeStyle: SOFT }).beginPath();
+  for (const { leader } of placedNames.filter(({ leader }) => leader)) {
+    pen.moveTo(...leader.slice(0, 2));
+    pen.lineTo(...leader.slice(2));
+  }
+  pen.stroke();
+  Object.assign(pen, { lineWidth: 4, strokeStyle: "#ffffffe0" });
+  for (const { text, x, y } of placedNames) {
+    pen.strokeText(text, x, y + BASELINE);
+    pen.fillText(text, x, y + BASELINE);
   }
 }
 
 // Lines and rings have a white edge, to stand out from a crowd of their own colour.
-function drawNeighbors(pen, { x, y }, row) {
+function drawNeighbors(pen, { x, y, scale }, row) {
   const others = neighborsOf(row),
-    radius = Math.max(3.5, dotRadius() + 0.5);
+    radius = Math.max(3.5, dotRadius(scale) + 0.5);
   const stroke = (lineWidth, strokeStyle) => Object.assign(pen, { lineWidth, strokeStyle }).stroke();
   pen.beginPath();
   for (const other of others) {
@@ -71,13 +62,13 @@ function trace(pen, outline) {
   pen.closePath();
 }
 
-function drawOverlay() {
+function drawOverlay(haveMoved) {
   const pen = canvas.getContext("2d"),
     projected = projection();
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, projected.width + 1, projected.height + 1);
   pointCanvas.style.opacity = state.pinned >= 0 && neighbors ? 0.75 : 1;
-  drawNames(pen, projected);
+  drawNames(pen, projected, haveMoved);
   for (const row of new Set([state.pinned, state.hovered])) if (row >= 0) drawNeighbors(pen, projected, row);
   if (!state.outline) return;
   Object.assign(pen, { lineWidth: 1.5, strokeStyle: "#0b62a4", fillStyle: "#0b62a422" });

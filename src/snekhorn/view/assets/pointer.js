@@ -15,7 +15,8 @@ function hover(row, x, y) {
   canvas.classList.toggle("over-point", row >= 0);
   tip.hidden = row < 0;
   if (tip.hidden) return;
-  const shown = withColouring(mainFields.filter((field) => field.codes || field.name === "fidelity"));
+  const results = mainFields.filter((field) => field.codes || field.name === "fidelity"),
+    shown = withColouring([...results, ...(state.names[row] ? [namesField] : []), ...(isFlagged(row) ? [flags] : [])]);
   const lines = shown.map((field) => `${field.name}: ${valueText(field, row)}`);
   tip.textContent = [titleOf(row), ...(texts ? [texts[row]] : []), ...lines]
     .map((line) => shortened(line, 200))
@@ -92,8 +93,8 @@ canvas.addEventListener(
 );
 
 function selectInView() {
-  const { width, height, x, y } = projection();
-  const isInView = (row) => !state.isHidden[row] && x(row) >= 0 && x(row) <= width && y(row) >= 0 && y(row) <= height;
+  const { has } = projection(),
+    isInView = (row) => !state.isHidden[row] && has(row);
   select(groupOf(rowsWhere(isInView), "Selection"));
 }
 

@@ -1,6 +1,9 @@
 // Painting the points.
 
-const TILES = 32;
+const TILES = 32,
+  FEW_POINTS = 100, // are never a crowd
+  FEW_NEW = 500, // so many new points get a rim, to stand out from the fitted ones
+  LEAST_OPACITY = 0.6;
 const FRAME_MILLISECONDS = 14,
   REST_MILLISECONDS = 150,
   FEWEST_WHILE_MOVING = 40_000;
@@ -35,6 +38,7 @@ const shuffled = paintingOrder();
 // The shown points in the order of painting, in flat arrays that a frame reads straight through.
 const capacity = 2 * n + nFitted,
   RIM = SHAPES.length,
+  FITTED_DOT = RIM + 1,
   FITTED_INK = blend(WHITE, GREY, 170);
 const queue = {
   count: 0,
@@ -51,13 +55,19 @@ function findHidden() {
     if (hidden?.includes(1)) for (let row = 0; row < n; row++) isHidden[row] |= hidden[codes[row]];
 }
 
-// Around a selected group, classes turn pale. A paler number would read as a lower one, so there the group gets a rim.
 function repaint() {
   findHidden();
+  fillQueue(state.isHidden, state.group?.member);
+  written = null;
+  redraw();
+}
+
+// Around a selected group, classes turn pale. A paler number would read as a lower one, so there the group gets a rim.
+function fillQueue(isHidden, selected) {
   const { ink, shape, rank } = (state.paint = paintOf(state.field)),
-    { isHidden } = state,
-    member = state.group?.member,
-    hasRims = Boolean(member && !state.field.codes),
+    standOut = !selected && nFitted > n && n <= FEW_NEW,
+    member = standOut ? new Uint8Array(n).fill(1) : selected,
+    hasRims = standOut || Boolean(member && !state.field.codes),
     isPale = Boolean(member && state.field.codes);
   const [HIDDEN, FITTED, OTHERS, RIMS, SELECTED] = [0, 1, 2, 2 + RANKS, 3 + RANKS];
   const layers = new Uint8Array(n + nFitted).fill(state.showsFitted ? FITTED : HIDDEN, n),
@@ -79,16 +89,45 @@ function repaint() {
   for (let i = 0; i < shuffled.length; i++) {
     const row = shuffled[i],
       layer = layers[row];
-    if (layer === FITTED) enqueue(layer, row, FITTED_INK, 0);
+    if (layer === FITTED) enqueue(layer, row, FITTED_INK, FITTED_DOT);
     if (layer < OTHERS) continue;
     enqueue(layer, row, isPale && layer < SELECTED ? blend(WHITE, ink(row), 80) : ink(row), shape(row));
     if (hasRims && layer >= SELECTED) enqueue(RIMS, row, DARK, RIM);
   }
-  redraw();
 }
 
-const dotRadius = () =>
-  clamp(0.55 * ((canvas.clientWidth * canvas.clientHeight * view.zoom ** 1.5) / (n + nFitted)) ** 0.28, 0.7, 5);
+// The side of the square that a usual point has to itself, in map units. It is judged by its fifth nearest in a sample.
+function usualSpacing() {
+  const crowd = thinned(allRows, 10_000),
+    reaches = Float64Array.from(thinned(crowd, 100), (row) => distance(row, nearestTo(row, crowd, 6).at(-1))).sort();
+  return reaches[reaches.length >> 1] * Math.sqrt((Math.PI / 5) * (crowd.length / allRows.length));
+}
+const spacing = usualSpacing();
+
+// The radius that suits so many points if they fill the window.
+function roomyRadius(scale, count) {
+  const area = canvas.clientWidth * canvas.clientHeight * (scale / fittingScale()) ** 1.5;
+  return clamp(0.55 * (area / count) ** 0.28, 0.7, 5);
+}
+
+// Crowded points shrink to 60% of that. Where they still overlap they let each other through, but for a number's.
+function crowdedRadius(scale) {
+  const roomy = roomyRadius(scale, n + nFitted);
+  return n + nFitted < FEW_POINTS ? roomy : clamp(0.55 * spacing * scale, Math.max(0.7, 0.6 * roomy), roomy);
+}
+function dotOpacity(scale) {
+  const room = (spacing * scale) / (1.8 * crowdedRadius(scale));
+  return state.field.codes && !nFitted && n >= FEW_POINTS ? clamp(room, LEAST_OPACITY, 1) : 1;
+}
+
+// New points go by their own number, or a few would be lost among the fitted ones.
+const dotRadius = (scale) => (nFitted > n ? roomyRadius(scale, n) : crowdedRadius(scale));
+
+// The radius of each shape in the queue.
+function dotRadii(scale) {
+  const radius = dotRadius(scale);
+  return [...SHAPES.map(() => radius), radius + Math.min(0.5 * radius, 1.2), crowdedRadius(scale)];
+}
 
 // Points are stamped straight into the pixels: a path for each is too slow, and WebGL wants a GPU.
 // The loop is a function of plain numbers and arrays, which the browser compiles once and well.
@@ -109,11 +148,9 @@ function stampQueue(pixels, width, height, scale, left, top, edge, stamps, strid
   return visible;
 }
 
-function stampPoints({ data: bytes, width, height }, ratio, stride) {
-  const { scale, left, top } = projection(),
-    radius = ratio * dotRadius(),
-    rim = radius + Math.min(0.5 * radius, 1.2 * ratio);
-  const stamps = [...SHAPES.map((_, shape) => stamp(shape, radius, width)), stamp(0, rim, width)];
+function stampPoints({ data: bytes, width, height }, { scale, left, top }, ratio, stride) {
+  const radii = dotRadii(scale).map((radius) => ratio * radius),
+    stamps = radii.map((radius, shape) => stamp(shape < RIM ? shape : 0, radius, width, dotOpacity(scale)));
   const pixels = new Int32Array(bytes.buffer).fill(WHITE);
   return stampQueue(
     pixels,
@@ -122,7 +159,7 @@ function stampPoints({ data: bytes, width, height }, ratio, stride) {
     scale * ratio,
     left * ratio + 0.5,
     top * ratio + 0.5,
-    Math.ceil(1.2 * rim),
+    Math.ceil(1.2 * radii[RIM]),
     stamps,
     stride,
   );
@@ -143,7 +180,7 @@ function drawPoints(moving) {
   }
   const stride = moving ? movingStride : 1,
     start = performance.now(),
-    inView = stampPoints(image, ratio, stride);
+    inView = stampPoints(image, projection(), ratio, stride);
   const needed = Math.round((stride * (performance.now() - start)) / FRAME_MILLISECONDS);
   // Each change flickers, so within one movement the share only falls, until few points are left in view.
   movingStride = Math.max(1, Math.min(Math.max(needed, stride), Math.floor((stride * inView) / FEWEST_WHILE_MOVING)));

@@ -21,15 +21,36 @@ function foldedList(list) {
   return foldedLists.get(list);
 }
 
-// The places of the names that hold `query`: the equal ones first, then those that start with it.
-function matching(list, query) {
-  const ranks = [[], [], [], []],
-    sought = folded(query);
-  foldedList(list).forEach((text, place) => {
-    const at = text.indexOf(sought);
-    if (at >= 0) ranks[list[place] === query ? 0 : at > 0 ? 3 : text.length === sought.length ? 1 : 2].push(place);
+// Scripts that put no spaces between words have no edges of words to find.
+const WORD_LETTER = "(?![\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}])[\\p{L}\\p{N}\\p{M}]",
+  QUOTES = /["“”„«»]/;
+
+// Two patterns for each word of a query, or phrase in quotes: to find it anywhere, and as whole words.
+function termsOf(query) {
+  const pieces = folded(query).split(QUOTES),
+    terms = pieces.flatMap((piece, at) => (at % 2 ? piece.trim() : piece.split(/\s+/))).filter(Boolean);
+  return (terms.length ? terms : [folded(query)]).map((term) => {
+    const pattern = term.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replace(/\s+/g, "[\\s-]+"),
+      before = new RegExp(`^${WORD_LETTER}`, "u").test(term) ? `(?<!${WORD_LETTER})` : "",
+      after = new RegExp(`${WORD_LETTER}$`, "u").test(term) ? `(?!${WORD_LETTER})` : "";
+    return { anywhere: new RegExp(pattern, "u"), alone: new RegExp(before + pattern + after, "u") };
   });
-  return { places: ranks.flat(), isExact: ranks[0].length + ranks[1].length > 0 };
+}
+
+// The places of the texts that hold all terms of `query`. The `nWhole` first have them as whole words, and the equal
+// ones lead. Of the others, those that start with it do.
+function matching(list, query) {
+  const [same, alike, words, starts, others] = [[], [], [], [], []],
+    sought = folded(query),
+    terms = termsOf(query);
+  foldedList(list).forEach((text, place) => {
+    if (text === sought) (list[place] === query ? same : alike).push(place);
+    else if (!terms.every(({ anywhere }) => anywhere.test(text))) return;
+    else if (terms.every(({ alone }) => alone.test(text))) words.push(place);
+    else (text.startsWith(sought) ? starts : others).push(place);
+  });
+  const nEqual = same.length + alike.length;
+  return { places: [same, alike, words, starts, others].flat(), nWhole: nEqual + words.length, isExact: nEqual > 0 };
 }
 
 function result(text, act, kind = "") {
@@ -47,21 +68,24 @@ function pointResults(rows, textOf, title) {
   return found.length > 1 ? [...found, result(`Select all ${whole(rows.length)}`, selectAll)] : found;
 }
 
-let rowNames;
-function foundPoints(query) {
-  if (ids && data.idName === data.texts?.name) return { found: [] };
-  const { places, isExact } = matching((rowNames ??= Array.from({ length: n }, (_, row) => idOf(row))), query);
-  return { title: "Points", isExact, found: pointResults(places, idOf, `Ids with “${query}”`) };
+// The points that have the words, and apart from them those that have them only inside longer ones.
+function foundIn(list, query, noun) {
+  const { places, nWhole, isExact } = matching(list, query),
+    textOf = (row) => list[row],
+    title = `${noun} with “${query.split(QUOTES).join("")}”`;
+  return [
+    { title: noun, isExact, found: pointResults(places.slice(0, nWhole), textOf, title) },
+    { title: `${noun}, inside longer words`, found: pointResults(places.slice(nWhole), textOf, `${title} in a word`) },
+  ];
 }
 
-// Texts that have all the words, in any order.
-function foundTexts(query) {
-  if (!texts) return { found: [] };
-  const words = folded(query).split(/\s+/),
-    list = foldedList(texts),
-    rows = rowsWhere((row) => words.every((word) => list[row].includes(word)));
-  return { title: "Texts", found: pointResults(rows, (row) => texts[row], `Texts with “${query}”`) };
+let rowNames;
+function foundPoints(query) {
+  if (ids && data.idName === data.texts?.name) return [];
+  return foundIn((rowNames ??= Array.from({ length: n }, (_, row) => idOf(row))), query, "Ids");
 }
+
+const foundTexts = (query) => (texts ? foundIn(texts, query, "Texts") : []);
 
 const heldNames = featureNames.slice(0, featurePlaces.length);
 function foundFeatures(query) {
@@ -105,8 +129,8 @@ function search() {
     results = byId("results");
   results.hidden = !query;
   if (!query) return results.replaceChildren();
-  const lists = [foundFeatures, foundClasses, foundColumns, foundPoints, foundTexts]
-    .map((find) => find(query))
+  const lists = [foundFeatures, foundClasses, foundColumns, foundTexts, foundPoints]
+    .flatMap((find) => find(query))
     .filter(({ found }) => found.length)
     .sort((a, b) => Boolean(b.isExact) - Boolean(a.isExact));
   results.replaceChildren(...lists.flatMap(({ title, found }) => [element("h3", {}, title), ...found]));
