@@ -114,11 +114,11 @@ def chromium(folder):
     return driver
 
 
-@pytest.fixture(scope="session", params=[chromium, pytest.param(firefox, marks=pytest.mark.slow)])
+@pytest.fixture(scope="session", params=["chromium", pytest.param("firefox", marks=pytest.mark.slow)])
 def browser(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("browser")
     (folder / "downloads").mkdir()
-    with request.param(folder) as driver:
+    with {"chromium": chromium, "firefox": firefox}[request.param](folder) as driver:
         driver.downloads = folder / "downloads"
         driver.set_window_size(1200, 900)
         yield driver

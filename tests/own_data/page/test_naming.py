@@ -25,6 +25,8 @@ from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import MAP_COLOURS
 
 pytestmark = pytest.mark.slow
+# For what is plain arithmetic, one browser is enough.
+in_one_browser = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
 SVG = "{http://www.w3.org/2000/svg}"
 
 
@@ -55,6 +57,7 @@ def test_one_cluster_splits_and_merges_and_the_others_keep_their_colours(show, t
     assert page.legend() == {"0": "30", "1": "20"}
 
 
+@in_one_browser
 def test_unlinked_parts_are_not_merged_and_empty_rows_are_no_cluster(show, two_groups):
     leaves = np.append(-1, two_groups.tree.leaves[1:])
     tree = Tree(leaves, two_groups.tree.joins, np.array([0.1, 0.4, 1]))
@@ -65,6 +68,7 @@ def test_unlinked_parts_are_not_merged_and_empty_rows_are_no_cluster(show, two_g
     assert list(frame_of(page, "#save-rows", "rows.csv").cluster) == list(tree.cut(2))
 
 
+@in_one_browser
 def test_every_level_has_the_trees_rows_and_the_tables_markers(show, folder, monkeypatch):
     """The page's features are rounded and rationed, and ranked on another scale than the file's."""
     rng, kinds = np.random.default_rng(0), np.arange(280) % 4
@@ -87,6 +91,7 @@ def test_every_level_has_the_trees_rows_and_the_tables_markers(show, folder, mon
 
 
 @pytest.mark.parametrize(("n", "scale"), [(300, "totals"), (3000, "totals"), (3000, "weights"), (3000, "arcsinh")])
+@in_one_browser
 def test_two_groups_are_compared_on_the_levels_with_means_in_the_files_units(show, monkeypatch, n, scale):
     monkeypatch.setattr(_page_features, "_EXACT_CELLS", 1000)
     rng, kinds = np.random.default_rng(0), np.arange(n) % 3
@@ -116,6 +121,7 @@ def test_two_groups_are_compared_on_the_levels_with_means_in_the_files_units(sho
     assert page.facts()["feature 3"].startswith("≈") != exact
 
 
+@in_one_browser
 def test_a_lasso_ranks_genes_as_the_clusters_markers_do(show, two_groups):
     """The first gene parts the groups perfectly, but every cell has much of it."""
     rng, right = np.random.default_rng(0), two_groups.clusters[:, None] == 1
@@ -129,6 +135,7 @@ def test_a_lasso_ranks_genes_as_the_clusters_markers_do(show, two_groups):
     assert list(page.contrast().items()) == of_cluster and of_cluster[0][0] != "a"
 
 
+@in_one_browser
 def test_rows_are_numbered_and_gaps_are_shown_as_in_the_file(show, snekhorn, flowers):
     flowers.loc[[0, 2], "mass"] = np.nan
     flowers["day"] = [f"2021-03-{1 + row % 28:02}" for row in range(60)]
@@ -332,6 +339,7 @@ def test_a_saved_map_has_whole_names_beside_small_clusters_and_no_selection(show
     assert set(written_in(page.download("#save-svg", "map.svg"))[0]) == {"T", "B"}
 
 
+@in_one_browser
 def test_crowded_dots_are_smaller_and_let_each_other_through(show):
     """Zooming in gives the same dots room."""
     points = np.vstack([np.random.default_rng(0).normal(size=(2000, 2)), [[-40, -40], [40, 40]]])

@@ -233,7 +233,7 @@ function fillNames() {
   refill(byId("named-groups"), ...(rows.length ? [element("h3", {}, "Named groups"), ...rows] : []));
   byId("kept-note").className = isKept ? "" : "warning";
   byId("kept-note").textContent = isKept
-    ? "Until then, only this browser has them."
+    ? "Only this browser keeps new names."
     : "This window cannot keep your names: download them before you leave.";
   const [command, word] = wayBack();
   byId("way-back").replaceChildren("and take them back with", element("code", {}, command), word);

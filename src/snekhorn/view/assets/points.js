@@ -116,8 +116,10 @@ function crowdedRadius(scale) {
   return n + nFitted < FEW_POINTS ? roomy : clamp(0.55 * spacing * scale, Math.max(0.7, 0.6 * roomy), roomy);
 }
 function dotOpacity(scale) {
-  const room = (spacing * scale) / (1.8 * crowdedRadius(scale));
-  return state.field.codes && !nFitted && n >= FEW_POINTS ? clamp(room, LEAST_OPACITY, 1) : 1;
+  if (!state.field.codes || nFitted || n < FEW_POINTS) return 1;
+  const radius = crowdedRadius(scale),
+    least = Math.max(LEAST_OPACITY, 0.8 / radius ** 2); // a dot of a pixel or so is faint already
+  return clamp((spacing * scale) / (1.8 * radius), least, 1);
 }
 
 // New points go by their own number, or a few would be lost among the fitted ones.

@@ -6,7 +6,7 @@ const MOST_WRITTEN = 100,
   GATHERED = 0.7; // of the points at a class's centre must be its own
 const LINE_HEIGHT = 16,
   BASELINE = 4.5, // below a line's middle
-  COVERABLE = 0.04, // of a class's box may lie under its name
+  COVERABLE = 0.04, // of a class's box may lie under its name at no cost
   CELL_PIXELS = 5,
   GAPS = [3, 14, 28, 48], // between a class and its name
   DIRECTIONS = [9, 3, 0, 6, 10, 8, 2, 4, 11, 7, 1, 5].map((hour) => (hour * Math.PI) / 6); // above goes first
@@ -58,7 +58,7 @@ function gatheredParts({ codes, names }, isHidden) {
 function writings(isHidden) {
   const { field, writing } = state,
     isLabel = field.main && field.codes && field !== clusters && field !== namesField,
-    chosen = writing ?? (isLabel && field.name ? field : { names: true });
+    chosen = writing ?? (isLabel && field.name && (clusters || !hasNames()) ? field : { names: true });
   if (!chosen.codes && !chosen.names && !chosen.numbers) return [];
   return (chosen.codes ? gatheredParts : namedParts)(chosen, isHidden)
     .filter(({ text }) => text)
@@ -92,6 +92,7 @@ function inkFinder({ width, height, scale, left, top }) {
 }
 
 // The middle of each text: on a class that is large enough, or else beside it, where it covers the fewest points.
+// A place's cost is in pixels of distance, to which covering the points, or the class itself, adds up to 150.
 // One that might be taken for another class's has a `leader` to its own. In a figure, a text may leave the frame.
 function placed(texts, projected, measure, isFigure = false) {
   const { width, height, scale, left, top, x, y } = projected,
@@ -104,18 +105,21 @@ function placed(texts, projected, measure, isFigure = false) {
     taken.some(
       (other) => Math.abs(other.x - place.x) < other.half + place.half && Math.abs(other.y - place.y) < LINE_HEIGHT,
     );
+  const hidesAnother = (place, own) =>
+    texts.some(({ row }) => row !== own && Math.abs(x(row) - place.x) < place.half && Math.abs(y(row) - place.y) < 10);
   for (const { text, row, box } of texts) {
     if (!projected.has(row)) continue;
     const half = measure(text) / 2 + 3,
       [across, down] = [box.width, box.height].map((side) => (side * scale) / 2 + dotRadius(scale)),
-      isLarge = half * LINE_HEIGHT < 2 * COVERABLE * across * down && half < 1.2 * across,
+      covered = (half * LINE_HEIGHT) / (2 * across * down),
       isAlone = texts.every((other) => other.row === row || distance(row, other.row) * scale > across + down + 20);
     let best = { cost: Infinity };
     function consider(place, cost) {
       if (overhang(place)) cost += isFigure ? 0.2 * overhang(place) : Infinity;
+      if (cost < best.cost && hidesAnother(place, row)) cost += 60;
       if (cost < best.cost && !collides(place)) best = { ...place, text, cost };
     }
-    consider({ x: clamp(x(row), half, width - half), y: y(row), half }, isLarge ? 0 : 150);
+    consider({ x: clamp(x(row), half, width - half), y: y(row), half }, clamp(400 * (covered - COVERABLE), 0, 150));
     for (const gap of gaps)
       for (const angle of gap < best.cost ? DIRECTIONS : []) {
         const [dx, dy] = [Math.cos(angle), Math.sin(angle)],
