@@ -177,7 +177,8 @@ class Page:
         mouse.move_by_offset(reach, 0).move_by_offset(0, 300).move_by_offset(-reach, 0).release().perform()
 
     def legend(self):
-        return dict(zip(self.texts("#legend .name"), self.texts("#legend .count"), strict=True))
+        cells = self.texts("#legend .name, #legend .count")  # at one moment, since the list may be renewed
+        return dict(zip(cells[::2], cells[1::2], strict=True))
 
     def pixels(self, canvas, colour):
         """The places, from the middle, that have about this colour once the next frame is drawn."""

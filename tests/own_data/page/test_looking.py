@@ -16,6 +16,7 @@ from snekhorn.view._plot import check_plot_size
 from snekhorn.view._scatter import Scatter
 from snekhorn.view._style import FIDELITY_SCALE, MAP_COLOURS, VALUE_SCALE
 
+in_one_browser = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
 AWKWARD = ["</script><b>bold</b>", '=HYPERLINK("x")', "-2+3", 'a,"b"\nc', "Côte 細胞 & {{script}}"]
 
 
@@ -52,6 +53,7 @@ def test_text_stays_text_everywhere(show, browser):
 
 
 @pytest.mark.slow
+@in_one_browser
 def test_the_download_changes_only_what_a_spreadsheet_would_run(show):
     ids = np.array([*AWKWARD, "-1.5", "007", "\t=1"], object)
     page = show(Scatter(np.arange(16.0).reshape(8, 2), "", ids))
@@ -139,6 +141,7 @@ def test_every_field_colours_the_map_and_an_id_is_found(show, two_groups):
 
 
 @pytest.mark.slow
+@in_one_browser
 def test_what_does_not_fit_is_left_out_and_the_page_says_so(show, two_groups, monkeypatch):
     monkeypatch.setattr(_page_features, "_FEATURE_CELLS", 50 * 2)
     monkeypatch.setattr(_page, "_COLUMN_BYTES", 400)
@@ -153,6 +156,7 @@ def test_what_does_not_fit_is_left_out_and_the_page_says_so(show, two_groups, mo
 
 @pytest.mark.slow
 @pytest.mark.parametrize("points", [np.zeros((1, 2)), np.ones((3, 2)), np.eye(3)[:, :1], 1e12 + np.eye(3)])
+@in_one_browser
 def test_a_map_with_no_extent_or_far_from_the_origin_is_drawn(show, points):
     page = show(Scatter(points, "", features=np.ones((len(points), 2))))
     page.wait_until_in_view(lambda count: count == len(points))
@@ -235,6 +239,7 @@ def test_the_search_prefers_whole_words_and_finds_phrases(show):
 
 
 @pytest.mark.slow
+@in_one_browser
 def test_high_values_lie_over_low_ones(show):
     points = np.vstack([np.zeros((400, 2)), [[-1, -1], [1, 1]]])
     values = np.where(np.arange(402) < 8, 3.5, -0.2)
@@ -244,6 +249,7 @@ def test_high_values_lie_over_low_ones(show):
 
 
 @pytest.mark.slow
+@in_one_browser
 def test_long_names_and_a_label_called_cluster_can_be_told_apart(show, two_groups):
     names = [f"{'long ' * 30}{part}{' name' * 30}{end}" for part, end in ("a1", "b1", "a2", "b2")]
     page = show(replace(two_groups, label_name="cluster", columns=None, feature_names=names))

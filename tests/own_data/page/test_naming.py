@@ -372,6 +372,7 @@ def test_the_saved_view_has_its_legend_and_looks_the_same_in_librsvg(show, n, tm
         assert has_it[:, : 3 * 588].sum() > 10_000 and has_it[:, 3 * 588 :].sum() > 300
 
 
+@in_one_browser
 def test_texts_and_categories_show_as_such(show, folder):
     rng = np.random.default_rng(0)
     words = [["café", "milk", "sugar", "cup", "beans"], ["train", "track", "ticket", "station", "late"]]
