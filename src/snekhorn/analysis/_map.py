@@ -233,9 +233,10 @@ def deliver(run: Run, results: Results, model: Model) -> None:
         with run.working("Describing the clusters"):
             results.columns = coordinates(model.embedding) | written_columns(findings, details=True)
     results.scatter = Lazy(lambda: scatter_of_map(model, findings))
+    batches = batch_columns(model.steps.settings().get("batch_column"))
     results.frames = {
         "markers": lambda: marker_table(findings),
-        "composition": lambda: all_compositions(findings.rows, findings.columns["cluster"]),
+        "composition": lambda: all_compositions(findings.rows, findings.columns["cluster"], batches),
         "topics": lambda: model.topics,
     }
     if run.writes_anndata:
@@ -248,7 +249,7 @@ def _checked_size(options: MapOptions, table: Table) -> Decision | None:
     check_enough_rows(run, n_rows := table.values.shape[0])
     size = sketch_size(n_rows, options.selecting.sketch, options.searching.metric)
     check_count("-k (n_clusters)", options.granularity.n_clusters or 1, 1, size.value if size else n_rows)
-    if run.outputs.composition and not columns_of_classes(table):
+    if run.outputs.composition and not columns_of_classes(table, batch_columns(options.preparing.batch_column)):
         raise ValueError("--composition needs several files, labels or another column of classes; --metadata adds some")
     if run.outputs.topics and table.text_column is None:
         raise ValueError("--topics needs a column of texts: name it with --text-column")

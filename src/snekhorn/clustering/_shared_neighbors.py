@@ -30,7 +30,7 @@ def snn_weighted(P: Matrix) -> Matrix:
     S = sparse.csr_array(
         (weights[kept], P.indices[kept], np.searchsorted(kept, starts).astype(P.indptr.dtype)), P.shape
     )
-    kept = weights = np.empty(0)  # this is the peak of a large fit's memory
+    kept, weights = kept[:0].copy(), weights[:0].copy()  # this is the peak of a large fit's memory
     # Where only the upper triangle is filled, the sum is exact in single precision.
     S = sparse.csr_array(S.astype(np.float64) + S.T if is_small() else S + S.T)
     S.data = S.data.astype(np.float64, copy=False)

@@ -9,12 +9,11 @@ from snekhorn.runtime import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
-# On a sketch most rows are placed ones. They stay by their nearest fitted row, or would fill the gaps between kinds.
-_SKETCH_PERPLEXITY = 1.2
+_SCATTER = 0.4  # of a point's distance to its 15th nearest on the map: a disc in which about two others lie
 _STEPS = 20
 
 
-def place(neighbors: Neighbors, embedding: np.ndarray, of_sketch: bool = False) -> np.ndarray:
+def place(neighbors: Neighbors, embedding: np.ndarray) -> np.ndarray:
     """The places of new points on `embedding`, from their `neighbors` among its points.
 
     Each minimises Σ_j p_j log(1 + |z − z_j|²/s²), the attraction of t-SNE, where p is its entropic affinity to them and
@@ -23,10 +22,26 @@ def place(neighbors: Neighbors, embedding: np.ndarray, of_sketch: bool = False) 
     """
     indices, costs = neighbors.indices[:, :NEIGHBORS], neighbors.costs[:, :NEIGHBORS].copy()
     copies = costs[:, 0] == 0
-    fit_rows(costs, _SKETCH_PERPLEXITY if of_sketch else PERPLEXITY, self_loops=True, tol=TOLERANCE, overwrite=True)
+    fit_rows(costs, PERPLEXITY, self_loops=True, tol=TOLERANCE, overwrite=True)
     placed = np.concatenate([_settle(embedding[indices[part]], costs[part]) for part in chunks(len(costs), 4096)])
     placed[copies] = embedding[indices[copies, 0]]
     return placed
+
+
+def place_beside(neighbors: Neighbors, embedding: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """The places of new points on the flat map of a sketch, whose points have the `radii` of their neighbourhoods.
+
+    They far outnumber those, and `place` would fill the gaps between kinds with them. So each stands beside its nearest,
+    at a spot that is drawn by a hash of its neighbours: the same row always gets the same one.
+    """
+    nearest, keys = neighbors.indices[:, 0], np.zeros(len(neighbors.indices), dtype=np.uint64)
+    for column in neighbors.indices[:, :NEIGHBORS].T.astype(np.uint64):
+        keys = (keys ^ (keys >> np.uint64(32)) ^ column) * np.uint64(0x9E3779B97F4A7C15)
+    turn, area = (keys >> np.uint64(48)) / 2**16, (keys >> np.uint64(32)) % 2**16 / 2**16
+    # A stray point's own neighbourhood is wide, and its rows must not be strewn over the map.
+    lengths = _SCATTER * np.sqrt(area) * np.minimum(radii[nearest], 2 * np.median(radii[:: 1 + len(radii) // 1000]))
+    steps = np.column_stack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)]) * lengths[:, None]
+    return embedding[nearest] + steps * (neighbors.costs[:, :1] > 0)
 
 
 def _settle(anchors: np.ndarray, p: np.ndarray) -> np.ndarray:

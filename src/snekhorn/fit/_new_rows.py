@@ -10,7 +10,7 @@ from snekhorn.arguments import Matrix
 from snekhorn.clustering import VOTERS, GroupDistance, confidence, label_likelihoods, vote
 from snekhorn.costs import LEFT_OUT, empty_new_rows
 from snekhorn.data import Table, are_whole, known_labels
-from snekhorn.embedding import place
+from snekhorn.embedding import place, place_beside
 from snekhorn.fit._model import Findings, Model
 from snekhorn.fit._text_labels import text_labels
 from snekhorn.fit._unlike import NONE_OF_THESE, unlike_rows
@@ -28,7 +28,10 @@ class Placement:
         self._whole, model = model, model.fitted
         self.model, self._table, self._X = model, table, X
         self._neighbors = model.index.query(X, min(VOTERS, len(model.embedding)))
-        self.embedding = place(self._neighbors, model.embedding, of_sketch=model is not self._whole)
+        if model is self._whole:
+            self.embedding = place(self._neighbors, model.embedding)
+        else:
+            self.embedding = place_beside(self._neighbors, model.embedding, self.findings.radii.on_map)
         self.is_empty = _without_counts(model, table, empty_new_rows(X, model.index.space))
 
     @property

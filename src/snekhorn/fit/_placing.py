@@ -9,7 +9,7 @@ import numpy as np
 from snekhorn.arguments import Matrix
 from snekhorn.clustering import VOTERS, GroupDistance, Tree, clusters_at, confidence, vote
 from snekhorn.costs import LEFT_OUT, Space, empty_new_rows
-from snekhorn.embedding import place
+from snekhorn.embedding import place_beside
 from snekhorn.fit._model import Model
 from snekhorn.metrics import placed_fidelity
 from snekhorn.neighbors import Index
@@ -38,7 +38,7 @@ class Placer:
     def __call__(self, X: Matrix) -> Placed:
         findings, fitted = self._findings, self._model.embedding
         neighbors = self._index.query(X, VOTERS)
-        embedding, outlier = place(neighbors, fitted, of_sketch=True), findings.spacing.outlier(neighbors)
+        embedding, outlier = place_beside(neighbors, fitted, findings.radii.on_map), findings.spacing.outlier(neighbors)
         clusters, shares = vote(neighbors, self._clusters)
         nearest_of_cluster = (self._clusters[neighbors.indices] == clusters[:, None]).argmax(axis=1)
         leaves = findings.tree.leaves[neighbors.indices[np.arange(len(clusters)), nearest_of_cluster]]

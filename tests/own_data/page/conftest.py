@@ -39,6 +39,8 @@ class Marionette:
         "sendKeysToElement": "ElementSendKeys",
         "actions": "PerformActions",
         "screenshot": "TakeScreenshot",
+        "w3cGetCurrentWindowHandle": "GetWindowHandle",
+        "close": "CloseWindow",
         "quit": "DeleteSession",
     }
 
@@ -112,11 +114,11 @@ def chromium(folder):
     return driver
 
 
-@pytest.fixture(scope="session", params=[chromium, pytest.param(firefox, marks=pytest.mark.slow)])
+@pytest.fixture(scope="session", params=["chromium", pytest.param("firefox", marks=pytest.mark.slow)])
 def browser(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("browser")
     (folder / "downloads").mkdir()
-    with request.param(folder) as driver:
+    with {"chromium": chromium, "firefox": firefox}[request.param](folder) as driver:
         driver.downloads = folder / "downloads"
         driver.set_window_size(1200, 900)
         yield driver
@@ -163,6 +165,11 @@ class Page:
         self("#search").clear()
         self("#search").send_keys(query)
 
+    def name(self, text):
+        """Type it over the selected group's name."""
+        self.browser.execute_script("arguments[0].focus(); arguments[0].select()", box := self("#name"))
+        box.send_keys(text or webdriver.Keys.BACKSPACE)
+
     def lasso_the_right(self):
         reach = int(self("#map").size["width"]) // 2 - 55
         self("#lasso").click()
@@ -170,7 +177,8 @@ class Page:
         mouse.move_by_offset(reach, 0).move_by_offset(0, 300).move_by_offset(-reach, 0).release().perform()
 
     def legend(self):
-        return dict(zip(self.texts("#legend .name"), self.texts("#legend .count"), strict=True))
+        cells = self.texts("#legend .name, #legend .count")  # at one moment, since the list may be renewed
+        return dict(zip(cells[::2], cells[1::2], strict=True))
 
     def pixels(self, canvas, colour):
         """The places, from the middle, that have about this colour once the next frame is drawn."""
