@@ -18,7 +18,7 @@ from snekhorn.runtime import in_numpy_if_small, thread_count
 
 DISSOLVED, STABLE = 0.5, 0.75  # Hennig's marks for a cluster's mean overlap
 # From so many nodes: each shuffle is dealt into so many folds, each left out in turn; and there are so many shuffles.
-_SCHEMES = ((100_000, 2, 1), (6000, 2, 2), (2000, 3, 2), (0, 3, 3))
+_SCHEMES = ((20_000, 2, 1), (6000, 2, 2), (2000, 3, 2), (0, 3, 3))
 _FEWEST_NODES = 9  # fewer leave a resample no graph
 _THREADS_FROM, _MOST_THREADS = 2000, 4  # nodes; a smaller tree's time goes to Python, which runs one thread at a time
 _FINEST, _ROWS_IN_CLUSTER = 30, 6  # levels up to so many clusters, of so many rows on average, are on offer

@@ -31,7 +31,7 @@ def place(neighbors: Neighbors, embedding: np.ndarray) -> np.ndarray:
 def place_beside(neighbors: Neighbors, embedding: np.ndarray, radii: np.ndarray) -> np.ndarray:
     """The places of new points on the flat map of a sketch, whose points have the `radii` of their neighbourhoods.
 
-    They far outnumber those, and `place` would fill the gaps between kinds with them. So each stands beside its nearest,
+    They far outnumber those, and `place` would fill the gaps between kinds with them. So each stands by its nearest,
     at a spot that is drawn by a hash of its neighbours: the same row always gets the same one.
     """
     nearest, keys = neighbors.indices[:, 0], np.zeros(len(neighbors.indices), dtype=np.uint64)

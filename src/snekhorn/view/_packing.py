@@ -13,8 +13,9 @@ _PLAIN_TEXTS = 100  # so few are not worth compressing
 _MOST_DECIMALS = 9
 
 
-def _deflated(content: bytes) -> str:
-    return base64.b64encode(zlib.compress(content, 3)).decode()
+def _deflated(content: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    packer = zlib.compressobj(3, strategy=strategy)
+    return base64.b64encode(packer.compress(content) + packer.flush()).decode()
 
 
 def pack_texts(texts: list[str]) -> Packed | list[str]:
@@ -25,10 +26,11 @@ def pack_texts(texts: list[str]) -> Packed | list[str]:
     return {"type": "json", "bytes": _deflated(content)}
 
 
-def pack_array(array: np.ndarray, dtype: str) -> Packed:
+def pack_array(array: np.ndarray, dtype: str, is_mostly_zero: bool = False) -> Packed:
     """The array as `dtype`, compressed. All first bytes come first, then all second ones, which shrinks far better."""
     flat = np.ascontiguousarray(array, dtype=f"<{dtype}").reshape(-1, 1)
-    return {"type": dtype, "bytes": _deflated(flat.view(np.uint8).T.tobytes())}
+    strategy = zlib.Z_RLE if is_mostly_zero else zlib.Z_DEFAULT_STRATEGY  # runs are quicker to find than repeats
+    return {"type": dtype, "bytes": _deflated(flat.view(np.uint8).T.tobytes(), strategy)}
 
 
 def pack_numbers(values: np.ndarray, may_round: bool = False) -> Packed:
