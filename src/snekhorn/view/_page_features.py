@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from snekhorn.arguments import Matrix, as_dense
-from snekhorn.numerics import Streamed, in_blocks, is_sparse, moments
-from snekhorn.runtime import chunks, thread_count
+from snekhorn.numerics import Streamed, in_blocks, is_sparse, moments, row_layout
+from snekhorn.runtime import chunks, compiled, run_rows, thread_count
 from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
 from snekhorn.view._scatter import Scatter
@@ -95,7 +95,7 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
     n = len(scatter.embedding)
     width, is_small = max(1, _CELLS_A_BLOCK // n), n * len(columns) <= _EXACT_CELLS
     if scatter.are_counts and is_sparse(scatter.values) and not (is_small or n <= _FEW_ROWS):
-        yield from _blocks_of_counts(sparse.csc_array(scatter.values[:, columns]), width)
+        yield from _blocks_of_counts(scatter.values, columns, width)
         return
     own = None if scatter.values is None else _dense_parts(scatter.values, columns, width)
     for normalized in _dense_parts(scatter.features, columns, width):
@@ -112,21 +112,52 @@ def _blocks(scatter: Scatter, columns: np.ndarray, factors: np.ndarray) -> Itera
         yield block
 
 
-def _blocks_of_counts(counts: sparse.csc_array, width: int) -> Iterator[Packed]:
-    """The same for sparse counts, from their stored entries alone and on several threads."""
+def _blocks_of_counts(counts: Matrix, columns: np.ndarray, width: int) -> Iterator[Packed]:
+    """The same for sparse counts, nearly all of which are their own codes. One pass writes those."""
+    n, place_of = counts.shape[0], np.full(counts.shape[1], -1, dtype=np.int32)
+    place_of[columns] = np.arange(len(columns))
+    codes, needs_table = np.zeros((len(columns), n), dtype=np.uint8), np.zeros(len(columns), dtype=bool)
+    blocks = counts.over_blocks(lambda *both: both) if isinstance(counts, Streamed) else [(slice(0, n), counts)]
+    for rows, block in blocks:
+        run_rows(_write_codes, block.shape[0], block.nnz, *row_layout(block), rows.start, place_of, codes, needs_table)
+    none = np.zeros(0, dtype=np.int64)
+    coded = [_Coded(own, np.arange(_CODES, dtype=np.float64), none, none * 1.0, False) for own in codes]
+    if len(places := np.flatnonzero(needs_table)):
+        others = sparse.csc_array(counts[:, columns[places]])
+        for place, (low, high) in zip(places, pairwise(others.indptr), strict=True):
+            own, filled = _coded(others.data[low:high]), others.indices[low:high]
+            codes[place, filled] = own.codes
+            coded[place] = own._replace(codes=codes[place], far=filled[own.far])
 
-    def packed(start: int) -> Packed:
-        coded, n = [], counts.shape[0]
-        for low, high in pairwise(counts.indptr[start : start + width + 1]):
-            own, rows, codes = _coded(counts.data[low:high]), counts.indices[low:high], np.zeros(n, np.uint8)
-            codes[rows] = own.codes
-            coded.append(own._replace(codes=codes, far=rows[own.far]))
-        return {"count": len(coded), "values": _packed(coded), "isNormalized": True, "levels": None}
+    def packed(part: slice) -> Packed:
+        return {"count": len(coded[part]), "values": _packed(coded[part]), "isNormalized": True, "levels": None}
 
-    starts = range(0, counts.shape[1], width)
+    parts = chunks(len(columns), width)
     with ThreadPoolExecutor(n_threads := thread_count()) as pool:
-        for turn in chunks(len(starts), 2 * n_threads):  # a few at a time, since the page may be full before the last
-            yield from pool.map(packed, starts[turn])
+        for turn in chunks(len(parts), 4 * n_threads):  # a few at a time, since the page may be full before the last
+            yield from pool.map(packed, parts[turn])
+
+
+@compiled
+def _write_codes(
+    start: int,
+    stop: int,
+    values: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    first_row: int,
+    place_of: np.ndarray,
+    codes: np.ndarray,
+    needs_table: np.ndarray,
+) -> None:
+    """Write each whole number that fits a byte into `codes`, and mark the columns that have any other."""
+    for row in range(start, stop):
+        for at in range(starts[row], starts[row + 1]):
+            place, value = place_of[columns[at]], values[at]
+            if place >= 0 and 0 <= value < _CODES and value == int(value):
+                codes[place, first_row + row] = int(value)
+            elif place >= 0:
+                needs_table[place] = True
 
 
 def _dense_parts(matrix: Matrix, columns: np.ndarray, width: int) -> Iterator[np.ndarray]:
@@ -154,14 +185,6 @@ def _coded(column: np.ndarray) -> _Coded:
     """With too many distinct values, a code stands for a range's mean. Half the ranges are even, half quantiles."""
     rows = np.flatnonzero(column != 0)
     values, codes = column[rows], np.zeros(len(column), np.uint8)
-    if (
-        len(values)
-        and values.min() > 0
-        and values.max() < _CODES
-        and ((whole := values.astype(np.uint8)) == values).all()
-    ):
-        codes[rows] = whole  # small counts are their own codes
-        return _Coded(codes, np.arange(_CODES, dtype=np.float64), rows[:0], values[:0], False)
     ordered = np.sort(values)
     starts = ordered[np.diff(ordered, prepend=-np.inf) > 0]
     if len(starts) < _CODES:
