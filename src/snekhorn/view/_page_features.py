@@ -224,7 +224,7 @@ def _coded_normalized(normalized: np.ndarray, values: np.ndarray, coded: list[_C
 def _packed(coded: list[_Coded], may_round: bool = False) -> Packed:
     n, codes = len(coded[0].codes), np.concatenate([part.codes for part in coded])
     return {
-        "codes": pack_array(codes, "u1", is_mostly_zero=np.count_nonzero(codes) < len(codes) / 2),
+        "codes": pack_array(codes, "u1", is_mostly_zero=bool(np.count_nonzero(codes) < len(codes) / 2)),
         "tables": pack_numbers(np.concatenate([part.table for part in coded]), may_round),
         "far": pack_array(np.concatenate([slot * n + part.far for slot, part in enumerate(coded)]), "u4"),
         "farValues": pack_numbers(np.concatenate([part.far_values for part in coded]), may_round),
