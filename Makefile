@@ -4,16 +4,16 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs platforms torch-if-available
+.PHONY: demo test test-slow lint docs platforms torch-if-available bytecode
 
 demo: .venv/demo.installed
 	$(BIN)/python -m snakemake --cores $(CORES)
 
-test: torch-if-available
+test: torch-if-available bytecode
 	$(BIN)/python -m pytest -n $(CORES) --dist worksteal -m "not slow"
 
 # Twice as many workers as cores, since these tests often wait for Slurm or the browser.
-test-slow: torch-if-available
+test-slow: torch-if-available bytecode
 	$(BIN)/python -m pytest -n $$((2 * $(CORES))) --dist worksteal -m slow
 
 lint: .venv/dev.installed node_modules/.package-lock.json
@@ -33,6 +33,10 @@ docs: .venv/docs.installed node_modules/.package-lock.json
 
 platforms: .venv/dev.installed
 	$(BIN)/python envs/platforms.py
+
+# The tests start hundreds of processes, and each would compile the source again where Python may not cache it.
+bytecode: .venv/test.installed
+	$(BIN)/python -m compileall -q src
 
 torch-if-available: .venv/test.installed
 	@$(MAKE) --no-print-directory .venv/workflow.installed || echo "torch could not be installed: its tests will be skipped"

@@ -32,7 +32,7 @@ def load(path):
 
 def page_data(path):
     text = Path(path).read_text(encoding="utf-8")
-    return json.JSONDecoder().raw_decode(text, re.search(r'application/json"[^>]*>', text).end())[0]
+    return json.JSONDecoder().raw_decode(text, re.search(r'id="data"[^>]*>', text).end())[0]
 
 
 def counts(rng):

@@ -212,6 +212,16 @@ def all_descriptions(wildcards):
     return [f"{study.folder}/data/{name}.json" for name in sorted(datasets)]
 
 
+def sketch_files(w):
+    """What the jobs before `own_map` leave for it to gather, if the file's entry has a `sketch`."""
+    folder, count = f"{OUT}/sketches/{w.dataset}", study.data.place_jobs(w.dataset)
+    return (
+        {"fit": f"{folder}/fit", "placed": [f"{folder}/placed/{block}.pickle" for block in range(count)]}
+        if count
+        else {}
+    )
+
+
 def own_maps(figure):
     """What the figure of a user's file shows: the maps of the study's Table 3, or without one those of Figure 7."""
     name, protocols = figure.removeprefix("map_"), study.protocols()

@@ -130,16 +130,6 @@ rule mixtures:
         "../scripts/stage.py"
 
 
-def sketch_files(w):
-    """What the jobs before `own_map` leave for it to gather, if the file's entry has a `sketch`."""
-    folder, count = f"{OUT}/sketches/{w.dataset}", study.data.place_jobs(w.dataset)
-    return (
-        {"fit": f"{folder}/fit", "placed": [f"{folder}/placed/{block}.pickle" for block in range(count)]}
-        if count
-        else {}
-    )
-
-
 rule own_sketch:
     """Prepare all rows of a user's file, and fit their sketch."""
     input:
