@@ -65,6 +65,7 @@ def test_a_full_disk_names_the_file_and_leaves_no_part_of_it(built):
     assert built.tables() == tables
 
 
+@pytest.mark.slow
 def test_a_corrupt_hand_placed_file_is_named(clean, tmp_path):
     folder = tmp_path / "my data"
     folder.mkdir()

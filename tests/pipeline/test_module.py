@@ -29,6 +29,7 @@ def test_results_land_in_the_users_folder(clean, project, reference):
     assert not (clean.path / "results").exists()
 
 
+@pytest.mark.slow
 def test_the_catalogues_snakefile_plans_the_study_under_a_prefix(clean, project):
     text = (project / "Snakefile").read_text().replace("/Snakefile", "/workflow/Snakefile")
     (project / "Snakefile").write_text(text.replace("from snekhorn", "from snekhorn as sk_*"))

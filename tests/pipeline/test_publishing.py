@@ -34,6 +34,7 @@ def mirror(clean, tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_one_plan_makes_every_file_that_is_published(clean):
     clean.configure(studies={name: {"grid": [30]} for name in ("paper", "authors", "genomics")})  # a third of the jobs
     plan = clean.run("--dry-run", "published")

@@ -27,6 +27,7 @@ def test_profiles_differ_only_in_the_gpu_jobs():
     assert with_gpu == profile("slurm")
 
 
+@pytest.mark.slow
 def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path):
     pytest.importorskip("snakemake_executor_plugin_slurm")
     command = [sys.executable, "-m", "snakemake", "all", "sklan", "--dry-run", "--executor", "dryrun"]
