@@ -15,6 +15,7 @@ from snekhorn.analysis._analysis import analysis_of
 from snekhorn.clustering import Tree, conceded
 from snekhorn.data._read import read_file as read
 from snekhorn.data._table import Request
+from snekhorn.fit import recut
 from snekhorn.fit._topics import cluster_names
 from snekhorn.fit._weak_topics import has_weak_topics, words_go_together
 from snekhorn.options import Preparing
@@ -221,3 +222,14 @@ def test_repeated_comments_beside_stars_are_mapped_or_named(n_distinct, n_blank,
     comments = [f"the {word} was rather cold" for word in made_up(rng, 40)[:n_distinct]] + [""] * n_blank
     settings = inspect(pd.DataFrame({"comment": rng.choice(comments, 200), "stars": rng.integers(1, 6, 200)}))
     assert (settings.get("text_column") == "comment") == is_mapped and "--text-column" in repr(settings)
+
+
+def test_a_saved_model_of_faint_topics_is_resampled_at_another_level_as_its_fit_was(monkeypatch, tmp_path):
+    rng, asked = np.random.default_rng(0), []
+    words = made_up(rng, 60)
+    monkeypatch.setattr("snekhorn.fit._map.has_weak_topics", lambda *_: True)
+    analyze([" ".join(rng.choice(words, 8)) for _ in range(120)]).save(tmp_path / "model.npz")
+    monkeypatch.setattr("snekhorn.clustering._stability.conceded", lambda tree, count: asked.append(count) or tree)
+    model = load(tmp_path / "model.npz")._model
+    recut(model, count := int(model.findings.columns["cluster"].max()) + 2)
+    assert set(asked) == {count}

@@ -21,7 +21,7 @@ from snekhorn.neighbors import (
     tie_order,
     usual_n_neighbors,
 )
-from snekhorn.numerics import row_blocks, sinkhorn
+from snekhorn.numerics import multiplier, row_blocks, sinkhorn
 from snekhorn.runtime import Device, in_numpy_if_small
 
 PERPLEXITY, N_NEIGHBORS = 12, 40
@@ -189,10 +189,10 @@ def _without_loops(P: Matrix, apart: np.ndarray) -> Matrix:
     if not (sums := P.sum(axis=1)).all():
         P, sums = P + sparse.diags_array((sums == 0).astype(np.float64)), np.where(sums == 0, 1, sums)
     # First roughly: an outlier's weight was nearly all on its loop, and its edges would pass for negligible.
-    scale_in_place(P, sinkhorn(P.dot, sums**-0.5, _TOL, 4)[0])
+    scale_in_place(P, sinkhorn(multiplier(P), sums**-0.5, _TOL, 4)[0])
     largest, floor = np.maximum.reduceat(P.data, P.indptr[:-1]), _NEGLIGIBLE * P.data.mean()
     P.data[P.data < min(floor, largest.min() / 2)] = 0
     P.eliminate_zeros()
     P.indices = P.indices.copy()  # gives back the room of the dropped edges, one array at a time
     P.data = P.data.copy()
-    return scale_in_place(P, sinkhorn(P.dot, np.ones(P.shape[0]), _TOL, 100)[0])
+    return scale_in_place(P, sinkhorn(multiplier(P), np.ones(P.shape[0]), _TOL, 100)[0])

@@ -1,7 +1,7 @@
 """One run's input and outputs, and how it tells the user what it does."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,9 +11,8 @@ import numpy as np
 
 from snekhorn.data import Source
 from snekhorn.options import Outputs, Reading
-from snekhorn.runtime import TooLargeError, in_units, tightest_room
+from snekhorn.runtime import Progress, TooLargeError, in_units, tightest_room
 
-Progress = Callable[[int, int], None]
 _WAY_OUT = "take a sample of the rows, use fewer threads (--n-jobs 1), or give the job more memory"
 
 

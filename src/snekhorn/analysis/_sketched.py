@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snekhorn.analysis._run import Progress, Run
+from snekhorn.analysis._run import Run
 from snekhorn.analysis._summary import SCORE_HINT, say_checks, say_clusters, say_outliers
 from snekhorn.arguments import Matrix
 from snekhorn.fit import QC, Model, Placed, Placer, gathered, qc_column, suspicions
 from snekhorn.numerics import in_blocks
+from snekhorn.runtime import Progress
 
 
 def placed_blocks(sketch: Model, X: Matrix, progress: Progress) -> Iterator[tuple[slice, Placed]]:

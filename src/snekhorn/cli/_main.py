@@ -284,6 +284,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Importing makes many objects and little garbage. Looking for it then, and at exit, is a tenth of a short run.
         gc.set_threshold(400_000)
         atexit.register(gc.freeze)
+        # After a product, OpenBLAS's threads would spin for a tenth of a second, on the cores that our own need next.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
         _owns_process.set(True)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with _interrupts() as interrupts, warnings.catch_warnings():

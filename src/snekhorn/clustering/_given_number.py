@@ -13,7 +13,7 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.clustering._nodes import Nodes
 from snekhorn.clustering._tree import Tree
-from snekhorn.numerics import fit_pca
+from snekhorn.numerics import fit_pca, softmax
 
 _MOST_CLUSTERS = 50  # among more, a small one is no waste, and a mixture is slow and rarely better
 _STRAY_SHARE, _FEWEST_ROWS = 0.2, 15  # strays are fewer than this share of a mean cluster, and than so many rows
@@ -131,7 +131,7 @@ class _Mixture(NamedTuple):
             precision = np.linalg.inv(second_moments - means.T * shares @ means + ridge)
             slopes = means @ precision
             intercepts = np.log(shares) - (slopes * means).sum(axis=1) / 2
-            members, log_totals = _softmax(Z @ slopes.T + intercepts)
+            members, log_totals = softmax(Z @ slopes.T + intercepts)
             likelihood = log_totals.mean() + (np.linalg.slogdet(precision)[1] - (precision * second_moments).sum()) / 2
             if likelihood - last < _TOL:
                 break
@@ -143,17 +143,9 @@ class _Mixture(NamedTuple):
         return Z @ self.slopes.T + self.intercepts
 
 
-def _softmax(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's probabilities, and the log of the sum that they were divided by."""
-    top = scores.max(axis=1, keepdims=True)
-    odds = np.exp(scores - top)
-    totals = odds.sum(axis=1, keepdims=True)
-    return odds / totals, top + np.log(totals)
-
-
 def _smoothed(scores: np.ndarray, P: Matrix) -> np.ndarray:
     """Each row's best cluster, where a doubtful row follows its neighbours (Ambroise, Dang and Govaert, 1997)."""
-    members = _softmax(scores)[0]
+    members = softmax(scores)[0]
     for _ in range(_SMOOTHING_ROUNDS):
-        members = _softmax(scores + _SMOOTHING * (P @ members))[0]
+        members = softmax(scores + _SMOOTHING * (P @ members))[0]
     return members.argmax(axis=1)

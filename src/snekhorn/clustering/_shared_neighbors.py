@@ -5,7 +5,7 @@ from scipy import sparse
 
 from snekhorn.affinity import scale_in_place
 from snekhorn.arguments import Matrix
-from snekhorn.numerics import for_row_blocks, row_layout, sinkhorn
+from snekhorn.numerics import for_row_blocks, multiplier, row_layout, sinkhorn
 from snekhorn.runtime import compiled, is_small, numpy_form_of, run_rows
 
 _NEGLIGIBLE = 0.02  # of the strongest edge at each end
@@ -34,7 +34,7 @@ def snn_weighted(P: Matrix) -> Matrix:
     # Where only the upper triangle is filled, the sum is exact in single precision.
     S = sparse.csr_array(S.astype(np.float64) + S.T if is_small() else S + S.T)
     S.data = S.data.astype(np.float64, copy=False)
-    return scale_in_place(S, sinkhorn(S.dot, S.sum(axis=1) ** -0.5, 1e-2, 20)[0])
+    return scale_in_place(S, sinkhorn(multiplier(S), S.sum(axis=1) ** -0.5, 1e-2, 20)[0])
 
 
 def flattened(P: Matrix) -> Matrix:

@@ -12,7 +12,7 @@ from snekhorn.affinity import NeighborGraph
 from snekhorn.clustering._communities import tree_of
 from snekhorn.clustering._given_number import better_clusters
 from snekhorn.clustering._nodes import Nodes
-from snekhorn.clustering._tree import Tree, clusters_at, conceded, tops_at
+from snekhorn.clustering._tree import Tree, clusters_at, conceded, tops_at, was_conceded
 from snekhorn.costs import Space
 from snekhorn.runtime import in_numpy_if_small, thread_count
 
@@ -57,18 +57,17 @@ def stability_of(
     rng: np.random.Generator,
     n_clusters: int | None = None,
     resolution: float | None = None,
-    is_conceded: bool = False,
 ) -> Stability:
     """That of the clusters which `tree.cut(n_clusters, resolution)` gives the rows of `space`.
 
-    If the tree `is_conceded`, so are those of the resamples.
+    If the tree was `conceded`, so are those of the resamples.
     """
     nodes, count = Nodes.of(space, graph, n_clusters or 1), tree.level(n_clusters, resolution)
     leaves = tree.leaves[nodes.rows.firsts]
     if len(leaves) < _FEWEST_NODES:
         levels = [count, 2] if count == 1 < tree.n_leaves else [count]
         return Stability(np.full(count, np.nan), levels, np.full(len(levels), np.nan), 0)
-    resamples = _resamples(nodes, rng, n_clusters, resolution, is_conceded)
+    resamples = _resamples(nodes, rng, n_clusters, resolution, was_conceded(tree))
     clusters = clusters_at(tree, count)[nodes.rows.firsts]
     overlaps = np.array([_overlaps(clusters[each.is_kept], each.clusters, count) for each in resamples])
     # Each node is in some resample. In the others, its cluster may have no row, and they say nothing of it.

@@ -14,6 +14,7 @@ from snekhorn.costs import LEFT_OUT
 
 _RESOLUTION_POWER = 3  # resolution=2 multiplies each split's odds by 8
 _ALSO_FITS = 0.1  # the least chance of an alternative, as a share of the chosen level's
+_CONCEDED = 0.501  # the chance of a split that `conceded` asks for: just enough to be taken
 _SIZE_WEIGHT = (
     0.4  # of a split's log size beside its log probability, so that a few strays do not use up a given number
 )
@@ -195,9 +196,14 @@ def conceded(tree: Tree, n_clusters: int | None = None) -> Tree:
     """
     is_large = tree.sizes[tree.n_leaves :] > tree.sizes[-1] / 2
     joins, chances = in_level_order(
-        tree.joins, np.maximum(tree.chances, 0.501 * is_large), tree.sizes, (n_clusters or 1) - 1
+        tree.joins, np.maximum(tree.chances, _CONCEDED * is_large), tree.sizes, (n_clusters or 1) - 1
     )
     return Tree(tree.leaves, joins.astype(np.int32), chances)
+
+
+def was_conceded(tree: Tree) -> bool:
+    """Whether `conceded` raised any of the tree's chances. A saved tree so needs no flag of its own."""
+    return bool((tree.chances == _CONCEDED).any())
 
 
 def _by_size(groups: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from snekhorn.embedding._initialization import Init, check_init, initial_map
     from snekhorn.embedding._kernels import Student
     from snekhorn.embedding._objective import Objective, TiedCopies
-    from snekhorn.embedding._optimizer import Momentum, Progress, Schedule, as_embedding, optimize
+    from snekhorn.embedding._optimizer import Momentum, Schedule, as_embedding, optimize
     from snekhorn.embedding._placement import NEIGHBORS, place, place_beside
     from snekhorn.embedding._rank_map import MAX_ITER, RankMapSettings, rank_map
     from snekhorn.embedding._ranks import RankAgreement

@@ -11,8 +11,6 @@ from snekhorn.embedding._objective import Objective
 from snekhorn.numerics import Adam, namespace, sqrt
 from snekhorn.runtime import Array, to_numpy
 
-Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
-
 PATIENCE = 10  # steps in a row on which the loss must stall; under Adam a single one happens by chance
 REVIEW_EVERY = 25  # steps between the times that an engine may wait for its device
 

@@ -17,13 +17,14 @@ from snekhorn.embedding._couplings import DoublyStochastic
 from snekhorn.embedding._initialization import Init, initial_map
 from snekhorn.embedding._kernels import Student
 from snekhorn.embedding._objective import Objective
-from snekhorn.embedding._optimizer import Progress, Schedule, as_embedding, optimize
+from snekhorn.embedding._optimizer import Schedule, as_embedding, optimize
 from snekhorn.embedding._ranks import ANCHORED_WEIGHTS, NO_MARKERS, WEIGHTS, Markers, RankAgreement
 from snekhorn.embedding._spreading import specks_opened, spread
 from snekhorn.embedding.engines._choice import Plan, plan_engine
 from snekhorn.metrics import MARKERS_ACROSS
 from snekhorn.neighbors import Neighbors
-from snekhorn.runtime import Array, in_numpy_if_small, to_device, to_numpy
+from snekhorn.numerics import multiplier
+from snekhorn.runtime import Array, Progress, in_numpy_if_small, to_device, to_numpy
 
 MAX_ITER = 250
 _GRID_FROM = 2500  # the graph is sparse, so the exact field is all that the grid saves
@@ -177,8 +178,9 @@ def rank_map(
     start = groups.layout(settings.n_components)
     gap = spectral_gap(P, start)
     if is_auto(init):
+        walk = multiplier(P)
         for _ in range(_SMOOTHING):
-            start = P @ start
+            start = walk(start)
         start = _START_SPREAD * (start + _JITTER * rng.normal(size=start.shape))
     elif isinstance(init, str):
         start = _START_SPREAD * initial_map(init, space.subset(rows.firsts), lambda: P, settings.n_components, rng)
@@ -224,14 +226,14 @@ def spectral_gap(P: Matrix, layout: np.ndarray) -> float:
     It is near 0 where the graph has clusters or a shape for every axis to follow, and 0.5 or more where neighbours are
     mostly chance. It errs on the wide side.
     """
-    n = P.shape[0]
+    n, walk = P.shape[0], multiplier(P)
     axes = layout[:, : n - 1]
     axes = axes + 0.01 * np.random.default_rng(0).normal(size=axes.shape)
     for _ in range(_POWER_STEPS):
-        axes += P @ axes  # the lazy walk, on which negative eigenvalues die out
+        axes += walk(axes)  # the lazy walk, on which negative eigenvalues die out
         axes -= axes.mean(axis=0)
     axes = np.linalg.qr(axes)[0]
-    gap = (1 - np.linalg.eigvalsh(axes.T @ (P @ axes))[0]) * (n - 1) / n  # 1 where all pairs have equal weight
+    gap = (1 - np.linalg.eigvalsh(axes.T @ walk(axes))[0]) * (n - 1) / n  # 1 where all pairs have equal weight
     return float(np.clip(gap.round(3), 1e-3, 1))  # rounded, so that the map does not depend on how BLAS adds up
 
 

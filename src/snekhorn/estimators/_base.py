@@ -18,7 +18,6 @@ from snekhorn.embedding import (
     NEIGHBORS,
     Init,
     Objective,
-    Progress,
     Schedule,
     TiedCopies,
     as_embedding,
@@ -28,7 +27,7 @@ from snekhorn.embedding import (
 )
 from snekhorn.neighbors import Neighbors, fitted_index
 from snekhorn.numerics import Seed
-from snekhorn.runtime import Device, limit_threads, resolve_device
+from snekhorn.runtime import Device, Progress, limit_threads, resolve_device
 
 
 class Estimator(BaseEstimator):

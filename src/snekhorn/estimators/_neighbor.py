@@ -8,9 +8,10 @@ from scipy import sparse
 from snekhorn.affinity import Affinity, Perplexity, entropic, symmetric_entropic
 from snekhorn.arguments import Matrix, check_choice, check_perplexities, check_positive, is_auto
 from snekhorn.costs import Space, first_copies
-from snekhorn.embedding import Init, Objective, Plan, Progress, Recipe, Schedule, compact, initial_map, plan_engine
+from snekhorn.embedding import Init, Objective, Plan, Recipe, Schedule, compact, initial_map, plan_engine
 from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.neighbors import resolve_n_neighbors, usual_n_neighbors
+from snekhorn.runtime import Progress
 
 START_SPREAD = 1e-4
 ADAM_RATE = 0.5

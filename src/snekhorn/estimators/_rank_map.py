@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from snekhorn.affinity import Affinity, Perplexity, neighbor_graph, planned_n_neighbors
 from snekhorn.costs import Metric, Space
-from snekhorn.embedding import MAX_ITER, Init, Progress, RankMapSettings, rank_map
+from snekhorn.embedding import MAX_ITER, Init, RankMapSettings, rank_map
 from snekhorn.estimators._base import Embedder, OnNeighborGraph
 from snekhorn.numerics import Seed
+from snekhorn.runtime import Progress
 
 
 class RankMap(OnNeighborGraph, Embedder):

@@ -11,7 +11,6 @@ from snekhorn.costs import Metric, Space, first_copies
 from snekhorn.embedding import (
     CurvilinearStress,
     Init,
-    Progress,
     SammonStress,
     Schedule,
     capped_distances,
@@ -20,7 +19,7 @@ from snekhorn.embedding import (
 )
 from snekhorn.estimators._base import RowEmbedder, fit_map
 from snekhorn.numerics import Seed
-from snekhorn.runtime import check_dense_fits
+from snekhorn.runtime import Progress, check_dense_fits
 
 
 class _Scaling(RowEmbedder):

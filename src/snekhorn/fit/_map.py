@@ -89,8 +89,7 @@ class MapFit:
         fit = self.fit
         self._make_room()
         fit.tree = grow_tree(fit.space, fit.graph, check_seed(self._seed), self._level["n_clusters"])
-        self._is_conceded = self._word_counts is not None and has_weak_topics(fit.tree, self._word_counts)
-        if self._is_conceded:
+        if self._word_counts is not None and has_weak_topics(fit.tree, self._word_counts):
             fit.tree = conceded(fit.tree, self._level["n_clusters"])
         fit.clusters = fit.tree.cut(**self._level)
         return fit.clusters
@@ -100,9 +99,7 @@ class MapFit:
         fit = self.fit
         assert fit.tree is not None
         self._make_room()
-        return stability_of(
-            fit.space, fit.graph, fit.tree, check_seed(self._seed), is_conceded=self._is_conceded, **self._level
-        )
+        return stability_of(fit.space, fit.graph, fit.tree, check_seed(self._seed), **self._level)
 
     def drawing(self) -> AbstractContextManager[Callable[[Callable[[int, int], None]], np.ndarray]]:
         """A block that gets `draw`. Clustering leaves cores idle, so where it pays the map is begun at once.

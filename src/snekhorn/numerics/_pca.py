@@ -9,11 +9,10 @@ from scipy import sparse
 from snekhorn.arguments import Matrix
 from snekhorn.numerics._streamed import Streamed
 from snekhorn.numerics._streamed_pca import covariance_of, krylov_axes
-from snekhorn.numerics._sums import column_means
+from snekhorn.numerics._sums import COMPILED_FROM, column_means
 from snekhorn.runtime import compiled, run_rows
 
 _LARGEST_GRAM = 1500  # beyond this side, Lanczos iterations beat a full eigendecomposition
-_COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for
 _PARTS = 8  # each sums its rows apart, so that the result does not depend on the threads
 
 
@@ -69,7 +68,7 @@ def fit_pca(X: Matrix, n_components: int) -> Projection:
         from scipy.sparse.linalg import LinearOperator
 
         inner, outer = (backward, forward) if wide else (forward, backward)
-        is_large = sparse.issparse(X) and not wide and X.nnz >= _COMPILED_FROM
+        is_large = sparse.issparse(X) and not wide and X.nnz >= COMPILED_FROM
         product = _fused_gram(X, mean, unit) if is_large else lambda vector: outer(inner(vector))
         gram = LinearOperator((side, side), matvec=product, dtype=np.float64)
     _, vectors = top_eigenvectors(gram, min(n_components, side))

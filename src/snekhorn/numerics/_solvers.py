@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from snekhorn.numerics._math import namespace
 from snekhorn.runtime import Array
 
@@ -62,3 +64,11 @@ class Adam:
         self.square = 0.999 * self.square + 0.001 * gradient * gradient
         spread = namespace(gradient).sqrt(self.square / (1 - 0.999**self.count))
         return -rate / (1 - 0.9**self.count) * self.mean / (spread + 1e-8)
+
+
+def softmax(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's probabilities, and the log of the sum that they were divided by."""
+    top = scores.max(axis=1, keepdims=True)
+    odds = np.exp(scores - top)
+    totals = odds.sum(axis=1, keepdims=True)
+    return odds / totals, top + np.log(totals)

@@ -244,15 +244,6 @@ def sample_of(X: Matrix) -> Matrix:
     return X.sample if isinstance(X, Streamed) else X
 
 
-def summed_rows(weights: sparse.csr_array, X: Matrix) -> np.ndarray:
-    """`weights @ X` as a dense array: a few weighted sums of the rows of any kind of matrix."""
-    if isinstance(X, Streamed):
-        by_row = weights.tocsc()
-        return X.total(lambda rows, block: summed_rows(by_row[:, rows].tocsr(), block))
-    product = weights @ X
-    return product.toarray() if sparse.issparse(product) else product
-
-
 def in_blocks(X: Matrix) -> Streamed:
     """Any matrix as a streamed one, for a pass whose work space would be too large for all rows at once."""
     return X if isinstance(X, Streamed) else Streamed(_Held(X, X.shape, X.size, sparse.issparse(X)))

@@ -11,7 +11,7 @@ from snekhorn.numerics._streamed import Streamed
 from snekhorn.runtime import chunks, compiled, run_rows
 
 _ENTRIES_AT_ONCE = 2**20
-_COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for
+COMPILED_FROM = 1_000_000  # stored entries; fewer are not worth compiling for
 T = TypeVar("T")
 
 
@@ -31,6 +31,66 @@ def for_row_blocks(X: Matrix, function: Callable[[slice, slice], T]) -> list[T]:
 
     run_rows(work, len(blocks), X.nnz)
     return results
+
+
+def multiplier(P: Matrix) -> Callable[[np.ndarray], np.ndarray]:
+    """`P.dot` for an iteration, with the same result: a large CSR matrix is multiplied on several threads."""
+    if not sparse.issparse(P) or P.nnz < COMPILED_FROM:
+        return P.dot
+    parts = []
+    for rows, entries in row_blocks(P):
+        # Assigned, since the constructor would copy a small slice of a large array.
+        part = sparse.csr_array((rows.stop - rows.start, P.shape[1]), dtype=P.dtype)
+        part.data, part.indices = P.data[entries], P.indices[entries]
+        part.indptr = P.indptr[rows.start : rows.stop + 1] - entries.start
+        parts.append((rows, part))
+
+    def product(vectors: np.ndarray) -> np.ndarray:
+        # One vector at a time: scipy's loop for several is slower than that, unless they are many.
+        columns = np.ascontiguousarray(np.atleast_2d(vectors.T))
+        out = np.empty((len(columns), P.shape[0]), dtype=np.result_type(P.dtype, vectors.dtype))
+
+        def work(start: int, stop: int) -> None:
+            for rows, part in parts[start:stop]:
+                out[:, rows] = [part @ column for column in columns]
+
+        run_rows(work, len(parts), P.nnz)
+        return out[0] if vectors.ndim == 1 else np.ascontiguousarray(out.T)
+
+    return product
+
+
+def summed_rows(weights: sparse.csr_array, X: Matrix) -> np.ndarray:
+    """`weights @ X` as a dense array: a few weighted sums of the rows of any kind of matrix."""
+    if isinstance(X, Streamed):
+        by_row = weights.tocsc()
+        return X.total(lambda rows, block: summed_rows(by_row[:, rows].tocsr(), block))
+    if sparse.issparse(X) and X.format == "csr" and X.dtype == np.float64 and X.nnz >= COMPILED_FROM:
+        sums, (factors, ends, rows) = np.zeros((weights.shape[0], X.shape[1])), row_layout(weights.astype(np.float64))
+        run_rows(_add_rows, len(sums), X.nnz, factors, ends, rows, *row_layout(X), sums)
+        return sums
+    product = weights @ X
+    return product.toarray() if sparse.issparse(product) else product
+
+
+@compiled
+def _add_rows(
+    start: int,
+    stop: int,
+    factors: np.ndarray,
+    ends: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for group in range(start, stop):
+        out = sums[group]
+        for member in range(ends[group], ends[group + 1]):
+            row, factor = rows[member], factors[member]
+            for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                out[columns[at]] += factor * values[at]
 
 
 def column_means(X: Matrix) -> np.ndarray:
@@ -60,7 +120,7 @@ def moments(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     X = sparse.csr_array(X)
     (n_rows, width), mean = X.shape, column_means(X)
     stored, counts = np.zeros((2, width))
-    if X.nnz >= _COMPILED_FROM:
+    if X.nnz >= COMPILED_FROM:
         values, _, columns = row_layout(X)
         _add_squares(values, columns, mean, stored, counts)
     else:

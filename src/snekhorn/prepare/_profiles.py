@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from snekhorn.numerics import softmax
 from snekhorn.prepare._step import check_array
 
 _MOST_CLASSES = 16
@@ -34,7 +35,7 @@ class Profiles:
     def pull(self, X: np.ndarray) -> np.ndarray:
         """The centre that each row is expected to have."""
         marks = _marks(X, self.n_numbers, self.binned, self.edges)
-        return _posterior(marks @ self.log_probabilities + self.log_shares)[0] @ self.centres
+        return softmax(marks @ self.log_probabilities + self.log_shares)[0] @ self.centres
 
     def check(self, width: int, n_components: int) -> None:
         count = len(self.log_shares)
@@ -65,7 +66,7 @@ def fit_profiles(X: np.ndarray, n_numbers: int, n_categories: int, placed: np.nd
     profile_of = _profiles_of(scores)
     if not profile_of.any():
         return None
-    members = _posterior(scores)[0] @ np.eye(profile_of.max() + 1)[profile_of]
+    members = softmax(scores)[0] @ np.eye(profile_of.max() + 1)[profile_of]
     centres = members.T @ placed / (members.sum(axis=0)[:, None] + 1e-9)
     return Profiles(n_numbers, binned, edges, log_probabilities, log_shares, centres[profile_of])
 
@@ -80,14 +81,6 @@ def _marks(X: np.ndarray, n_numbers: int, binned: np.ndarray, edges: np.ndarray)
     bins = (X[:, binned, None] > edges).sum(axis=2)
     in_bins = (bins[:, :, None] == np.arange(_BINS)).reshape(len(X), -1)
     return sparse.csr_array(np.hstack([in_bins, X[:, n_numbers:] > 0]), dtype=np.float64)
-
-
-def _posterior(scores: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each row's chances of the classes, and the logarithm of the likelihood."""
-    top = scores.max(axis=1, keepdims=True)
-    odds = np.exp(scores - top)
-    totals = odds.sum(axis=1, keepdims=True)
-    return odds / totals, float((top + np.log(totals)).sum())
 
 
 def _start(placed: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -108,7 +101,8 @@ def _fit_classes(marks: Any, members: np.ndarray) -> tuple[float, np.ndarray, np
             np.log((marks.T @ members + overall) / (sizes + 1)),
             np.log(sizes / len(members)),
         )
-        members, likelihood = _posterior(marks @ log_probabilities + log_shares)
+        members, log_totals = softmax(marks @ log_probabilities + log_shares)
+        likelihood = float(log_totals.sum())
         if likelihood - before < 0.1:
             break
     return likelihood, log_probabilities, log_shares

@@ -11,7 +11,7 @@ from snekhorn.arguments import as_dense
 from snekhorn.data import counted, quoted
 from snekhorn.report._groups import Classes, Groups, holds_classes, is_known, value_in_each
 from snekhorn.report._row_tests import Tested, adjusted, cramers_v, epsilon_squared, of_classes, of_numbers
-from snekhorn.report._samples import NONE, Comparison, Samples, are_cells, samples_of, shared_donors
+from snekhorn.report._samples import NONE, Comparison, Samples, look_like_cells, samples_of, shared_donors
 from snekhorn.report._shaping import NARROW, Shaping
 from snekhorn.report._survival import Survival, log_rank
 
@@ -85,7 +85,7 @@ def _warnings(groups: Groups, samples: Samples | None, wanted: str | None) -> li
         ]
     if samples is not None:
         return list(filter(None, [shared_donors(groups, samples)]))
-    if wanted is None and are_cells(groups):
+    if wanted is None and look_like_cells(groups):
         return [
             "the rows look like cells, and no column names their samples, so each cell counts as a replicate. That is "
             "right for one sample only: for several, give --sample-column"
@@ -96,7 +96,7 @@ def _warnings(groups: Groups, samples: Samples | None, wanted: str | None) -> li
 def _possible_owners(groups: Groups) -> list[Samples]:
     """The columns of many rows a class, the coarsest first."""
     found = [Samples(name, *Classes.of(cells)) for name, cells in groups.columns.items() if cells.dtype == object]
-    fewest, most = _FEWEST_OF_CELLS if are_cells(groups) else _FEWEST_OWNERS, len(groups.kept) / _ROWS_AN_OWNER
+    fewest, most = _FEWEST_OF_CELLS if look_like_cells(groups) else _FEWEST_OWNERS, len(groups.kept) / _ROWS_AN_OWNER
     fitting = [
         each
         for each in found

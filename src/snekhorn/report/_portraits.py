@@ -13,7 +13,7 @@ from snekhorn.report._associations import narrow_features
 from snekhorn.report._document import Document, in_short
 from snekhorn.report._groups import Classes, Groups, crosstab, holds_classes, is_known
 from snekhorn.report._row_tests import epsilon_squared
-from snekhorn.report._samples import are_cells
+from snekhorn.report._samples import look_like_cells
 from snekhorn.view import Bar, dot_plot, heat_map, profile_plot
 
 MOST_DRAWN = 42  # clusters, as in the map's legend
@@ -87,7 +87,7 @@ def _markers(document: Document, groups: Groups, features: Features, ranked_colu
         return
     names, titles = list(dict.fromkeys(drawn)), groups.titles[:MOST_DRAWN]
     _heat_map(document, groups, features, columns, ranked_columns)
-    if logarithm == "log1p" and (are_cells(groups) or features.are_counts):
+    if logarithm == "log1p" and (look_like_cells(groups) or features.are_counts):
         few = replace(features, values=features.normalized[:, columns], steps=replace(features.steps, fitted=[]))
         few, clusters = replace(few, imputed=None), groups.findings.columns["cluster"]
         means, shares = few.means(clusters)[0][:MOST_DRAWN], few.detected(clusters)[0][:MOST_DRAWN]

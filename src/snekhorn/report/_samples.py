@@ -51,7 +51,7 @@ def samples_of(groups: Groups, wanted: str | None) -> Samples | None:
         return samples if len(samples.names) < (samples.codes >= 0).sum() else None
     columns = groups.columns | _unlisted(groups)
     kinds = [list(filter(pattern.fullmatch, columns)) for pattern in (_DONOR, _SAMPLE)]
-    if are_cells(groups):
+    if look_like_cells(groups):
         kinds.append([name for name in (*columns_of_batches(groups), FILE) if name in columns])
     for names in kinds:
         found = [Samples(name, *Classes.of(columns[name]), is_guessed=True) for name in names]
@@ -68,7 +68,7 @@ def _unlisted(groups: Groups) -> dict[str, np.ndarray]:
     return {name: cells[groups.kept] for name, cells in found.items() if cells is not None and name not in rows.columns}
 
 
-def are_cells(groups: Groups) -> bool:
+def look_like_cells(groups: Groups) -> bool:
     """Whether the rows look like single cells: cytometry, or many rows of counts or of their logarithms."""
     features, rows = groups.findings.features.value, groups.rows
     if rows.kind == "cytometry" or groups.model.steps.settings().get("arcsinh"):

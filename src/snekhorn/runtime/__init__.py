@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from snekhorn._exports import lazy_exports
 
 if TYPE_CHECKING:
-    from snekhorn.runtime._background import started
+    from snekhorn.runtime._background import Progress, started
     from snekhorn.runtime._compiled import FLAGS, cache_folder, compiled, is_cold, on_first_compilation
     from snekhorn.runtime._device import (
         SCRATCH_BYTES,

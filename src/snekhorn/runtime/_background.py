@@ -7,7 +7,7 @@ from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
-Progress = Callable[[int, int], None]
+Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
 
 
 @contextmanager

@@ -77,7 +77,8 @@ def looks_like_counts(X: Matrix) -> bool:
         return False
     largest = values.max()
     has_tail = largest > max(2, 3 * values.sum() / X.shape[0] / X.shape[1])
-    return bool(has_tail and np.count_nonzero(values == largest) <= max(3, 0.001 * np.count_nonzero(values)))
+    n_largest = np.count_nonzero(values == largest)
+    return bool(has_tail and (n_largest <= 3 or n_largest <= 0.001 * np.count_nonzero(values)))
 
 
 def looks_like_cytometry(X: Matrix) -> bool:
