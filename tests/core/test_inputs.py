@@ -11,6 +11,7 @@ from snekhorn import CCA, SNE, TSNE, UMAP, NeighborEmbedding, Sammon, SNEkhorn, 
 from snekhorn.affinity import entropic, row_stochastic, sklan, symmetric_entropic
 from snekhorn.estimators import METHODS
 from snekhorn.metrics import trustworthiness
+from snekhorn.numerics import _sums
 
 
 def embed(X, method=TSNEkhorn, **options):
@@ -261,3 +262,15 @@ def test_an_isolated_point_and_a_huge_new_point_are_errors_not_nan():
         SNE().fit(spoilt(1e3), affinity=row_stochastic(spoilt(1e3), 1))
     with pytest.raises(ValueError, match="too large"):
         TSNEkhorn(max_iter=1, n_jobs=np.int64(1)).fit(GOOD).transform(GOOD * 1e200)
+
+
+@pytest.mark.parametrize("width", [None, 3])
+def test_threaded_products_are_scipys_own(monkeypatch, width):
+    monkeypatch.setattr(_sums, "COMPILED_FROM", 1)
+    monkeypatch.setattr(_sums, "_ENTRIES_AT_ONCE", 100)
+    rng = np.random.default_rng(0)
+    P = sparse.random_array((90, 70), density=0.2, format="csr", rng=rng)
+    weights = sparse.random_array((4, 90), density=0.3, format="csr", rng=rng)
+    vectors = rng.normal(size=70 if width is None else (70, width))
+    np.testing.assert_array_equal(_sums.multiplier(P)(vectors), P @ vectors)
+    np.testing.assert_allclose(_sums.summed_rows(weights, P), weights.toarray() @ P.toarray())

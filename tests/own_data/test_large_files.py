@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.preprocessing import normalize
 
 import snekhorn.data._large_parquet  # noqa: F401  for its limits
 from snekhorn import analyze, inspect, load
@@ -175,6 +177,21 @@ def test_a_sketch_keeps_a_rare_kind_and_the_others_shares(seed):
     assert len(set(rows)) == 2000 and counts[2] >= 25 and 1.3 < counts[0] / counts[1] < 1.7
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_a_sketchs_means_are_those_of_each_rows_nearest_and_copies_share_one(metric):
+    rng, rows = np.random.default_rng(0), np.arange(0, 600, 5)
+    X = rng.normal(size=(600, 8)) + 1
+    X[5], X[10], X[11] = X[0], 0, 0
+    means = _sketch.sketch_means(X, rows, metric, rng)
+    points = normalize(X) if metric == "cosine" else X
+    counted = np.delete(points, [5, 10, 11], axis=0)
+    hosts = cdist(counted, points[rows]).argmin(axis=1)
+    expected = np.array([counted[hosts == at].mean(axis=0) for at in [0, 0, *range(3, len(rows))]])
+    expected = normalize(expected) if metric == "cosine" else expected
+    np.testing.assert_allclose(np.delete(means, 2, axis=0), expected, atol=1e-12)
+    assert not means[2].any() and _sketch.sketch_means(sparse.csr_array(X), rows, metric, rng) is None
+
+
 def test_a_sketched_table_has_all_its_rows_in_every_result(folder):
     X, kinds = kinds_of(np.random.default_rng(0), [900, 880, 20])
     table = pd.DataFrame(X).add_prefix("x").assign(label=np.array(list("abc"))[kinds])
@@ -199,7 +216,7 @@ def test_a_sketched_table_has_all_its_rows_in_every_result(folder):
     [(10**6, 10**7, None, None), (10**6 + 1, 10**7, None, 200_000), (10**6, 87_654, None, 80_000), (10**7, 1, 0, None)],
 )
 def test_a_sketch_is_taken_unasked_only_of_too_many_rows(monkeypatch, n_rows, room, asked, size):
-    monkeypatch.setattr(_sketch, "mappable_rows", lambda n_rows: room)
+    monkeypatch.setattr(_sketch, "mappable_rows", lambda n_rows, is_sketch=False: room)
     found = _sketch.sketch_size(n_rows, asked, None)
     assert (found and found.value) == size
 

@@ -38,6 +38,7 @@ from snekhorn.fit import (
     fitted_columns,
     kept_rows,
     marker_table,
+    sketch_means,
     sketch_rows,
     sketch_size,
     suspicions,
@@ -167,19 +168,27 @@ def mapping(options: MapOptions) -> Iterator[tuple[Job, Model, Sketched | None]]
         selecting=options.selecting,
         device=searching.device,
     ) as job:
-        rows, size = None, sizes[0] if job.prepared.metric not in PAIRWISE_METRICS else None
+        X, metric, rows, means = job.prepared.X, job.prepared.metric, None, None
+        size = sizes[0] if metric not in PAIRWISE_METRICS else None
         if size is not None:
             job.settings["sketch"] = size
             with run.working("Sketching"):
-                rows = sketch_rows(job.prepared.X, job.prepared.metric, size.value, check_seed(options.seed))
+                rows = sketch_rows(X, metric, size.value, rng := check_seed(options.seed))
+                means = sketch_means(X, rows, metric, rng)
             say_sketch(run, size, job.table.values.shape[0])
         sources = sample_columns(job.table, batch_columns(options.preparing.batch_column))
-        model = _fitted(options, job, rows, sources)
+        model = _fitted(options, job, rows, means, sources)
         is_given = options.granularity.n_clusters is not None
         yield job, model, None if rows is None else Sketched(rows, job.flags, sources, is_given)
 
 
-def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: Mapping[str, np.ndarray]) -> Model:
+def _fitted(
+    options: MapOptions,
+    job: Job,
+    sketch: np.ndarray | None,
+    means: np.ndarray | None,
+    sources: Mapping[str, np.ndarray],
+) -> Model:
     """The model of the job's rows, or of the `sketch` among them. Of a sketch nothing is said yet, nor rescued."""
     run, table, is_whole = options.run, job.table, sketch is None
     with run.working("Checking the rows"):
@@ -187,7 +196,7 @@ def _fitted(options: MapOptions, job: Job, sketch: np.ndarray | None, sources: M
         if sketch is not None and prepared.columns.kind == "words":
             prepared = prepared._replace(columns=prepared.columns.take(sketch))
         flags = job.flags if is_whole else job.flags[sketch]
-        stages = MapFit(prepared, options.searching, options.granularity, options.seed, flags)
+        stages = MapFit(prepared, options.searching, options.granularity, options.seed, flags, means)
     found = job.results.columns if is_whole else {}
     with run.working("Finding neighbours"):
         stages.search()

@@ -65,7 +65,8 @@ RECORDS = {
     "steps": _record(Steps, "fitted"),
     "findings": _record(
         Findings,
-        "title lines rows index columns tree spacing radii neighbors graph features checks left_out given_names sketch",
+        "title lines rows index columns tree spacing radii neighbors graph features checks left_out given_names "
+        "sketch sketch_means",
     ),
     "checks": _record(Checks, "stability suspect"),
     "stability": _record(Stability, "of_clusters levels of_levels n_resamples"),
@@ -197,6 +198,8 @@ def _checked(model: Model) -> Model:
         check_array(model.schema.means, n)
     else:
         _check_matrix(model.training, n, model.steps.width_after(width))
+    if findings is not None and findings.sketch_means is not None:
+        check_array(findings.sketch_means, n, model.steps.width_after(width))
     return model
 
 

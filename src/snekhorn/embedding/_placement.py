@@ -9,7 +9,7 @@ from snekhorn.runtime import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
-_SCATTER = 0.4  # of a point's distance to its 15th nearest on the map: a disc in which about two others lie
+_REACH = 0.4  # of a point's distance to its 15th nearest on the map: a disc in which about two others lie
 _STEPS = 20
 
 
@@ -32,15 +32,15 @@ def place_beside(neighbors: Neighbors, embedding: np.ndarray, radii: np.ndarray)
     """The places of new points on the flat map of a sketch, whose points have the `radii` of their neighbourhoods.
 
     They far outnumber those, and `place` would fill the gaps between kinds with them. So each stands by its nearest,
-    at a spot that is drawn by a hash of its neighbours: the same row always gets the same one.
+    a short step towards its next neighbours. Rows that share those then lie together.
     """
-    nearest, keys = neighbors.indices[:, 0], np.zeros(len(neighbors.indices), dtype=np.uint64)
-    for column in neighbors.indices[:, :NEIGHBORS].T.astype(np.uint64):
-        keys = (keys ^ (keys >> np.uint64(32)) ^ column) * np.uint64(0x9E3779B97F4A7C15)
-    turn, area = (keys >> np.uint64(48)) / 2**16, (keys >> np.uint64(32)) % 2**16 / 2**16
+    nearest = neighbors.indices[:, 0]
+    towards = embedding[neighbors.indices[:, 1:NEIGHBORS]] - embedding[nearest, None]
+    towards /= np.maximum(np.linalg.norm(towards, axis=2, keepdims=True), 1e-300)
+    weights = 1 / np.arange(1, towards.shape[1] + 1)
     # A stray point's own neighbourhood is wide, and its rows must not be strewn over the map.
-    lengths = _SCATTER * np.sqrt(area) * np.minimum(radii[nearest], 2 * np.median(radii[:: 1 + len(radii) // 1000]))
-    steps = np.column_stack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)]) * lengths[:, None]
+    lengths = _REACH * np.minimum(radii[nearest], 2 * np.median(radii[:: 1 + len(radii) // 1000]))
+    steps = (towards * (weights / weights.sum())[:, None]).sum(axis=1) * lengths[:, None]
     return embedding[nearest] + steps * (neighbors.costs[:, :1] > 0)
 
 

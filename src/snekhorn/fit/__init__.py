@@ -25,6 +25,6 @@ if TYPE_CHECKING:
     from snekhorn.fit._new_rows import Placement, steps_for, warn_of_another_kind
     from snekhorn.fit._placing import Placed, Placer, gathered
     from snekhorn.fit._recut import recut, suspects_of
-    from snekhorn.fit._sketch import sketch_rows, sketch_size
+    from snekhorn.fit._sketch import sketch_means, sketch_rows, sketch_size
 else:
     __getattr__ = lazy_exports(__name__)

@@ -63,8 +63,16 @@ class MapFit:
     """RankMap and Communities on one graph. Call `search`, `cluster` and `draw`, in this order."""
 
     def __init__(
-        self, prepared: Prepared, searching: Searching, granularity: Granularity, seed: int, flags: np.ndarray
+        self,
+        prepared: Prepared,
+        searching: Searching,
+        granularity: Granularity,
+        seed: int,
+        flags: np.ndarray,
+        means: np.ndarray | None = None,
     ) -> None:
+        """With the `means` of a sketch, the map is drawn from those, and all else from the rows themselves."""
+        self._means = means
         self.fit = Fit(space := check_space(prepared.X, prepared.metric), flags=flags)
         self._metric, self._seed = prepared.metric, seed
         self._word_counts = prepared.columns.values if prepared.columns.kind == "words" else None
@@ -113,9 +121,11 @@ class MapFit:
         """Return the map. `progress` gets the steps done and their total."""
         fit, rng = self.fit, check_seed(self._seed)
         self._make_room()
-        fit.embedding = rank_map(fit.space, fit.graph, rng, self._settings, progress=progress, plan=self._plan)[
-            "embedding_"
-        ]
+        space, graph = fit.space, fit.graph
+        if self._means is not None:
+            space = Space(self._means, space.metric)
+            graph = neighbor_graph(space, self._perplexity, device=self._plan.device)
+        fit.embedding = rank_map(space, graph, rng, self._settings, progress=progress, plan=self._plan)["embedding_"]
         return fit.embedding
 
     def _make_room(self) -> None:
@@ -148,5 +158,16 @@ class MapFit:
         nearest = np.ascontiguousarray(self.nearest)
         graph = Lazy(lambda: graph_of(fit.graph.matrix, fit.space, metric, fit.neighbors))
         return Findings(
-            title, [], rows, index, columns, fit.tree, fit.spacing, fit.fidelity[1], nearest, graph, features
+            title,
+            [],
+            rows,
+            index,
+            columns,
+            fit.tree,
+            fit.spacing,
+            fit.fidelity[1],
+            nearest,
+            graph,
+            features,
+            sketch_means=self._means,
         )

@@ -70,6 +70,7 @@ class Findings:
     checks: Checks | None = None  # the formats before 4 have none
     left_out: LeftOut | None = None  # the input's other rows, if it had any
     sketch: np.ndarray | None = None  # the rows that were fitted, if the others were placed among them
+    sketch_means: np.ndarray | None = None  # for each of those, the mean of the rows around it, which the map shows
     given_names: np.ndarray | None = None  # the name that the user gave each row, or ""
 
     @property

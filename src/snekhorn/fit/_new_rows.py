@@ -10,8 +10,9 @@ from snekhorn.arguments import Matrix
 from snekhorn.clustering import VOTERS, GroupDistance, confidence, label_likelihoods, vote
 from snekhorn.costs import LEFT_OUT, empty_new_rows
 from snekhorn.data import Table, are_whole, known_labels
-from snekhorn.embedding import place, place_beside
+from snekhorn.embedding import place
 from snekhorn.fit._model import Findings, Model
+from snekhorn.fit._placing import place_on_sketch
 from snekhorn.fit._text_labels import text_labels
 from snekhorn.fit._unlike import NONE_OF_THESE, unlike_rows
 from snekhorn.metrics import fidelity_and_radii, placed_fidelity
@@ -31,7 +32,7 @@ class Placement:
         if model is self._whole:
             self.embedding = place(self._neighbors, model.embedding)
         else:
-            self.embedding = place_beside(self._neighbors, model.embedding, self.findings.radii.on_map)
+            self.embedding = place_on_sketch(model, X, self._neighbors)
         self.is_empty = _without_counts(model, table, empty_new_rows(X, model.index.space))
 
     @property

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snekhorn.arguments import Matrix
+from snekhorn.arguments import Matrix, as_dense
 from snekhorn.clustering import VOTERS, GroupDistance, Tree, clusters_at, confidence, vote
-from snekhorn.costs import LEFT_OUT, Space, empty_new_rows
+from snekhorn.costs import LEFT_OUT, Space, empty_new_rows, listed_neighbors
 from snekhorn.embedding import place_beside
 from snekhorn.fit._model import Model
+from snekhorn.fit._sketch import as_compared
 from snekhorn.metrics import placed_fidelity
-from snekhorn.neighbors import Index
+from snekhorn.neighbors import Index, Neighbors
 
 
 class Placed(NamedTuple):
@@ -23,6 +24,17 @@ class Placed(NamedTuple):
     fidelity: np.ndarray
     confidence: np.ndarray
     outlier: np.ndarray
+
+
+def place_on_sketch(sketch: Model, X: Matrix, neighbors: Neighbors) -> np.ndarray:
+    """The places of the prepared rows X, from their `neighbors` in the sketch: each by the nearest of their means."""
+    assert sketch.findings is not None
+    if (means := sketch.findings.sketch_means) is not None:
+        costs = listed_neighbors(as_compared(as_dense(X), sketch.metric), means, neighbors.indices)
+        costs[neighbors.costs[:, 0] == 0, 0] = 0  # a copy of a fitted row goes where that is
+        order = np.argsort(costs, axis=1, kind="stable")
+        neighbors = Neighbors(*(np.take_along_axis(part, order, axis=1) for part in (neighbors.indices, costs)))
+    return place_beside(neighbors, sketch.embedding, sketch.findings.radii.on_map)
 
 
 class Placer:
@@ -38,7 +50,7 @@ class Placer:
     def __call__(self, X: Matrix) -> Placed:
         findings, fitted = self._findings, self._model.embedding
         neighbors = self._index.query(X, VOTERS)
-        embedding, outlier = place_beside(neighbors, fitted, findings.radii.on_map), findings.spacing.outlier(neighbors)
+        embedding, outlier = place_on_sketch(self._model, X, neighbors), findings.spacing.outlier(neighbors)
         clusters, shares = vote(neighbors, self._clusters)
         nearest_of_cluster = (self._clusters[neighbors.indices] == clusters[:, None]).argmax(axis=1)
         leaves = findings.tree.leaves[neighbors.indices[np.arange(len(clusters)), nearest_of_cluster]]

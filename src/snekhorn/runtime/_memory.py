@@ -11,6 +11,7 @@ import psutil
 
 # What a default map adds to the process, apart from copies of the table: imports and work space, then graph and page.
 _MAP_BYTES, _MAP_BYTES_PER_ROW = 160e6, 4000
+_SKETCH_BYTES_PER_ROW = 5500  # it has a second graph, for its map
 _RESULT_BYTES_PER_ROW = 150
 _PROC = Path("/proc/self")
 # For each version of cgroups: the limit's file, the usage's, and the prefix of the totals in memory.stat.
@@ -66,15 +67,16 @@ def check_map_fits(values: Any, n_copies: float = 2, n_fitted: int | None = None
     """
     n_rows, n_features = values.shape
     held = values.nbytes if hasattr(values, "nbytes") else 12 * getattr(values, "nnz", 0)  # nothing, if it is streamed
-    needed = n_copies * held + _MAP_BYTES_PER_ROW * (n_fitted or n_rows) + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
-    needed += _RESULT_BYTES_PER_ROW * n_rows if n_fitted else 0
+    fit = _SKETCH_BYTES_PER_ROW * n_fitted + _RESULT_BYTES_PER_ROW * n_rows if n_fitted else _MAP_BYTES_PER_ROW * n_rows
+    needed = n_copies * held + fit + _MAP_BYTES * min(1, 0.3 + n_rows / 4000)
     remedy = "use fewer rows or columns, or give the job more memory"
     check_fits(needed, f"mapping {n_rows:,} rows of {n_features:,} features", remedy)
 
 
-def mappable_rows(n_rows: int) -> int:
+def mappable_rows(n_rows: int, is_sketch: bool = False) -> int:
     """How many rows' graph, clusters and map fit the free memory, beside the results of all `n_rows`."""
-    return int((usable_bytes() - _MAP_BYTES - _RESULT_BYTES_PER_ROW * n_rows) / _MAP_BYTES_PER_ROW)
+    spare = usable_bytes() - _MAP_BYTES - _RESULT_BYTES_PER_ROW * n_rows
+    return int(spare / (_SKETCH_BYTES_PER_ROW if is_sketch else _MAP_BYTES_PER_ROW))
 
 
 def in_units(n_bytes: float) -> str:
