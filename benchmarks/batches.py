@@ -5,6 +5,8 @@
 
 FOLDER holds an .npz for each data set, with the arrays `X`, `labels` and `batch`. The scores take all pairs of rows, so
 a set should have a few thousand at most. The time is taken on drawn data: 15 kinds in 20 batches and 50 columns.
+The rules were chosen on five studies of 499 to 2,370 cells, from Zheng et al. (2017), Villani et al. (2017), Kang et
+al. (2018, 2021) and Tian et al. (2019), and on one of two species.
 """
 
 import argparse

@@ -2,7 +2,9 @@
 
     python benchmarks/cells.py FOLDER [genes] [labels]
 
-FOLDER holds an .h5ad file of raw counts for each data set, with the known types in obs["cell_type"].
+FOLDER holds an .h5ad file of raw counts for each data set, with the known types in obs["cell_type"]. The rules were
+chosen on nine sets of 220 to 4,186 cells, from Tian et al. (2019), Zheng et al. (2017), Kang et al. (2018), Cao et al.
+(2017), and camp_brain and pancreas_dev of clusters.py.
 """
 
 import argparse

@@ -4,6 +4,30 @@
 
 FOLDER holds FAMILY/NAME.npz, each with a matrix `X` and whole numbers `y`, where -1 is unknown. A sparse matrix is
 stored as `data`, `indices`, `indptr` and `shape` in place of `X`. An entry `metric` is optional.
+
+The weights start from a logistic regression, and climb a smoothed ARI of the cut. Those in use were fitted with
+`--beside text mixed` on the sets below, on random parts of them, and on 940 drawn tables. Cross-validated scores are
+still optimistic, since the design was chosen among about 150 on these same sets.
+
+None of the sets is part of this project, and several are for research only. The names in brackets are the GitHub
+repositories that hold the copies. The labels are the original authors', and some of those for cells come from their own
+clustering. Each set has at most 5,000 rows, in at most 50 principal components or standardised.
+
+- Cells: scgem, snareseq, rna_mixtures, five_cell_lines, pbmc, worm, mouse_rna (the pipeline's); camp_brain
+  (lingxuez/SOUPR); cyto_samusik (ebecht/hypergate); ginhoux (cran/SCORPIUS); goolam (duct317/scDHA); human_kidney,
+  mouse_bladder, pbmc4k (ttgump/scDCC); pancreas_dev (GfellerLab/SuperCell); yan (hemberg-lab/SC3).
+- Images: coil20, digits, olivetti, umist, and 5,000 each of mnist and fashion (the pipeline's).
+- Omics: chowdary, gordon, khan, nakayama, su (the pipeline's); alon (ramhiser/datamicroarray); armstrong,
+  bhattacharjee, dyrskjot, lapointe, nutt, ramaswamy, risinger, shipp, west, yeoh (dcyoung/MultinomialRegression);
+  tissues (vincentarelbundock/Rdatasets).
+- Shapes: fcps_engytime, fcps_lsun, fcps_tetra, fcps_twodiamonds, graves_dense, graves_ring_noisy, sipu_aggregation,
+  sipu_jain, sipu_pathbased, sipu_s2, sipu_spiral, sipu_unbalance, wut_smile (gagolews/clustering-data-v1).
+- Tables: phoneme (the pipeline's); banknote, seeds, thyroid (jbrownlee/Datasets); dermatology, zoo
+  (deric/clustering-benchmark); hawks, olive, penguins (vincentarelbundock/Rdatasets); iris, wine
+  (gagolews/clustering-data-v1); mfeat_karhunen, texture (EpistasisLab/pmlb); swiss_banknote (cran/mclust).
+- Texts: search_snippets, tweet (rashadulrakib/short-text-clustering-enhancement); 5,000 titles of stackoverflow
+  (jacoxu/StackOverflow).
+- Mixed: heart, penguins (vincentarelbundock/Rdatasets); mushroom, splice (EpistasisLab/pmlb).
 """
 
 import argparse

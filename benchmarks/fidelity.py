@@ -1,4 +1,4 @@
-"""Does `point_fidelity` find misplaced points, and do its low values go with real errors? See docs/page.md.
+"""Does `point_fidelity` find misplaced points, and do its low values go with real errors? See docs/checks.md.
 
 python benchmarks/fidelity.py [DATA SET ...]
 """

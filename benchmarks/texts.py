@@ -7,6 +7,10 @@ is k-means on TF-IDF rows, told the number. With one, it is BERTopic's recipe on
 dimensions, then HDBSCAN, whose noise counts as one cluster, or joins the nearest topic if that scores better. Labels
 are predicted for 30% of the texts from the others, and the peer is a linear support vector machine on the same TF-IDF
 rows or vectors.
+
+The defaults were chosen on Russian sentences (Adelani et al., 2024), Chinese headlines (THUCNews), biomedical titles
+(Xu et al., 2017), search snippets (Phan et al., 2008), tweets (Yin and Wang, 2014), titles from Stack Overflow (Xu et
+al., 2015) and Swahili news (Adelani et al., 2023), so those are no fair test.
 """
 
 import argparse

@@ -1,4 +1,8 @@
-"""The model file: a NumPy archive of plain arrays and one JSON header, with no pickle in it."""
+"""The model file: a NumPy archive of plain arrays and one JSON header, with no pickle in it.
+
+The header is JSON in UTF-8, and its `format` is "snekhorn-model". Format 3 has no settings, no checks, and none of
+`gene_ids`, `are_gaps_random`, `is_reshaped` and the `columns` of `pca`.
+"""
 
 import json
 from collections.abc import Mapping

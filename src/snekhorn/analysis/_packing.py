@@ -1,4 +1,15 @@
-"""Records, as a tree of JSON and the plain arrays that it names. Unpacking builds nothing but the listed records."""
+"""Records, as a tree of JSON and the plain arrays that it names. Unpacking builds nothing but the listed records.
+
+A node of the tree is a plain value, a list of nodes, or an object with one of these sets of keys:
+
+- `record`, `fields`: a record by its name, with a node for each of its keys.
+- `array`, `dtype`: the archive's array of that name. It may be stored in a smaller type that loses nothing, and texts
+  as JSON.
+- `sparse`, `shape`, `matrix`: a matrix in CSR form, by its `data`, `indices` and `indptr`.
+- `index`, `names`, `types`: a pandas index, by its levels.
+- `keys`, `values`: a mapping.
+- `lazy`: the node inside it.
+"""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""All that was decided about a table, as users see it, edit it and save it."""
+"""All that was decided about a table, as users see it, edit it and save it.
+
+When settings are given back, a column to which a flag gives a role loses its saved one, and --categories asks for the
+roles to be guessed. Options such as `separator` are passed over for a format that has no use for them. Each sheet's key
+is saved as `join_columns`; another sheet without that column must have the ids' own, or `row` or `file`.
+"""
 
 import os
 from collections.abc import Sequence

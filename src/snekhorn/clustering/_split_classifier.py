@@ -1,6 +1,24 @@
 """The split classifier: a logistic model of the probability that a split is real.
 
-docs/communities.md explains each term, and benchmarks/clusters.py fits the weights.
+A split's log odds are the sum of these terms, each times its weight; benchmarks/clusters.py fits the weights. All come
+from distances alone, so any metric will do.
+
+- `constant` is the intercept.
+- `cut` is the log of the graph's weight between the sides, over what a random cut would have. Few links mean two
+  groups.
+- `inner cut` is the usual cut within the sides. A weak cut says less where all cuts are weak.
+- `valley` is the lowest density on the line between the sides' centres, as a share of the lower peak. 1 is no valley.
+- `covariance similarity` is the cosine between the sides' covariances. Halves of one group vary in the same directions.
+- `participation ratio` is the log of (tr Σ)² / tr Σ² for a side's covariance Σ: the number of directions in which it
+  varies. Where there are many, real groups too have many links.
+- `dimension` is the log of the dimension of the rows' neighbourhoods (Levina and Bickel, 2004). Beside the
+  participation ratio, a high one marks noise. On a graph it stands in for that ratio.
+- `saddle × flatness`: the saddle is how much thinner the rows lie where the sides meet than in the denser side's core,
+  and the flatness falls from 1 to 0 around four dimensions. In a plane, a thin border is the main sign of two groups.
+- `saddle × participation ratio`: a thin border counts in many dimensions too, but less.
+- `cut × thinness`: the thinness is near 1 where the sides are lines. A line has a weak cut everywhere.
+- `rows × flatness`, with the log of the table's rows: in a plane, every cut gets weaker as the rows get more.
+- `rows × participation ratio`: more rows also show finer differences within a group.
 """
 
 import numpy as np

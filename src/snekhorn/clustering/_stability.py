@@ -1,4 +1,9 @@
-"""Whether the clusters would come again: the tree is grown anew on resamples of the rows (Hennig, 2007)."""
+"""Whether the clusters would come again: the tree is grown anew on resamples of the rows (Hennig, 2007).
+
+Resamples keep the table's preparation and its graph's edges. On the small sets of benchmarks/clusters.py, that agreed
+with fitting each resample anew at a correlation of 0.9. Halves of a large table rate a cluster somewhat lower than two
+thirds do.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context

@@ -20,7 +20,7 @@ from snekhorn.view._page_features import pack_features
 from snekhorn.view._scatter import Scatter, plane
 from snekhorn.view._style import FIDELITY_SCALE, GREY, MAP_COLOURS, VALUE_SCALE
 
-# What holds the page's size down; docs/page.md states each.
+# What holds the page's size down.
 _NEIGHBORS, _FEWEST_NEIGHBORS, _NEIGHBOR_LINKS = 15, 5, 3_000_000
 _COLUMN_BYTES = 10_000_000
 _TEXT_LETTERS = 30_000_000

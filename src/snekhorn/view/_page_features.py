@@ -16,7 +16,7 @@ from snekhorn.view._contrast import Markers
 from snekhorn.view._packing import Packed, pack_array, pack_numbers, pack_texts
 from snekhorn.view._scatter import Scatter
 
-# docs/page.md states each.
+# What holds the features' size down.
 _FEATURE_BYTES = 20_000_000
 _FEATURE_CELLS = 100_000_000  # a byte or two each in the browser's memory
 _EXACT_CELLS, _FEW_ROWS = 250_000, 500  # beyond both, a value takes one byte

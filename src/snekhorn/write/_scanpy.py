@@ -1,4 +1,9 @@
-"""Results in an AnnData, where scanpy looks for them."""
+"""Results in an AnnData, where scanpy looks for them.
+
+`obsp["KEY_connectivities"]` is the affinity without its negligible entries, made symmetric; the `affinity` command
+keeps it as it is, and adds `KEY_symmetric` if need be. `obsp["KEY_distances"]` holds the distances to the 14 nearest
+cells. New clusters remove what scanpy had stored about our old ones.
+"""
 
 from collections.abc import Mapping
 from numbers import Integral, Real

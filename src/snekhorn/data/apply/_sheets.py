@@ -1,4 +1,8 @@
-"""A sheet of further columns, joined to a table's rows by their ids or by their files."""
+"""A sheet of further columns, joined to a table's rows by their ids or by their files.
+
+If the input has a column of the same name, that becomes `input_NAME`; if that is a feature, the sheet's becomes
+`sheet_NAME`. A key that stands twice is an error.
+"""
 
 import re
 import warnings

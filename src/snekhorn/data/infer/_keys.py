@@ -1,4 +1,17 @@
-"""The rule for a sheet's key: which of its columns holds the rows' ids."""
+"""The rule for a sheet's key: which of its columns holds the rows' ids.
+
+Row numbers, ages and counts often match numeric ids by chance, so a match alone does not make a column the key. Unless
+--join-column names one, the first of these that fits decides:
+
+1. A column named as the ids' own, such as `Patient ID` for `patient`.
+2. The one column of distinct values that holds the ids as words, codes or long numbers, or that has exactly the ids,
+   none of them 0 or 1.
+3. One that holds them as small numbers under a name such as `subject`, also beside R's or pandas' row numbers.
+4. With a warning, one that holds them as small numbers under another name, and is the first that could be a key. A name
+   such as `age`, `count` or `rank` rules that out.
+
+With several such columns, or only one that may match by chance, the error names the candidates.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,16 @@
-"""The public suite, as the rows of suite.csv declare it. docs/leaderboard.md explains the columns."""
+"""The public suite, as the rows of suite.csv declare it.
+
+Spaces part the items of a list. The columns are:
+
+- `name`, `title`, `family`: the set's name in the config, its name in tables, and its kind of data.
+- `chosen_on`: "yes" if the defaults of our methods were chosen with it in view.
+- `rows`, `classes`: what a copy must hold.
+- `format`: one of `FORMATS` in suite.py, such as tsv, arff or rdatasets.
+- `label`, `ignore`: the column of classes, and the columns that are no features.
+- `options`: options for reading, such as missing=nearest.
+- `credit`, `licence`: who made and labelled the data, and what its source says of a licence.
+- `repository`, `commit`, `paths`, `sha256`: where its files are on GitHub, and their digests.
+"""
 
 import csv
 from dataclasses import dataclass, field
