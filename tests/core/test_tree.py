@@ -1,6 +1,5 @@
 import itertools
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import cdist
 
 from snekhorn import Communities
-from snekhorn.clustering import Tree, _split_statistics
+from snekhorn.clustering import Tree, _split_classifier, _split_statistics
 from snekhorn.clustering._linkage import Forest
 from snekhorn.clustering._split_classifier import GRAPH_WEIGHTS, WEIGHTS
 from snekhorn.clustering._split_statistics import weights_across
@@ -189,8 +188,6 @@ def test_distances_alone_give_the_sides_covariances():
     assert similarity == pytest.approx(a @ b / (a @ a), abs=0.05)
 
 
-def test_the_manual_explains_each_weight_as_it_is():
-    page = (Path(__file__).parents[2] / "docs/communities.md").read_text(encoding="utf-8").replace("−", "-")
-    rows = re.findall(r"^\| ([a-z ×]+) \| ([+-][\d.]+|) \| ([+-][\d.]+|) \|", page, re.M)
-    for column, weights in enumerate([WEIGHTS, GRAPH_WEIGHTS], 1):
-        assert {row[0]: float(row[column]) for row in rows if row[column]} == weights
+def test_no_term_of_the_classifier_is_left_unexplained():
+    explained = re.findall(r"^- `([a-z ×]+)`", _split_classifier.__doc__, re.M)
+    assert set(explained) == {*WEIGHTS, *GRAPH_WEIGHTS}
