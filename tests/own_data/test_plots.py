@@ -237,3 +237,15 @@ def test_empty_rows_are_no_cluster_and_a_label_called_cluster_is_told_from_ours(
 @given(st.lists(st.lists(st.sampled_from(["a", "b", "x" * 30]), max_size=5).map("".join), unique=True, max_size=8))
 def test_shortened_names_differ(names):
     assert len(set(told_apart(names, 14))) == len(names)
+
+
+def test_a_lineage_is_not_cut_down_to_its_kingdom():
+    start = "k__Bacteria; p__Firmicutes; c__Bacilli; o__Lactobacillales"
+    lineages = {
+        f"{start}; f__Enterococcaceae; g__; s__": "Enterococcaceae",
+        f"{start}; f__Lactobacillaceae; g__Lactobacillus; s__agilis": "Lactobacillus agilis",
+        "k__Bacteria|p__Bacteroidetes|g__Prevotella|s__Prevotella_copri": "Prevotella_copri",
+        "k__means; not a taxon": "k__means; not a taxon",
+    }
+    assert told_apart(list(lineages), 24) == list(lineages.values())
+    assert len(set(told_apart([f"{start}; f__{family}; g__Clostridium" for family in "AB"], 24))) == 2

@@ -27,6 +27,7 @@ GREY = "#C4C4C4"
 VALUE_SCALE = ["#DEDCE6", "#F3B562", "#E4613C", "#A42A6C", "#35106B"]
 FIDELITY_SCALE = ["#5C0023", "#C2262E", "#EE8A3C", "#B9BFB4", "#A5D2F0"]
 _UNPRINTABLE = re.compile("[\\x00-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")  # an SVG may not hold these
+_LINEAGE = re.compile(r"[kd]__[^;|]*([;|] ?[a-z]__[^;|]*)+")  # as QIIME and MetaPhlAn name a taxon
 
 
 def shortened(text: str, length: int) -> str:
@@ -35,9 +36,22 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
+def _lowest_taxon(name: str) -> str:
+    """Of a lineage, the lowest rank that has a name, and a species with its genus. Any other name stays as it is."""
+    if not _LINEAGE.fullmatch(name):
+        return name
+    taxa = dict(re.findall(r"([a-z])__([^;|]+)", name))
+    if "s" in taxa and not taxa["s"].startswith(taxa.get("g", "")):
+        taxa["s"] = f"{taxa['g']} {taxa['s']}"
+    return next(reversed(taxa.values()), name)
+
+
 def told_apart(names: list[str], length: int) -> list[str]:
     """The names, cut to about `length` letters. Those that would look alike show the part in which they differ."""
     whole = [shortened(name, len(name) + 1) for name in names]
+    taxa = list(map(_lowest_taxon, whole))
+    uses = Counter(taxa)
+    whole = [taxon if uses[taxon] == 1 else name for taxon, name in zip(taxa, whole, strict=True)]
     short = [shortened(name, length) for name in whole]
     for start, count in Counter(short).items():
         if count > 1 and start.endswith("…"):
