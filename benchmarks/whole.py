@@ -64,7 +64,7 @@ def median_run(*arguments: Any) -> tuple[float, float, pd.DataFrame]:
 
 def row(name: str, method: str, labels: Any, seconds: float, megabytes: float, result: pd.DataFrame) -> list[str]:
     codes, places = pd.factorize(np.asarray(labels))[0], result[["dim1", "dim2"]].to_numpy()
-    sample = np.random.default_rng(0).permutation(len(codes))[:5000]
+    sample = np.random.default_rng(0).permutation(len(codes))[:50_000]
     nearest = NearestNeighbors().fit(places).kneighbors(places[sample], 11, return_distance=False)[:, 1:]
     accuracy = np.mean([np.bincount(votes).argmax() for votes in codes[nearest]] == codes[sample])
     ari, count = adjusted_rand_score(codes, result.cluster), result.cluster.max() + 1

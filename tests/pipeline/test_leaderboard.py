@@ -26,6 +26,7 @@ from snekhorn.study.publish import copy_study, refreshed
 from snekhorn.study.report import plot
 from snekhorn.study.report._formats import Bold, write_table
 from snekhorn.study.report.leaderboard import table
+from snekhorn.study.report.leaderboard._best_peers import best_peers
 from snekhorn.study.report.leaderboard._standings import SCORES, Standings, critical_difference, mean_ranks
 from snekhorn.study.stages import leaderboard_data
 from snekhorn.study.stages._map_scores import class_scores, picture_scores, structure_scores
@@ -237,6 +238,23 @@ def test_the_published_leaderboard_fills_the_pages_block(scored):
     assert made.sections[1].title in page
     assert made.sections[1].rows[0][1].replace("[", r"\[").replace("]", r"\]") in page
     assert Standings.read(["scores.csv"], board.contents()).cells["mean"].count() == made.frame["mean"].count()
+
+
+def test_the_short_table_names_each_familys_best_peer_and_keeps_the_tuned_sets_apart():
+    ari = {"a": [50, 60, 10], "b": [30, 20, 90], "c": [40, 45, np.nan], "tuned": [99, 1, 2]}
+    families = {"a": "cells", "b": "cells", "c": "texts", "tuned": "cells"}
+    methods = {name: {"title": name, "makes": "clusters"} for name in ("ours", "steady", "erratic")}
+    rows = [
+        (key, method, metric, score)
+        for key, scores in ari.items()
+        for method, score in zip(methods, scores, strict=True)
+        for metric in ("ari", "ari_told")
+    ]
+    datasets = {key: {"family": family, "chosen_on": key == "tuned"} for key, family in families.items()}
+    cells = pd.DataFrame(rows, columns=["dataset", "method", "metric", "mean"])
+    [section] = best_peers(Standings(cells, {"datasets": datasets, "methods": methods}))
+    assert [row[1] for row in section.rows] == ["40 / 50 erratic", "40 / 45 steady", "40 / 42 steady", "99 / 2 erratic"]
+    assert [row[0] for row in section.rows[:3]] == ["cells (2)", "texts (1)", "All of these (3)"]
 
 
 def test_the_figure_of_a_users_file_has_the_studys_methods_at_their_defaults(make_study, tmp_path, monkeypatch):

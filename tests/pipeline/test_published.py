@@ -91,7 +91,7 @@ def test_the_papers_own_numbers_would_reproduce_it(published):
 
 def test_the_report_has_every_block_and_its_links_lead_somewhere():
     text = REPORT.read_text(encoding="utf-8")
-    assert set(re.findall(r"<!-- begin (\S+) -->", text)) | {"headline", "suite"} == set(BLOCKS)
+    assert set(re.findall(r"<!-- begin (\S+) -->", text)) | {"headline", "suite", "best-peers"} == set(BLOCKS)
     links = re.findall(r"\]\((\.\./results/[^)]+)\)", text)
     assert len(links) >= 8
     assert [link for link in links if not (REPORT.parent / link).exists()] == []

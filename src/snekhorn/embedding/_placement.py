@@ -9,7 +9,7 @@ from snekhorn.runtime import chunks
 
 NEIGHBORS = 8
 PERPLEXITY = 4.0
-_REACH = 0.4  # of a point's distance to its 15th nearest on the map: a disc in which about two others lie
+_REACH = 0.3  # of a point's distance to its 15th nearest on the map: a disc in which about one other lies
 _STEPS = 20
 
 

@@ -1,15 +1,17 @@
 """What is derived from the published files: the tables of claims, and the measured blocks of the docs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from snekhorn.study.datasets import CATALOGUE
-from snekhorn.study.methods import CHOSEN_ON, METHODS, known_methods, titles_of
+from snekhorn.study.methods import METHODS, known_methods, titles_of
 from snekhorn.study.report._comparison import leaders
 from snekhorn.study.report._formats import NOT_RUN, Bold, Section, Table, markdown
 from snekhorn.study.report._published import ADDED, COMPARABLE, Published, select
+from snekhorn.study.report.leaderboard._best_peers import best_peers
 from snekhorn.study.report.leaderboard._standings import Standings
 from snekhorn.study.report.leaderboard.table import summaries
 from snekhorn.study.report.paper_values import PAPER_VALUES
@@ -35,16 +37,17 @@ def section(published: Path) -> str:
 
 
 def _headline(folder: Path) -> str:
-    published, methods, rows = Published(folder), (*_MAPS, "rank_map"), []
-    scores = select(published.table("table3"), metric="silhouette", protocol="tuned").dropna(subset="mean")
+    published, rows = Published(folder), []
+    scores = select(published.table("table3"), metric="silhouette", protocol="tuned", method=_MAPS).dropna(
+        subset="mean"
+    )
     for name in COMPARABLE:
         cells = select(scores, dataset=name).to_dict("records")
         texts = {cell["method"]: f"{cell['mean']:z.1f}" for cell in cells}
         texts |= {cell["method"]: Bold(texts[cell["method"]]) for cell in leaders(cells, published.n_seeds)}
-        title = CATALOGUE[name].title + " §" * (name in CHOSEN_ON)
-        rows.append([title, _printed(name, _MAPS), *(texts.get(method, NOT_RUN) for method in methods)])
+        rows.append([CATALOGUE[name].title, _printed(name, _MAPS), *(texts.get(method, NOT_RUN) for method in _MAPS)])
     header = ["Silhouette ×100", "Printed in the paper: UMAP / t-SNE / t-SNEkhorn"]
-    return markdown([Section("", header + [f"Measured here: {METHODS[name].title}" for name in methods], rows)])
+    return markdown([Section("", header + [f"Measured here: {METHODS[name].title}" for name in _MAPS], rows)])
 
 
 def _gap(folder: Path) -> str:
@@ -66,8 +69,8 @@ def _ours(folder: Path) -> str:
     return markdown(judged(our_methods(Published(folder), chosen_on=False), with_verdicts=False).sections)
 
 
-def _suite(folder: Path) -> str:
-    """The means and the paired differences of the published leaderboard."""
+def _of_suite(sections: Callable[[Standings], Iterable[Section]], folder: Path) -> str:
+    """Some `sections` of the published leaderboard."""
     path = folder / "tables/leaderboard.csv"
     if not path.exists():
         return "The suite's results are not published yet."
@@ -75,10 +78,16 @@ def _suite(folder: Path) -> str:
     known = known_methods(Published(folder).config("leaderboard").get("methods", {}))
     titles = titles_of(known)
     contents = {
-        "datasets": cells.groupby("dataset", sort=False)[["chosen_on"]].first().to_dict("index"),
+        "datasets": cells.groupby("dataset", sort=False)[["chosen_on", "family"]].first().to_dict("index"),
         "methods": {name: {"title": titles[name], "makes": known[name].makes} for name in cells["method"].unique()},
     }
-    return markdown(list(summaries(Standings(cells, contents))))
+    return markdown(list(sections(Standings(cells, contents))))
 
 
-BLOCKS: dict[str, Callable[[Path], str]] = {"headline": _headline, "gap": _gap, "ours": _ours, "suite": _suite}
+BLOCKS: dict[str, Callable[[Path], str]] = {
+    "headline": _headline,
+    "gap": _gap,
+    "ours": _ours,
+    "suite": partial(_of_suite, summaries),
+    "best-peers": partial(_of_suite, best_peers),
+}
