@@ -2,6 +2,7 @@
 
 import json
 from base64 import urlsafe_b64encode
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,31 @@ def lift_submission_limit(workflow: Any) -> None:
 def runs_jobs(workflow: Any) -> bool:
     """False for a dry run, a report or a graph, and inside a job, which plans anew on a cluster."""
     return workflow.is_main_process and workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
+
+
+def plan_again_if(workflow: Any, would_get_further: Callable[[], bool]) -> None:
+    """After a job has failed and the others have ended, plan and run anew for as long as that `would_get_further()`."""
+    from snakemake.exceptions import WorkflowError
+
+    execute = workflow.execute
+
+    def in_turns(*arguments: Any, **options: Any) -> Any:
+        while True:
+            try:
+                return execute(*arguments, **options)
+            except WorkflowError:
+                if not (_ended_by_itself(workflow.scheduler) and would_get_further()):
+                    raise
+
+    workflow.execute = in_turns
+
+
+def _ended_by_itself(scheduler: Any) -> bool:
+    """Snakemake raises the same error when the user has stopped it. Ctrl-C leaves the jobs listed as running."""
+    try:
+        return not (scheduler.running or scheduler._user_kill)
+    except AttributeError:
+        return False
 
 
 def has_known_records() -> bool:
