@@ -52,7 +52,7 @@ def test_two_sets_never_claim_one_file_name_for_different_files():
 
 
 def test_catalogue_imports_no_heavy_library():
-    script = "import sys, snekhorn.study.datasets; print({'pandas', 'scipy', 'sklearn', 'pooch'} & set(sys.modules))"
+    script = "import sys, snekhorn.study.datasets; print({'pandas', 'scipy', 'sklearn', 'requests'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 

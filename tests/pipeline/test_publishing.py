@@ -112,7 +112,7 @@ def test_the_advice_names_a_whole_group_and_keeps_what_was_skipped(make_study, t
     def refuse(source, *places):
         raise OSError("no route")
 
-    monkeypatch.setattr(downloads, "fetch", refuse)
+    monkeypatch.setattr(downloads, "check_reachable", refuse)
     monkeypatch.chdir(tmp_path)
     table = {"datasets": ["cumida", "scgem", "wine"]}
     study = make_study(skip="scgem", data_dir="mine", studies={"tiny": {"table2": table}})

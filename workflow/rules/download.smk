@@ -1,5 +1,13 @@
-# A real run fetches the files of its figures and tables while it is planned, so that a failure stops nothing else:
-# see src/snekhorn/study/downloads.py. This rule shows them in a dry run, and serves any other target.
+from snekhorn.study._snakemake import plan_again_if
+from snekhorn.study.plan import failure_note
+
+# A download that fails stops nothing else: see src/snekhorn/study/downloads.py.
+plan_again_if(workflow, DOWNLOADS.give_up_failed)
+# Snakemake runs up to five jobs without a core beside the others. Any more would take their turns.
+if workflow.global_resources.get("downloads").value is None:
+    workflow.register_resource("downloads", 4)
+
+
 rule download:
     """Fetch one file of a data set, and check it. All studies share the files."""
     input:
@@ -13,11 +21,15 @@ rule download:
     localrule: True  # compute nodes often have no internet
     conda:
         ENV
+    threads: 0  # it waits for the network, and leaves the cores to other jobs
+    resources:
+        downloads=1,
     params:
         url=lambda w: SOURCES[w.file].url,
         sha256=lambda w: SOURCES[w.file].sha256,
         # These shape no result. Naming `output` keeps Snakemake from tracking them.
         data_dir=lambda w, output: str(study.data.data_dir),
+        note=lambda w, output: str(failure_note(w.file)),
         show_progress=lambda w, output: True,
     script:
         "../scripts/stage.py"

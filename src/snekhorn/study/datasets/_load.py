@@ -10,7 +10,7 @@ import numpy as np
 from snekhorn.study.datasets._catalogue import CATALOGUE
 from snekhorn.study.datasets._types import Content, Part, Samples, Source
 
-_MAX_BYTES = 2**30  # several times the largest file in the catalogue
+MAX_BYTES = 2**30  # several times the largest file in the catalogue
 
 
 def _describe(shape: tuple[int, int, int]) -> str:
@@ -34,6 +34,11 @@ def _check_shape(part: Part, content: Content, name: str) -> None:
         warnings.warn(f"{name} {mismatch}. Using it as it is.", stacklevel=2)
 
 
+def is_web_page(start: bytes) -> bool:
+    """Whether a file that starts with these bytes is a page, as a server or a network sends in place of an error."""
+    return start.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<head"))
+
+
 def read_checked(source: Source, path: Path, name: str) -> Part:
     """Read the copy of `source` at `path`, or raise a ValueError that calls it `name` and says what is wrong."""
     with path.open("rb") as file:
@@ -41,14 +46,9 @@ def read_checked(source: Source, path: Path, name: str) -> Part:
     try:
         if not start:
             raise ValueError("it is empty")
-        if path.stat().st_size > _MAX_BYTES:
+        if path.stat().st_size > MAX_BYTES:
             raise ValueError("it is larger than 1 GiB")
-        if (
-            start.removeprefix(b"\xef\xbb\xbf")
-            .lstrip()
-            .lower()
-            .startswith((b"<!doctype", b"<html", b"<?xml", b"<head"))
-        ):
+        if is_web_page(start):
             raise ValueError("it is a web page, not data")
         if source.content is None:
             return Part()

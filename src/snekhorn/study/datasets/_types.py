@@ -1,7 +1,7 @@
 """What a data set, one of its files and its content look like."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,12 +34,20 @@ class Content:
 
 @dataclass(frozen=True)
 class Source:
-    """A file to download. `name` is its path in the data folder; `sha256` is None where no digest is known."""
+    """A file to download. `name` is its path in the data folder; `sha256` is None where no digest is known.
+
+    `mirrors` are further addresses of the same bytes, which are tried in turn after `url`.
+    """
 
     name: str
     url: str
     sha256: str | None = None
     content: Content | None = None
+    mirrors: tuple[str, ...] = field(default=(), compare=False)  # a new one refits nothing
+
+    @property
+    def urls(self) -> tuple[str, ...]:
+        return self.url, *self.mirrors
 
 
 @dataclass(frozen=True)

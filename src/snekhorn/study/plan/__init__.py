@@ -5,8 +5,18 @@
 """
 
 from snekhorn.study.plan.checks import check_publishable, checked_study
-from snekhorn.study.plan.data import FAILED, SHARED
+from snekhorn.study.plan.data import FAILED, SHARED, failure_note
 from snekhorn.study.plan.leaderboard import Leaderboard
 from snekhorn.study.plan.study import FIGURES, TABLES, Study
 
-__all__ = ["FAILED", "FIGURES", "SHARED", "TABLES", "Leaderboard", "Study", "check_publishable", "checked_study"]
+__all__ = [
+    "FAILED",
+    "FIGURES",
+    "SHARED",
+    "TABLES",
+    "Leaderboard",
+    "Study",
+    "check_publishable",
+    "checked_study",
+    "failure_note",
+]

@@ -169,7 +169,12 @@ class DataSets:
 
     def failures(self, dataset: str) -> list[str]:
         """Those of `to_download` whose last download failed."""
-        return [name for name in self.to_download(dataset) if Path(FAILED, f"{name}.txt").exists()]
+        return [name for name in self.to_download(dataset) if failure_note(name).exists()]
+
+
+def failure_note(name: str) -> Path:
+    """The file that says why the last download of the file `name` failed."""
+    return Path(FAILED, f"{name}.txt")
 
 
 def _expanded(given: Any) -> list[str]:
