@@ -52,8 +52,8 @@ def test_a_slow_download_holds_up_no_job_and_its_failure_no_table_and_the_next_r
         built.configure(studies={"tiny": {"table2": {"datasets": ["wine", "abalone"]}}})
         other_result.unlink()
 
-        output = built.run("--cores", "1", "table2", "--prioritize", "results/shared/downloads/abalone.data", env=LOCAL)
-        assert server_is.overtaken
+        output = built.run("--cores", "1", "table2", env=LOCAL)
+        assert server_is.overtaken and "threads: 0" in output  # whichever of the two jobs came first
         assert '"not run" for abalone, which' in output.rpartition("(100%) done")[2]
         table = pd.read_csv(built.results / "tables/table2.csv", index_col="dataset")
         assert table["mean"]["wine"] > 70 and table["parameter"]["abalone"] == "not run"
