@@ -107,7 +107,7 @@ def test_figure_names_its_data_and_has_a_curve_for_every_map(scored, tmp_path):
 def snakemake(folder, companions, *arguments):
     config = folder / "small.yaml"
     config.write_text(f"{{study: small, studies: {{small: {{seeds: [0], grid: [10], companions: {companions}}}}}}}")
-    command = [sys.executable, "-m", "snakemake", *arguments, "-s", ROOT / "Snakefile", "-c1", "--configfile", config]
+    command = [sys.executable, "-m", "snakemake", *arguments, "-s", ROOT / "Snakefile", "-c2", "--configfile", config]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
