@@ -14,7 +14,8 @@ pytestmark = pytest.mark.slow
 
 
 def run(*command, cwd):
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    # Without bytecode, each command would compile numpy, pandas and matplotlib again.
+    environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")}
     environment["NUMBA_CACHE_DIR"] = str(cwd / "cache")  # outlives the second install, which then need not compile
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
 
@@ -26,11 +27,19 @@ def succeed(*command, cwd):
 
 
 def assert_maps_with_a_page(snekhorn, folder, name):
-    succeed(snekhorn, "map", "wine.csv", "-o", f"{name}.csv", "--plot", f"{name}.html", cwd=folder)
+    outputs = "-o", f"{name}.csv", "--plot", f"{name}.html", "--save-model", f"{name}.npz"
+    succeed(snekhorn, "map", "wine.csv", "--label-column", "target", *outputs, cwd=folder)
     header, *rows = (folder / f"{name}.csv").read_text().splitlines()
     assert header.endswith("dim1,dim2,cluster,fidelity")
     assert len(rows) == 178
     assert "addEventListener" in (folder / f"{name}.html").read_text(encoding="utf-8")
+
+
+def assert_reports(snekhorn, folder, name):
+    succeed(snekhorn, "report", f"{name}.npz", "-o", f"{name} report", cwd=folder)
+    page = (folder / f"{name} report/report.html").read_text(encoding="utf-8")
+    assert "178" in page and "proline" in page
+    assert "target" in (folder / f"{name} report/associations.csv").read_text(encoding="utf-8")
 
 
 def assert_analyzes(python, folder):
@@ -52,6 +61,7 @@ def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
 
     embed = snekhorn, "embed", "wine.csv", "--scale"
     assert_maps_with_a_page(snekhorn, tmp_path, "wheel")
+    assert_reports(snekhorn, tmp_path, "wheel")
     assert_analyzes(python, tmp_path)
     for option, extra in (("--engine=torch", "torch"), ("--output=map.parquet", "formats")):
         refused = run(*embed, option, cwd=tmp_path)
@@ -61,5 +71,7 @@ def test_the_wheel_and_a_git_url_install_a_working_command(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("the second half needs a git checkout")
     succeed(*install, "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}", cwd=tmp_path)
+    assert "snekhorn @ git+" in succeed(python, "-m", "pip", "freeze", cwd=tmp_path)
     assert_maps_with_a_page(snekhorn, tmp_path, "git")
+    assert_reports(snekhorn, tmp_path, "git")
     assert_analyzes(python, tmp_path)

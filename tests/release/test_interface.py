@@ -32,20 +32,29 @@ def signature(function):
     return str(inspect.Signature(parameters))
 
 
+def members(kind):
+    """A class's own public methods, with their signatures, and its properties."""
+    for name, member in inspect.getmembers(kind):
+        function = getattr(member, "fget", None) or getattr(member, "func", member)
+        if not name.startswith("_") and inspect.isfunction(function) and function.__module__.startswith("snekhorn"):
+            yield name + (signature(function) if function is member else "")
+
+
 def python_names():
     for module in map(importlib.import_module, MODULES):
         for name in sorted(module.__all__):
             value = getattr(module, name)
             yield f"{module.__name__}.{name}{'' if getattr(value, '_is_protocol', False) else signature(value)}"
-            for method, function in inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else ():
-                if not method.startswith("_") and name != "Table" and function.__module__.startswith("snekhorn"):
-                    yield f"{module.__name__}.{name}.{method}{signature(function)}"
+            if inspect.isclass(value) and name != "Table":
+                yield from (f"{module.__name__}.{name}.{member}" for member in members(value))
     yield from (f"method {name} = {method.__name__}" for name, method in METHODS.items())
 
 
 def flags():
     for name, command in typer.main.get_command(app).commands.items():
-        yield from (f"snekhorn {name} {' '.join(option.opts)} = {option.default!r}" for option in command.params)
+        for option in command.params:
+            yield f"snekhorn {name} {' '.join(option.opts)} = {option.default!r}"
+            yield from (f"snekhorn {name} {opposite}" for opposite in option.secondary_opts)
 
 
 def config_keys():
@@ -88,7 +97,7 @@ def test_the_api_reference_has_all_that_is_public():
 def test_the_docstrings_explain_every_parameter_of_the_estimators():
     for method in METHODS.values():
         explained = method.__doc__ + METHODS["tsnekhorn"].__doc__  # to which the others refer
-        assert [name for name in inspect.signature(method).parameters if name not in explained] == []
+        assert set(inspect.signature(method).parameters) - set(re.findall(r"\w+", explained)) == set(), method
 
 
 if __name__ == "__main__":
