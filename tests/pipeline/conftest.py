@@ -64,10 +64,11 @@ class Checkout:
     def start(self, *arguments, prefix=(), env=None, cwd=None, **options):
         environment = {key: value for key, value in os.environ.items() if key != "SNEKHORN_DATA_DIR"}
         python = self.path / ".venv" / Path(sys.executable).relative_to(sys.prefix)
+        search_path = os.pathsep.join([str(self.path / "src"), os.environ["PYTHONPATH"]])
         return subprocess.Popen(
             [*prefix, sys.executable if cwd else python, "-m", "snakemake", *arguments],
             cwd=cwd or self.path,
-            env=environment | {"PYTHONPATH": str(self.path / "src")} | (env or {}),
+            env=environment | {"PYTHONPATH": search_path} | (env or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

@@ -113,6 +113,7 @@ def download(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         (tmp_path / "sitecustomize.py").write_text(
+            f"{(ROOT / 'tests/startup/sitecustomize.py').read_text()}\n"  # which this one hides
             "from snekhorn.study.datasets import SOURCES, Source\n"
             f"source = Source('served.txt', 'http://127.0.0.1:{server.server_port}/served.txt')\n"
             "SOURCES[source.name] = source\n"
