@@ -1,7 +1,7 @@
 """Devices for the tests.
 
-A test that takes `device` runs on torch's CPU device, and on CUDA where there is any. One that takes `cuda` runs on CUDA
-too, and on a pretend CUDA device where there is none.
+A test that takes `device` runs on torch's CPU device, and on CUDA where there is any. One that takes `cuda` runs on
+CUDA too, and on a pretend CUDA device where there is none.
 """
 
 import sys
