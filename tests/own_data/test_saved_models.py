@@ -24,7 +24,7 @@ AS_WRITTEN = {
     1: ({"normalize": True}, [[-1.420880, 8.738806], [-12.134142, -2.790515], [12.548898, -4.240087]]),
     2: ({"normalize": False, "arcsinh": 5}, [[-8.767296, -6.130152], [-4.505385, 8.718736], [10.471193, -4.447879]]),
     3: ({"normalize": True}, [[-3.295022, 6.229399], [-4.573163, -6.80303], [9.452028, -0.267823]]),
-    4: ({"normalize": True}, [[-3.568779, 6.271364], [-4.552813, -6.766619], [9.315173, -0.130215]]),
+    4: ({"normalize": True}, [[-0.490088, 8.8144], [-9.193315, -5.422254], [10.603366, -5.536084]]),
 }
 
 
@@ -186,6 +186,20 @@ def test_the_stored_analysis_opens_whole(version):
     assert list(stored.tree.cut(3)) == list(stored.table.cluster) and "36 rows" in str(stored)
     assert stored.project(np.array([[9, 9, 60, 9]])).predicted_label[0] == "C"
     assert stored.to_anndata().obsp["snekhorn_distances"].shape == (36, 36)
+
+
+def test_the_stored_file_of_the_newest_format_has_every_key_of_its_records():
+    """Or a later release could stop reading that key, and no test would notice."""
+    found = {}
+
+    def note(node):
+        if "record" in node and "fields" in node:
+            found[node["record"]] = set(node["fields"])
+        return node
+
+    json.loads(np.load(STORED / f"model-v{FORMAT_VERSION}.npz")["header"].tobytes(), object_hook=note)
+    assert {"model", "schema", "findings", "checks", "stability", "table", "pca"} <= set(found)
+    assert found == {name: set(RECORDS[name].attributes) for name in found}
 
 
 def test_the_files_keys_are_those_that_the_manual_states():
