@@ -24,6 +24,7 @@ rule download:
     threads: 0  # it waits for the network, and leaves the cores to other jobs
     resources:
         downloads=1,
+        turn=0,  # under our Slurm profiles, local jobs would otherwise run one at a time
     params:
         url=lambda w: SOURCES[w.file].url,
         sha256=lambda w: SOURCES[w.file].sha256,
