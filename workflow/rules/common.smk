@@ -368,6 +368,17 @@ def minutes(count):
     return doubling(count, overhead=0)
 
 
+@cache  # Snakemake asks again during the run, and fails if the answer has changed
+def reading_group(study, dataset):
+    """On a cluster, several data sets are read in one submission. One that is still to come would hold up the rest."""
+    return None if study.data.to_download(dataset) else "preprocess"
+
+
+def board_reading_group(wildcards):
+    entry = board(wildcards).entries[wildcards.dataset]
+    return "preprocess" if entry.origin == "folder" else reading_group(study_of(wildcards), entry.name)
+
+
 def largest_first(wildcards):
     """A priority: the longest jobs must not be the last to start."""
     return study_of(wildcards).data.size(wildcards.dataset)

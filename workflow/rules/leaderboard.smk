@@ -39,6 +39,8 @@ rule leaderboard_data:
     wildcard_constraints:
         study=STUDY,
         dataset=r"[\w-]+",
+    group:
+        board_reading_group
     conda:
         ENV
     resources:

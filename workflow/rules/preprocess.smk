@@ -39,6 +39,8 @@ rule preprocess:
         study=STUDY,
         dataset=NAME,
     priority: largest_first
+    group:
+        lambda w: reading_group(study_of(w), w.dataset)
     conda:
         ENV
     resources:

@@ -30,11 +30,9 @@ groups:
   embed: train # most fits take seconds on a GPU, so twelve jobs share one
   embed_figure: train
   embed_companions: train
-  preprocess: preprocess
   simulate: simulate
   score: score
   score_companions: score
-  leaderboard_data: preprocess
   leaderboard_score: score
   leaderboard_table: present
   leaderboard_figure: present
@@ -60,7 +58,7 @@ groups:
   provenance_of_study: present
 group-components:
   train: 12
-  preprocess: 8
+  preprocess: 8 # its rules name this group themselves, for the data sets that wait for no download
   simulate: 8
   score: 8
   present: 8

@@ -20,11 +20,9 @@ slurm-init-seconds-before-status-checks: 20
 
 # These take seconds, less than their wait in the queue, so eight go into one submission.
 groups:
-  preprocess: preprocess
   simulate: simulate
   score: score
   score_companions: score
-  leaderboard_data: preprocess
   leaderboard_score: score
   leaderboard_table: present
   leaderboard_figure: present
@@ -49,7 +47,7 @@ groups:
   table_of_study: present
   provenance_of_study: present
 group-components:
-  preprocess: 8
+  preprocess: 8 # its rules name this group themselves, for the data sets that wait for no download
   simulate: 8
   score: 8
   present: 8
