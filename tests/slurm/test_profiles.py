@@ -44,9 +44,14 @@ def test_paper_study_sends_only_training_to_gpus_in_a_few_tens_of_jobs(tmp_path)
     assert on_gpu == {"embed", "embed_figure", "embed_companions", "leaderboard_fit_gpu"}
     assert int(re.search(r"mem_mb=(\d+)", dict(jobs)["leaderboard_fit"])[1]) > 9000  # our limit acts before Slurm's
     assert {rule for rule, resources in jobs if "runtime=" not in resources} == {"download", "all", "sklan"}
+    assert "turn=0" in dict(jobs)["download"]
     # Snakemake ignores a group for a rule that does not exist.
     rules = re.findall(r"^rule (\w+)", (ROOT / "tests/release/interface.txt").read_text(), re.MULTILINE)
     assert set(profile("slurm")["groups"]) <= set(rules)
+    # The data sets that are at hand share a submission, and wait for no other's download.
+    alone = re.findall(r"^rule preprocess:\n.*\n    output: results/paper/data/(\w+)", plan, re.MULTILINE)
+    assert "coil20" in alone and "Group job preprocess" in plan
+    assert not re.search(r"^ +rule preprocess:\n.*results/shared/downloads", plan, re.MULTILINE)
     assert len(jobs) < 1000
     assert 10 <= len(re.findall("Group job train", plan)) <= 30
 
