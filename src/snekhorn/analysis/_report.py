@@ -68,6 +68,8 @@ def write_report(model: Model, folder: Path, asked: Asked, inputs: Sequence[Path
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: a report needs a folder")
     inputs, read = [*inputs, *paths_in(asked.metadata, asked.names)], model
+    # Before the work, since Excel may hold a former report's table open.
+    check_outputs([], [(path, ()) for path in _former_files(folder) if not _is_among(path, inputs)])
     if asked.n_clusters is not None:
         with console.working("Resampling"):
             model = at_level(model, asked.n_clusters)
@@ -130,10 +132,15 @@ def _table(groups: "reporting.Groups") -> pd.DataFrame:
 
 def _outdated(folder: Path, document: "reporting.Document", inputs: Sequence[Path]) -> list[Path]:
     """The tables and figures of a former report in the folder, which would pass for this one's. A model stays."""
+    current = [folder / name for name in document.files]
+    return [path for path in _former_files(folder) if path not in current and not _is_among(path, inputs)]
+
+
+def _former_files(folder: Path) -> list[Path]:
+    """What the report in the folder lists and the folder still holds, but for its model."""
     page = folder / PAGE
-    former = reporting.files_of(page.read_text("utf-8", "replace")) if page.is_file() else []
-    paths = [folder / name for name in former if name not in (*document.files, _MODEL)]
-    return [path for path in paths if path.is_file() and not _is_among(path, inputs)]
+    names = reporting.files_of(page.read_text("utf-8", "replace")) if page.is_file() else []
+    return [folder / name for name in dict.fromkeys(names) if name != _MODEL and (folder / name).is_file()]
 
 
 def _is_among(path: Path, inputs: Sequence[Path]) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -35,6 +36,7 @@ def check_outputs(inputs: Sequence[Path], outputs: Sequence[tuple[Path | None, C
             raise ValueError(f"{path}: no permission to write there")
         if suffixes and path.suffix.lower() in _LIBRARIES:
             require(_LIBRARIES[path.suffix.lower()], "formats", f"Writing {path.suffix}")
+        _check_replaceable(path)
         _try_writing(path, 0)
         taken.append(path)
 
@@ -52,6 +54,21 @@ def check_disk_room(sizes: Mapping[Path, int]) -> None:
                 f"{usage.free / 1e6:,.2f} MB free: make room, or write to another disk"
             )
         _try_writing(path, size)
+
+
+def _check_replaceable(path: Path) -> None:
+    """Windows, and a disk that it shares, will not replace a file that another program holds open."""
+    if not path.exists():
+        return
+    try:
+        path.open("rb+").close()
+        if sys.platform == "win32":
+            path.rename(path)  # changes nothing, but fails even if the holder lets others write
+    except OSError as error:
+        raise ValueError(
+            f"{path} cannot be replaced ({error.strerror}): if it is open in another program, such as Excel, "
+            "close it there, or give another name"
+        ) from error
 
 
 def _try_writing(path: Path, size: int) -> None:
