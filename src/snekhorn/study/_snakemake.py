@@ -1,6 +1,9 @@
 """What we need of Snakemake that it has no public way to do."""
 
 import json
+import os
+import re
+import sys
 from base64 import urlsafe_b64encode
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,9 +11,36 @@ from pathlib import Path
 from typing import Any
 
 from snekhorn.study import store
+from snekhorn.study.config import ConfigError
 
 _METADATA = Path(".snakemake/metadata")
 _RECORD_FORMAT = 6
+_PLAIN_WORD = re.compile(r"[\w@%+=:,./-]+")  # needs no quotes in a Unix shell
+
+
+def let_scripts_start() -> None:
+    """Snakemake gives the shell its Python's path unquoted, so a space in that path would fail every job."""
+    if sys.platform == "win32":
+        _quote_for_cmd()
+    elif not _PLAIN_WORD.fullmatch(sys.executable):
+        # A cluster's jobs are started in the same way, and all run in the working directory. So a relative path
+        # avoids the spaces of a checkout that holds its own environment.
+        sys.executable = os.path.relpath(sys.executable)
+        if not _PLAIN_WORD.fullmatch(sys.executable):
+            raise ConfigError(f"Snakemake cannot start scripts with {sys.executable!r}: keep the environment in .venv")
+
+
+def _quote_for_cmd() -> None:
+    """A relative path is no way out here: Snakemake turns its backslashes into slashes, which cmd takes for options."""
+    from snakemake.script import PythonScript, ScriptBase
+
+    def execute(script: Any, command: str, **values: Any) -> Any:
+        # Snakemake's own `:q` would miss the & in a folder such as R&D.
+        return ScriptBase._execute_cmd(
+            script, command.replace("{py_exec} {fname:q}", '"{py_exec}" "{fname}"'), **values
+        )
+
+    PythonScript._execute_cmd = execute
 
 
 def lift_submission_limit(workflow: Any) -> None:
@@ -79,4 +109,4 @@ def write_record(output: Path, record: dict[str, Any]) -> None:
 
 
 def _record_file(output: Path) -> Path:
-    return _METADATA / urlsafe_b64encode(str(output).encode()).decode()
+    return _METADATA / urlsafe_b64encode(output.as_posix().encode()).decode()

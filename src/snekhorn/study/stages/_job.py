@@ -43,7 +43,7 @@ def running(snakemake: Any, show_progress: bool = False) -> Iterator[None]:
             leftover.unlink()  # of a run that was killed
     # Snakemake sets OMP_NUM_THREADS to the job's threads, and our kernels and torch follow it. BLAS gets one thread,
     # loaded or not, since its sums depend on the count.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
     started = time.perf_counter()
     try:
         with _logged(Path(snakemake.log[0]), show_progress), threadpool_limits(1, user_api="blas"):
