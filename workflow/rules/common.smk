@@ -4,7 +4,6 @@ import atexit
 import math
 import os
 import re
-import shlex
 import sys
 from contextlib import suppress
 from functools import cache
@@ -17,7 +16,7 @@ from snakemake.settings.types import DeploymentMethod
 
 import snekhorn
 from snekhorn.study import resources as needs
-from snekhorn.study._snakemake import lift_submission_limit, runs_jobs
+from snekhorn.study._snakemake import let_scripts_start, lift_submission_limit, runs_jobs
 from snekhorn.study.batches import BATCH, SETS, band_values, batch_seeds
 from snekhorn.study.config import ConfigError, checked_config
 from snekhorn.study.datasets import CATALOGUE, SOURCES
@@ -33,6 +32,7 @@ from snekhorn.study.upgrade import adopt
 
 BESIDE = [Path(str(file)).parent for file in [*reversed(workflow.overwrite_configfiles), *workflow.configfiles]]
 try:
+    let_scripts_start()
     CONFIG = checked_config(config, workflow.source_path("../schemas/config.schema.yaml"))
     study = checked_study(CONFIG, beside=BESIDE)
     PUBLISHED_STUDIES = [
@@ -63,13 +63,6 @@ FIT_ENV = ENV if study.config["device"] == "cpu" and not study.config["engine"].
 # by `calls` below, so a new clone or an upgrade must not make it look new.
 with suppress(OSError):
     os.utime(str(ROOT.join("workflow/scripts/stage.py")), (10**9, 10**9))
-
-# Snakemake starts a script with the interpreter's path unquoted. Jobs run in the working directory,
-# so a relative path avoids the spaces of a checkout that holds its own environment.
-if shlex.quote(sys.executable) != sys.executable:
-    sys.executable = os.path.relpath(sys.executable)
-    if shlex.quote(sys.executable) != sys.executable:
-        raise WorkflowError(f"Snakemake cannot start scripts with {sys.executable!r}: keep the environment in .venv")
 
 
 # Inputs

@@ -23,7 +23,7 @@ rule method_environment:
     conda:
         lambda w: classes.environment(study_of(w), w.method)
     shell:
-        'python -c "import sys; print(sys.executable)" > {output:q} 2> {log:q}'
+        'python -X utf8 -c "import sys; print(sys.executable)" > {output:q} 2> {log:q}'
 
 
 rule leaderboard_data:
