@@ -1,7 +1,9 @@
 """A plain class in a process of its own: what it is given, what may go wrong, and which files hold it."""
 
+import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -118,6 +120,31 @@ def test_a_fit_that_never_ends_is_stopped_with_its_children(recipe, tmp_path):
             supervisor.fit(X, 0, options={"code": "time.sleep(600)"})
     assert raised.value.gap == "time limit"
     assert not psutil.wait_procs([started], timeout=0)[1] or started.status() == psutil.STATUS_ZOMBIE
+
+
+@pytest.mark.slow
+def test_a_fit_does_not_outlive_a_supervisor_that_is_killed(recipe):
+    code = "print(os.getpid()); time.sleep(600)"
+    program = (
+        "import os; from snekhorn.study.outside import Supervisor\n"
+        f"Supervisor({recipe('Acts')!r}, log=lambda line: (print(line, flush=True), os._exit(0)))"
+        f".fit([[1, 2]], 0, options={{'code': {code!r}}})"
+    )
+    worker = int(subprocess.check_output([sys.executable, "-c", program], timeout=300))
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(worker)
+        for _ in range(600):
+            if not process.is_running() or process.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        process.kill()
+        pytest.fail("the worker went on")
+
+
+def test_accelerate_is_held_to_a_fits_threads(recipe):
+    with Supervisor(recipe("Acts"), threads=3) as supervisor:
+        code = "Z = 0 * Z + int(os.environ['VECLIB_MAXIMUM_THREADS'])"
+        assert (supervisor.fit(X, 0, options={"code": code}).result == 3).all()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a peak is only sampled")

@@ -24,7 +24,13 @@ _LOOK_SECONDS = 0.05  # between two samples of the memory
 _START_SECONDS = 900  # for imports and for compiling, which a fit's limit leaves out
 _LOOKS_FOR_CHILDREN = 10  # finding them reads every process of the system, so it is done at every tenth sample
 _CAUSE_LENGTH = 300
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
 
 
 class Recipe(TypedDict):
@@ -129,7 +135,8 @@ class Supervisor:
             environment.pop("PYTHONPATH", None)  # it belongs to our environment
             environment["PATH"] = f"{Path(python).absolute().parent}{os.pathsep}{environment.get('PATH', '')}"
         # -B: Python would take an edit within the second, and of the same length, for the module that it has cached.
-        command = [python or sys.executable, "-u", *(["-B"] if self._recipe["folder"] else []), _worker.__file__]
+        flags = ["-u", "-B"] if self._recipe["folder"] else ["-u"]
+        command = [python or sys.executable, *flags, _worker.__file__, str(os.getpid())]
         pipe = subprocess.PIPE
         try:
             process = subprocess.Popen(

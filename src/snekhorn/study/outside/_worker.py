@@ -166,10 +166,16 @@ def _failure(error: BaseException) -> dict[str, Any]:
     return {"error": f"{type(error).__name__}: {error}", "out_of_memory": isinstance(error, MemoryError)}
 
 
-def _end_with(parent: int) -> None:
+def _end_with(supervisor: int) -> None:
     """A supervisor that is killed cannot end its worker."""
-    while os.getppid() == parent:
-        time.sleep(1)
+    if sys.platform == "win32":  # where an orphan keeps its parent's number, and a venv's launcher is that parent
+        import _winapi
+
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, supervisor), _winapi.INFINITE)
+    else:
+        parent = os.getppid()
+        while os.getppid() == parent:
+            time.sleep(1)
     os._exit(1)
 
 
@@ -180,7 +186,7 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
+    threading.Thread(target=_end_with, args=[int(sys.argv.pop())], daemon=True).start()
     try:
         method = Method(json.loads(requests.readline()))
         _reply(replies, method.describe())
