@@ -5,7 +5,7 @@ from snekhorn.study.stages.features import resnet_features
 
 
 @pytest.mark.slow
-def test_features_are_the_networks_pooled_output_for_normalised_images(tmp_path):
+def test_features_are_the_networks_pooled_output_for_normalised_images(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch")
     pytest.importorskip("transformers")
     from transformers import ResNetConfig, ResNetModel
@@ -20,6 +20,17 @@ def test_features_are_the_networks_pooled_output_for_normalised_images(tmp_path)
     features = resnet_features(images.reshape(53, -1), str(tmp_path), size=16, device=None)
     np.testing.assert_allclose(features, expected, rtol=1e-3, atol=1e-4)
     assert not np.allclose(resnet_features(images, str(tmp_path), size=32), expected, rtol=1e-3, atol=1e-4)
+
+    # No CPU has TF32, so only the setting under which the network runs can be seen.
+    operations, seen, forward = (torch.backends.cudnn.conv, torch.backends.cuda.matmul), [], ResNetModel.forward
+
+    def watched(*arguments):
+        seen.extend(operation.fp32_precision for operation in operations)
+        return forward(*arguments)
+
+    monkeypatch.setattr(ResNetModel, "forward", watched)
+    resnet_features(images[:1], str(tmp_path), size=16)
+    assert seen == ["ieee", "ieee"] and torch.backends.cudnn.allow_tf32
 
     (tmp_path / "model.safetensors").unlink()
     with pytest.raises(OSError, match="cannot load the ResNet"):

@@ -1,5 +1,7 @@
 """Image features from a pretrained ResNet."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,16 @@ def _as_planes(images: np.ndarray) -> np.ndarray:
     return images
 
 
+@contextmanager
+def _without_tf32(torch: Any) -> Iterator[None]:
+    """By default a GPU's convolutions round their inputs to three digits, so its features would not be the CPU's."""
+    with ExitStack() as undo:
+        for operation in (torch.backends.cudnn.conv, torch.backends.cuda.matmul):
+            undo.callback(setattr, operation, "fp32_precision", operation.fp32_precision)
+            operation.fp32_precision = "ieee"
+        yield
+
+
 def resnet_features(
     images: np.ndarray, model: str = "microsoft/resnet-50", size: int = 128, device: object = "cpu"
 ) -> np.ndarray:
@@ -66,7 +78,7 @@ def resnet_features(
     console = Console(stderr=True)
     starts = range(0, len(images), _BATCH)
     rows = []
-    with torch.inference_mode():
+    with torch.inference_mode(), _without_tf32(torch):
         for start in track(starts, "ResNet features", console=console, disable=not console.is_terminal):
             batch = torch.tensor(images[start : start + _BATCH], dtype=torch.float32, device=device)
             batch = torch.nn.functional.interpolate(batch, size=(size, size), mode="bilinear")
