@@ -40,7 +40,7 @@ def check(device: str) -> bool:
     place = _choose(device)
     print("\nEach pair is the torch engine's / the CPU engine's. Forces are set against the CPU's exact engine.\n")
     print("| " + " | ".join(_COLUMNS) + " |\n" + "|---" * len(_COLUMNS) + "|", flush=True)
-    n_failed = 0
+    n_failed, notes = 0, []
     for case in CASES:
         case = case._replace(n=case.n // _SMALLER_ON_CPU) if place.type == "cpu" else case
         with warnings.catch_warnings(record=True) as warned:
@@ -49,11 +49,16 @@ def check(device: str) -> bool:
                 cells, faults = _compare(case, place)
             except Exception as error:  # the other engines are still worth a look
                 cells, faults = [""] * 4, [f"{type(error).__name__}: {error}"]
-        faults += [str(warning.message) for warning in warned if "torch cannot compile" in str(warning.message)][:1]
-        verdict = " ".join(f"FAILED: {'; '.join(faults)}".split()) if faults else "ok"
+        uncompiled = [str(warning.message) for warning in warned if "torch cannot compile" in str(warning.message)]
+        notes += uncompiled
+        verdict = "ok, not compiled" if uncompiled else "ok"
+        if faults:
+            verdict = " ".join(f"FAILED: {'; '.join(faults)}".split())
         method = f"{case.method}, {case.n_components}-D"
         print("| " + " | ".join([case.engine, method, f"{case.n:,}", *cells, verdict]) + " |", flush=True)
         n_failed += bool(faults)
+    if notes:  # as on Windows, where torch comes without Triton
+        print(f"\nNote: {notes[0]}. That costs only time. Compiling needs a C compiler, and Triton for a GPU.")
     print(f"\n{n_failed} of {len(CASES)} checks failed." if n_failed else f"\nAll {len(CASES)} checks passed.")
     return not n_failed
 

@@ -211,6 +211,7 @@ def _column(help_text: str) -> Any:
 
 
 @app.command(cls=NoLostOption)
+@with_groups
 def report(
     model: Annotated[Path, Argument(metavar="MODEL", help="A file from `map --save-model`.")],
     output: Annotated[Path, Option("-o", "--output", metavar="FOLDER", help="Where to write; it is made if need be.")],

@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 from typer import Context, Option
 from typer.core import TyperCommand
 
+from snekhorn.cli._patterns import expanded
 from snekhorn.options import Flag
 
 
@@ -20,6 +21,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**options: Any) -> None:
+        options = expanded(options)
         for name, group in groups.items():
             options[name] = group(**{field.name: options.pop(field.name) for field in fields(group)})
         command(**options)
@@ -40,7 +42,7 @@ def taking(*groups: type) -> Callable[[Callable[..., None]], Callable[..., None]
             for option in options:
                 if context.get_parameter_source(option.name).name == "DEFAULT":
                     del values[option.name]
-            command(**values)
+            command(**expanded(values))
 
         return _shown_as(typed_only, [first.replace(name="context", annotation=Context), first, *options, *own])
 
@@ -91,7 +93,8 @@ class NoLostOption(TyperCommand):
 
     def invoke(self, ctx: Any) -> Any:
         """Run the command, whose first act is to load the libraries. Help and wrong usage do not come here."""
-        from snekhorn.runtime import fit_libraries_to_limits
+        from snekhorn.runtime import fit_libraries_to_limits, set_up_accelerate
 
         fit_libraries_to_limits()
+        set_up_accelerate(ctx.params.get("n_jobs"))
         return super().invoke(ctx)

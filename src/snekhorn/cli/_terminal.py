@@ -1,5 +1,6 @@
 """A run's messages and printed table, in a terminal, a pipe or a log."""
 
+import errno
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -37,11 +38,12 @@ class Terminal(Console):
 
     def print_table(self, columns: dict[str, Any]) -> None:
         with suppress(AttributeError):
-            sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+            sys.stdout.reconfigure(encoding="utf-8", newline="\n")  # type: ignore[union-attr]
         try:
             pd.DataFrame(columns).to_csv(sys.stdout, index=False, lineterminator="\n")
             sys.stdout.flush()
         except OSError as error:
             silence(sys.stdout)
-            if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
+            # A reader such as `head` has all that it wants. Windows calls its closed pipe an invalid argument.
+            if not (isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)):
                 raise

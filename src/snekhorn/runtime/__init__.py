@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         tightest_room,
         usable_bytes,
     )
-    from snekhorn.runtime._startup import fit_libraries_to_limits
+    from snekhorn.runtime._startup import fit_libraries_to_limits, set_up_accelerate
     from snekhorn.runtime._steps import counted, report_steps, steps_go_to
     from snekhorn.runtime._threads import (
         SMALL,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
@@ -51,7 +52,8 @@ def resolve_device(device: str | Device, *, need_torch: bool = False) -> Device:
 
 def _why_no_gpu(torch: ModuleType) -> str:
     if not torch.backends.cuda.is_built():
-        return "this build of torch has no CUDA"
+        advice = ": for Windows, docs/install.md says how to get one that has" if sys.platform == "win32" else ""
+        return f"this build of torch has no CUDA{advice}"
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
         return f"CUDA_VISIBLE_DEVICES={visible!r} hides them"
     return f"there is no GPU, or its driver is too old for CUDA {torch.version.cuda}"

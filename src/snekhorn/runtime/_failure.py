@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
 
-# Slurm sends the first at a time limit. Windows has no other.
-_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU")
+# Slurm sends the first at a time limit. The last is Windows' own, for Ctrl-Break.
+_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK")
 
 
 def described(error: BaseException) -> str:

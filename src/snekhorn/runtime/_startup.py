@@ -1,8 +1,13 @@
-"""Starting under `ulimit -v` or `-d`. Where native libraries cannot reserve memory, they abort or spin for ever."""
+"""What the command must settle before the native libraries load.
+
+Under `ulimit -v` or `-d`, they abort or spin for ever where they cannot reserve memory. Accelerate, which is the BLAS
+of macOS, takes its number of threads only from the environment.
+"""
 
 import ctypes
 import os
 import sys
+import warnings
 
 from snekhorn.runtime._memory import TooLargeError, in_units, process_rooms
 
@@ -31,3 +36,19 @@ def fit_libraries_to_limits() -> None:
             os.environ["OPENBLAS_NUM_THREADS"] = str(most)
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(_M_ARENA_MAX, most)  # or each thread reserves another 64 MB
+
+
+def set_up_accelerate(n_jobs: int | None) -> None:
+    """On macOS, hold BLAS to `n_jobs` or else OMP_NUM_THREADS, and drop its false warnings. It is for the command."""
+    if sys.platform != "darwin":
+        return
+    # Accelerate raises these flags for any product. pip's numpy knows that from 2.4, but conda can swap its BLAS.
+    false_alarm = r"(divide by zero|overflow|invalid value) encountered in (matmul|dot)\b"
+    warnings.filterwarnings("ignore", false_alarm, RuntimeWarning)
+    if "numpy" in sys.modules:
+        return
+    if n_jobs:
+        count = n_jobs if n_jobs > 0 else max(1, (os.cpu_count() or 1) + 1 + n_jobs)
+        os.environ["VECLIB_MAXIMUM_THREADS"] = str(count)
+    elif (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+        os.environ.setdefault("VECLIB_MAXIMUM_THREADS", asked)
