@@ -120,6 +120,7 @@ def test_n_jobs_limits_the_threads(monkeypatch):
         assert (len(ranges), sum(ranges)) == (expected, 100)
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="Windows cannot fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_threads_work_in_a_forked_child(monkeypatch):
     monkeypatch.setattr(_threads, "_available", lambda: 2)

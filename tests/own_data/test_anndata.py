@@ -105,7 +105,7 @@ def test_scanpy_clusters_and_draws_the_result(adata):
 def test_real_cells_by_call_and_by_command(snekhorn, shared_file, folder):
     path = shared_file("samples/10x_pbmc68k_reduced.h5ad")
     adata = anndata.read_h5ad(path)
-    (folder / "pbmc.h5ad").symlink_to(path)
+    (folder / "pbmc.h5ad").write_bytes(path.read_bytes())
     snekhorn("embed pbmc.h5ad -o out.h5ad --matrix X_pca --label-column bulk_labels")
     out = anndata.read_h5ad("out.h5ad")
     pd.testing.assert_frame_equal(out.obs, adata.obs)

@@ -1,10 +1,10 @@
 import inspect
 import io
 import os
-import pty
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ from snekhorn.analysis import _methods, _summary
 from snekhorn.estimators import METHODS
 from snekhorn.write import _results as _write
 
-COMMAND = [sys.executable, "-c", "import sys; from snekhorn.cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-m", "snekhorn"]
 DIMS = ["dim1", "dim2"]
 
 
@@ -227,7 +227,11 @@ def test_error_is_one_line_and_leaves_no_output(snekhorn, folder, line, status, 
     ],
 )
 def test_bad_output_path_is_reported_before_reading(snekhorn, options, message):
-    Path("link.csv").symlink_to("flowers.csv")
+    if "link.csv" in options:
+        with suppress(OSError):
+            Path("link.csv").symlink_to("flowers.csv")
+        if not Path("link.csv").exists():
+            pytest.skip("on Windows, a link takes a privilege")
     Path("hard.csv").hardlink_to("flowers.csv")
     said = snekhorn(f"embed flowers.csv {options}", status=1)
     assert message in said.err and said.out == ""
@@ -273,8 +277,9 @@ print(*(main(["embed", "flowers.csv", "-q", "--max-iter", "20", "-o", name]) for
     assert '".[formats]"' in result.stderr
 
 
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a Unix terminal")
 def test_terminal_shows_progress_and_ctrl_c_stops_cleanly(folder):
-    terminal, child_end = pty.openpty()
+    terminal, child_end = os.openpty()
     arguments = ["embed", "flowers.csv", "-o", "map.csv", "--max-iter", "100000000"]
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen([*COMMAND, *arguments], stdout=child_end, stderr=child_end, env=environment) as process:

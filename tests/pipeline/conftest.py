@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from filelock import FileLock
 
 from snekhorn.study.config import checked_config
 from snekhorn.study.plan import checked_study
@@ -36,8 +37,6 @@ class Checkout:
     """A copy of the project whose config.yaml selects the tiny study. Its path, and its Python's, hold a space."""
 
     def __init__(self, parent, source=None):
-        if sys.platform == "win32":
-            pytest.skip("the checkout links to its environment, and is killed by its process group")
         self.path = parent / "my checkout"
         self.results = self.path / "results" / "tiny"
         if source:
@@ -46,7 +45,8 @@ class Checkout:
             for folder in ("src", "workflow", "profiles", "envs"):
                 shutil.copytree(ROOT / folder, self.path / folder)
             shutil.copy2(ROOT / "Snakefile", self.path)
-            (self.path / ".venv").symlink_to(sys.prefix)
+            if sys.platform != "win32":  # where a link takes a privilege
+                (self.path / ".venv").symlink_to(sys.prefix)
             self.configure()
 
     def configure(self, **changes):
@@ -66,7 +66,7 @@ class Checkout:
         python = self.path / ".venv" / Path(sys.executable).relative_to(sys.prefix)
         search_path = os.pathsep.join([str(self.path / "src"), os.environ["PYTHONPATH"]])
         return subprocess.Popen(
-            [*prefix, sys.executable if cwd else python, "-m", "snakemake", *arguments],
+            [*prefix, python if python.exists() and not cwd else sys.executable, "-m", "snakemake", *arguments],
             cwd=cwd or self.path,
             env=environment | {"PYTHONPATH": search_path} | (env or {}),
             stdout=subprocess.PIPE,
@@ -88,7 +88,7 @@ class Checkout:
         for rule, first in re.findall(
             r"^(?:local)?rule (\w+):\n(?:    input: .*\n)?    output: ([^,\n]+)", output, re.M
         ):
-            jobs.setdefault(rule, set()).add(str(Path(*Path(first).parts[2:]).with_suffix("")))
+            jobs.setdefault(rule, set()).add(Path(*Path(first).parts[2:]).with_suffix("").as_posix())
         assert jobs or "Nothing to be done" in output, output
         return jobs
 
@@ -99,12 +99,10 @@ class Checkout:
 @pytest.fixture(scope="session")
 def reference(tmp_path_factory):
     """The tiny study, built once on two cores for all of xdist's workers. Tests must not change it."""
-    fcntl = pytest.importorskip("fcntl")
     base = tmp_path_factory.getbasetemp()
     shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "pipeline"
     shared.mkdir(exist_ok=True)
-    with (shared / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with FileLock(shared / "lock"):
         checkout = Checkout(shared)
         if not (checkout.results / "provenance.json").exists():
             checkout.run("--cores", "2")

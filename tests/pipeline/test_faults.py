@@ -26,6 +26,7 @@ def test_a_figure_that_the_study_lacks_is_refused_by_name(clean):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="kills a process group")
 def test_a_killed_run_resumes_to_the_same_tables(clean, reference):
     command = ["--cores", "2", "table2", "table3"]
     process = clean.start(*command, start_new_session=True)

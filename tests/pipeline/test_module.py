@@ -18,7 +18,7 @@ def project(clean, tmp_path):
     folder = tmp_path / "project"
     folder.mkdir()
     shutil.copy(clean.path / "config.yaml", folder)
-    (folder / "Snakefile").write_text(SAMPLE.replace("../snekhorn", str(clean.path)))
+    (folder / "Snakefile").write_text(SAMPLE.replace("../snekhorn", clean.path.as_posix()))
     return folder
 
 
@@ -35,7 +35,8 @@ def test_the_catalogues_snakefile_plans_the_study_under_a_prefix(clean, project)
     (project / "Snakefile").write_text(text.replace("from snekhorn", "from snekhorn as sk_*"))
     plan = clean.run("--dry-run", "sk_all", cwd=project)
     assert {"sk_embed", "sk_figure7", "sk_provenance"} <= set(re.findall(r"^rule (\w+):", plan, re.M))
-    assert (ROOT / "config/config.yaml").read_text() == (ROOT / "config.yaml").read_text()
+    # Git for Windows writes a link as a file that holds its target.
+    assert (ROOT / "config/config.yaml").read_text() in ((ROOT / "config.yaml").read_text(), "../config.yaml")
 
 
 @pytest.mark.slow
