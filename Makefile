@@ -4,7 +4,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs platforms torch-if-available bytecode
+.PHONY: demo test test-slow lint docs platforms windows torch-if-available bytecode
 
 demo: .venv/demo.installed
 	$(BIN)/python -m snakemake --cores $(CORES)
@@ -33,6 +33,10 @@ docs: .venv/docs.installed node_modules/.package-lock.json
 
 platforms: .venv/dev.installed
 	$(BIN)/python envs/platforms.py
+
+# Windows' Python under Wine, on x86-64 Debian with micromamba. It does not use .venv.
+windows:
+	.ci/windows
 
 # The tests start hundreds of processes, and each would compile the source again where Python may not cache it.
 bytecode: .venv/test.installed
