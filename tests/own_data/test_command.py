@@ -131,7 +131,7 @@ def test_input_column_called_cluster_is_kept_beside_the_result(snekhorn, flowers
         ("P.csv", lambda name: load(name).set_index("plant").drop(columns="site")),
         ("P.npy", np.load),
         ("P.NPZ", lambda name: sparse.load_npz(name).toarray()),
-        ("P.mtx", lambda name: mmread(name).toarray()),
+        ("P.mtx", lambda name: mmread(name, spmatrix=False).toarray()),
     ],
 )
 def test_affinity_in_each_format(snekhorn, X, name, reader):

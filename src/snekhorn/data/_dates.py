@@ -39,7 +39,7 @@ def years_of(cells: np.ndarray) -> np.ndarray:
     years, is_ambiguous = np.full(len(dates), np.nan), np.isin(distinct, [match[0] for match in parts])
     for chosen, flag in ((is_ambiguous, day_first), (~is_ambiguous, False)):
         times = pd.to_datetime(dates[chosen], errors="coerce", format="mixed", dayfirst=flag, utc=True)
-        days = times.dayofyear - 1 + (times - times.normalize()).total_seconds() / 86_400
+        days = times.day_of_year - 1 + (times - times.normalize()).total_seconds() / 86_400
         years[chosen] = times.year + days / (365 + times.is_leap_year)
     return years[codes]
 

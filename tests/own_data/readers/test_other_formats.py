@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import zarr
 from scipy import sparse
 from scipy.io import mmwrite
 
@@ -217,8 +218,11 @@ def test_anndata_matrices_and_unlabelled_cells(folder, flowers, name, zarr_versi
     adata.layers["counts"], adata.obsm["X_pca"] = sparse.csc_matrix(np.eye(60, 3)), np.ones((60, 2))
     adata.obs.loc["0001", "site"] = np.nan
     adata.obs["age"] = pd.array([None, *range(59)])
-    with anndata.settings.override(zarr_write_format=zarr_version):
-        (adata.write_zarr if name == "a.zarr" else adata.write_h5ad)(name)
+    if name == "a.zarr":
+        adata.strings_to_categoricals()
+        anndata.io.write_elem(zarr.open_group(name, mode="w", zarr_format=zarr_version), "/", adata)
+    else:
+        adata.write_h5ad(name)
     assert read_table(name, matrix="counts").values.nnz == 3
     assert read_table(name, matrix="raw").feature_names == FEATURES
     table = read_table(name, matrix="X_pca")

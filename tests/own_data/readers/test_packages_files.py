@@ -74,6 +74,7 @@ def test_damage_is_told(tmp_path, read_bytes):
 def test_as_a_sheet(tmp_path, name):
     sheet = NUMBERS[["ID", "MOOD"]][::-1].reset_index(drop=True)
     if name.endswith("rds"):
+        sheet = sheet.astype({"ID": object})  # rdata cannot write the strings of pandas 3
         rdata.write_rds(tmp_path / name, sheet.assign(MOOD=pd.Categorical(sheet.MOOD.map(LABELS["MOOD"]))))
     else:
         labels = {"MOOD": LABELS["MOOD"]}

@@ -2,6 +2,7 @@
 
 import gzip
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +53,7 @@ PROBES = V3 | {"gene_id": IDS[::-1], "filtered_probes": [True, False] * 3}
 
 
 @pytest.mark.parametrize("form", ["h5", "probes", "h5 of version 2", "folder", "folder of version 2"])
+@pytest.mark.filterwarnings("ignore:Import from `scanpy.io`")  # which the pinned scanpy lacks
 def test_var_is_as_scanpy_reads_it(tmp_path, form):
     if form.startswith("folder"):
         old = {"features": "genes.tsv", "lines": list(map("{}\t{}".format, IDS, NAMES))} if "2" in form else {}
@@ -128,6 +130,7 @@ def test_a_matrix_is_raw_by_its_name_too(tmp_path):
 
 
 @pytest.mark.parametrize("through_a_file", [False, True])
+@pytest.mark.filterwarnings("ignore:The argument use_rep")  # the pinned scanpy has no other
 def test_what_describes_old_clusters_goes_with_them(tmp_path, through_a_file):
     adata = sc.AnnData(np.log1p(COUNTS), obs={"donor": pd.Categorical(list("abc") * 20)})
     annotate(adata, {}, embedding=COUNTS[:, :2] + adata.X[:, 2:4], clusters=np.arange(60) // 20, cluster_key="ours")
@@ -146,6 +149,6 @@ def test_what_describes_old_clusters_goes_with_them(tmp_path, through_a_file):
     adata.uns["paga"] = {"groups": "ours", "connectivities": sparse.eye(3, format="csr")}
     if through_a_file:
         adata.write_h5ad(tmp_path / "cells.h5ad")
-        adata = sc.read_h5ad(tmp_path / "cells.h5ad")
+        adata = anndata.read_h5ad(tmp_path / "cells.h5ad")
     annotate(adata, {}, clusters=np.arange(60) // 15, cluster_key="ours")
     assert (set(adata.uns), set(adata.obs)) == kept

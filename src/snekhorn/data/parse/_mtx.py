@@ -67,7 +67,7 @@ def read_mtx(path: Path) -> Matrix:
     stream = io.BytesIO(b"".join([header.encode(), body, b"\n"]))
     del body
     check_sparse(shape, n_stored)
-    matrix = mmread(stream)
+    matrix = mmread(stream, spmatrix=False)
     if symmetry != "general" and sparse.issparse(matrix) and matrix.tocsr().nnz < matrix.nnz:
         raise ValueError(f"it is said to be {symmetry}, but has entries twice, or on both sides of the diagonal")
     return matrix
