@@ -13,6 +13,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PYTHONS = [line.rpartition(" ")[2] for line in PROJECT["classifiers"] if "Python :: 3." in line]
+# Snakemake's immutables has no wheel for the newest Python, and on these systems neither has numba.
+NEWEST, WITHOUT_NEWEST = "3.14", ("CentOS 7", "Intel")
 # Each system's name for uv, and its version of macOS.
 SYSTEMS = {
     "Linux, x86-64, glibc 2.28 or later": ("x86_64-manylinux_2_28", None),
@@ -24,7 +26,8 @@ SYSTEMS = {
     "Windows, x86-64": ("x86_64-pc-windows-msvc", None),
 }
 PINNED = ["--constraint", "envs/constraints.txt"]
-REQUIRED = {"`pip install .`": [], "`make demo`": [*PINNED, "--extra=demo"], "`make test`": [*PINNED, "--extra=test"]}
+LIBRARY = {"`pip install .`": [], "`formats`": ["--extra=formats"]}
+REQUIRED = LIBRARY | {"`make demo`": [*PINNED, "--extra=demo"], "`make test`": [*PINNED, "--extra=test"]}
 OPTIONAL = {"`make docs`": [*PINNED, "--extra=docs"], "torch": [*PINNED, "--extra=workflow"]}
 # Snakemake's connection-pool is pure Python and has no wheel. Given its metadata and torch's, uv fetches neither.
 UV_SETTINGS = """
@@ -49,6 +52,13 @@ def resolve(system: str, python: str, options: list[str], settings: Path) -> sub
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
 
 
+def is_promised(way: str, system: str, python: str) -> bool:
+    """Whether docs/install.md says that this works."""
+    if python == NEWEST:
+        return way in LIBRARY and not any(old in system for old in WITHOUT_NEWEST)
+    return way in REQUIRED
+
+
 def main() -> None:
     ways, faults = REQUIRED | OPTIONAL, []
     print(f"| System | {' | '.join(ways)} |\n|{'---|' * (len(ways) + 1)}")
@@ -62,7 +72,7 @@ def main() -> None:
                 solved = [python for python, result in results.items() if result.returncode == 0]
                 cells.append("yes" if solved == PYTHONS else ", ".join(solved) or "no")
                 for python, result in results.items():
-                    if way in REQUIRED and (result.returncode or "\ntorch==" in result.stdout):
+                    if is_promised(way, system, python) and (result.returncode or "\ntorch==" in result.stdout):
                         faults.append(f"{way} on {system}, Python {python}: {result.stderr or 'it brings torch'}")
             print(f"| {system} | {' | '.join(cells)} |", flush=True)
     sys.exit("\n".join(faults) or None)

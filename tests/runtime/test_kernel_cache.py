@@ -233,7 +233,7 @@ def test_a_numba_whose_private_parts_differ_compiles_anew_and_says_so_once(fresh
 def test_a_cache_that_the_user_cannot_write_to_is_still_read(fresh, tmp_path, monkeypatch, is_named, has_own_folder):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "shared") if is_named else "")
     monkeypatch.setenv("NUMBA_CACHE_DIR", numba.config.CACHE_DIR)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "own"))
+    monkeypatch.setattr(caching.AppDirs, "user_cache_dir", str(tmp_path / "own"))
     fresh().first(DOUBLE)
 
     def refuse(locator):  # as root, a folder's mode would refuse nothing
