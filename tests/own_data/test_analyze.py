@@ -100,7 +100,7 @@ def test_details_add_the_other_columns_after_the_released_ones(snekhorn, flowers
     )
     assert first.endswith(f",old,0,{2**60},") and second.endswith(f",old,1,{2**60 + 1},3")
     snekhorn(f"{line} --details -o more.xlsx")
-    assert pd.read_excel("more.xlsx").age.isna().tolist() == [True] + [False] * 59
+    assert pd.read_excel("more.xlsx", engine="openpyxl").age.isna().tolist() == [True] + [False] * 59
 
 
 def test_a_saved_or_pickled_analysis_is_whole(snekhorn, flowers):

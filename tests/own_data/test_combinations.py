@@ -200,7 +200,7 @@ def test_a_studys_sheet_serves_one_of_its_files(folder, entries):
 )
 def test_an_index_of_times_is_the_same_after_loading(tmp_path, index):
     analyze(NUMBERS.set_axis(index)).save(tmp_path / "model.npz")
-    pd.testing.assert_index_equal(load(tmp_path / "model.npz").table.index, index)
+    pd.testing.assert_index_equal(load(tmp_path / "model.npz").table.index, pd.Index(list(index)))
 
 
 def test_texts_that_displace_a_number_keep_their_place_in_the_results(snekhorn, folder):

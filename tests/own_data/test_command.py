@@ -159,7 +159,7 @@ def test_square_table_has_a_limit(snekhorn, monkeypatch):
         ("map.TSV", lambda name: load(name, sep="\t")),
         ("map.csv.gz", load),
         ("map.parquet", pd.read_parquet),
-        ("map.xlsx", lambda name: pd.read_excel(name, dtype={"plant": str}, keep_default_na=False)),
+        ("map.xlsx", lambda name: pd.read_excel(name, engine="openpyxl", dtype={"plant": str}, keep_default_na=False)),
     ],
 )
 def test_output_formats_hold_the_same_table(snekhorn, name, reader):

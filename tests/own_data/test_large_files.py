@@ -66,7 +66,8 @@ def written(data, name):
             ).items():
                 file[f"matrix/{key}"] = cells
     elif name.endswith(".parquet"):
-        data.to_df().assign(cell_type=data.obs.cell_type).to_parquet(name, row_group_size=70)
+        frame = pd.DataFrame(data.X.toarray(), data.obs_names, data.var_names)
+        frame.assign(cell_type=data.obs.cell_type).to_parquet(name, row_group_size=70)
     elif name.endswith(".zarr"):
         data.write_zarr(name)
     else:

@@ -116,7 +116,7 @@ def test_every_output_format_holds_the_same_results(snekhorn):
     expected = load("printed.csv")
     for name, reader in [
         ("map.parquet", pd.read_parquet),
-        ("map.xlsx", lambda name: pd.read_excel(name, dtype={"plant": str}, keep_default_na=False)),
+        ("map.xlsx", lambda name: pd.read_excel(name, engine="openpyxl", dtype={"plant": str}, keep_default_na=False)),
         ("map.npy", lambda name: expected.assign(**dict(zip(RESULTS, np.load(name).T, strict=True)))),
     ]:
         snekhorn(f"map flowers.csv -q -o {name}")

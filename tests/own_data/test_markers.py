@@ -121,7 +121,11 @@ def test_components_are_described_by_their_genes():
 @pytest.mark.parametrize("name", ["m.csv", "m.tsv.gz", "m.xlsx", "m.parquet"])
 def test_the_command_writes_them_in_every_table_format(snekhorn, name):
     snekhorn(f"map flowers.csv -q --scale --markers {name}")
-    readers = {"m.xlsx": pd.read_excel, "m.parquet": pd.read_parquet, "m.tsv.gz": pd.read_table}
+    readers = {
+        "m.xlsx": lambda path: pd.read_excel(path, engine="openpyxl"),
+        "m.parquet": pd.read_parquet,
+        "m.tsv.gz": pd.read_table,
+    }
     written = readers.get(name, pd.read_csv)(name)
     pd.testing.assert_frame_equal(written, analyze("flowers.csv", scale=True).markers, check_dtype=False)
     assert written.groupby("cluster").mean_inside.first().between(7, 9).all()

@@ -62,7 +62,7 @@ class MixedFactors(Step):
         n_numbers = int(np.isnan(owners).sum())
         columns = [_number(cells) for cells in X[:, :n_numbers].T]
         columns += [_levels(X[:, owners == at], ranks[owners == at]) for at in dict.fromkeys(owners[n_numbers:])]
-        coding = sparse.block_diag([column.coding for column in columns], format="csr")
+        coding = sparse.block_diag([sparse.coo_array(column.coding) for column in columns], format="csr")
         offset = X.mean(axis=0) * np.isnan(owners)
         Z = np.asarray((X - offset) @ coding)
         parts = np.split(np.arange(Z.shape[1]), np.cumsum([column.coding.shape[1] for column in columns])[:-1])

@@ -50,7 +50,7 @@ def unpaired(mean: float, sd: float, other_mean: float, other_sd: float, n_seeds
 
 def between(one: pd.DataFrame, other: pd.DataFrame, n_seeds: int) -> dict[Any, Margin]:
     """`unpaired` at each index that both have, from the columns `mean` and `std`."""
-    both = one[["mean", "std"]].join(other[["mean", "std"]], how="inner", rsuffix="_other")
+    both = one[["mean", "std"]].join(other[["mean", "std"]].add_suffix("_other"), how="inner")
     return {key: unpaired(a, a_sd, b, b_sd, n_seeds) for key, a, a_sd, b, b_sd in both.itertuples()}
 
 
