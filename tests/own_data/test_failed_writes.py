@@ -102,7 +102,8 @@ def test_what_cannot_be_mended_is_refused_before_the_fit(snekhorn, cells, monkey
 @pytest.mark.parametrize("option", ["-o {}.csv", "--plot {}.png", "--save-model {}"])
 def test_name_that_is_too_long_is_found_before_reading(snekhorn, option):
     said = snekhorn(f"{EMBED} {option.format('x' * 300)}", 1)
-    assert "too long" in said.err and "Read" not in said.out + said.err
+    cause = "cannot write" if sys.platform == "win32" else "too long"  # Windows has other words for it
+    assert cause in said.err and "Read" not in said.out + said.err
 
 
 @pytest.mark.parametrize("option", ["-o map.csv", "-o map.h5ad", "-o map.npy", "--save-model model"])
@@ -166,7 +167,7 @@ def test_folder_that_vanishes_during_the_fit(snekhorn, monkeypatch):
     fit = TSNEkhorn.fit
     monkeypatch.setattr(TSNEkhorn, "fit", lambda *arguments: (Path("out").rmdir(), fit(*arguments))[1])
     error = snekhorn(f"{EMBED} -q -o out/map.csv --save-model out/model", 1).err
-    assert "Nor was out/model written" in error
+    assert f"Nor was {Path('out/model')} written" in error
     snekhorn(f"transform {named(error, 'model is')} flowers.csv -o again.csv")
     assert Path("again.csv").read_bytes() == named(error).read_bytes()
 

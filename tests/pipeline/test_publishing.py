@@ -123,6 +123,6 @@ def test_the_advice_names_a_whole_group_and_keeps_what_was_skipped(make_study, t
     assert study.active("table2") == ["wine"]
     tried.say_what_is_missing()
     said = capsys.readouterr().err
-    assert said.count("    as mine/") == 10
+    assert said.replace("\\", "/").count("    as mine/") == 10
     assert "`skip=cumida,scgem`" in said
     assert adopt(study)["results/shared"] == 0

@@ -148,7 +148,7 @@ def test_a_full_disk_leaves_the_kernel_working_and_no_debris(fresh, monkeypatch,
     monkeypatch.setattr(pathlib.Path, "write_bytes", fill)
     first = fresh().first
     assert (first(SINGLE), first(DOUBLE)) == (1.5, 2.5)
-    assert [path.suffix for path in pathlib.Path("__pycache__").iterdir()] == [".lock"]
+    assert {path.suffix for path in pathlib.Path("__pycache__").iterdir()} <= {".lock"}  # Windows keeps none
     (message,) = caplog.messages
     assert "No space left" in message and "NUMBA_CACHE_DIR" in message
 
@@ -189,7 +189,7 @@ def test_the_lock_is_waited_for_until_its_holder_is_killed(tmp_path):
 def test_a_stuck_holder_delays_a_compilation_and_no_load(fresh, monkeypatch):
     fresh().first(SINGLE)
     waits = []
-    with start(HOLDER, *pathlib.Path("__pycache__").glob("*.lock")) as holder:
+    with start(HOLDER, pathlib.Path("__pycache__/small_kernels.first.lock")) as holder:
         assert holder.stdout.readline() == "held\n"
         monkeypatch.setattr(_kernel_cache, "_PATIENCE_SECONDS", 0.3)
         monkeypatch.setattr(_kernel_cache, "file_lock", lambda path: waits.append(path) or file_lock(path))
