@@ -57,14 +57,14 @@ def test_the_pipeline_page_draws_every_rule():
 def test_python_samples_and_snekhorn_commands_run_in_order(tmp_path, name):
     steps = ["import subprocess"]
     for kind, code in blocks(ROOT / name):
-        lines = [line for line in code.splitlines() if line.startswith("snekhorn ")]
+        lines = [line for line in code.splitlines() if line.startswith(("snekhorn ", "python -c "))]
         steps += (
             [code]
             if kind == "python"
             else [f"subprocess.run({line!r}, shell=True, check=True)" for line in lines if kind != "text"]
         )
     assert len(steps) > 1
-    if name in ("README.md", "docs/commands.md"):  # which ask for a table of the reader's own
+    if name == "docs/commands.md":  # which asks for a table of the reader's own
         steps.insert(0, "from sklearn.datasets import load_iris; load_iris(as_frame=True).frame.to_csv('samples.csv')")
     subprocess.run([sys.executable, "-c", "\n".join(steps)], cwd=tmp_path, env=ENVIRONMENT, check=True)
 
