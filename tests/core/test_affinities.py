@@ -137,7 +137,7 @@ def test_the_compiled_pca_of_a_large_sparse_table_matches_scikit_learn_on_any_nu
     data = np.random.default_rng(0).poisson(0.5, (9000, 300)) * np.linspace(1, 3, 300)
     data[:, 0] += 1e4
     given, found = sparse.csr_array(data), []
-    assert given.nnz > _pca._COMPILED_FROM
+    assert given.nnz > _pca.COMPILED_FROM
     for n_jobs in (1, 2):
         with limit_threads(n_jobs):
             found.append(fit_pca(given, 4).apply(given))

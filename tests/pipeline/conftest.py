@@ -85,9 +85,8 @@ class Checkout:
         """The outputs that a dry run would make, by rule, without `results/<study>/` and without the suffix."""
         output = self.run("--dry-run", *arguments)
         jobs = {}
-        for rule, first in re.findall(
-            r"^(?:local)?rule (\w+):\n(?:    input: .*\n)?    output: ([^,\n]+)", output, re.M
-        ):
+        job = r"^ *(?:local)?rule (\w+):\n(?: +input: .*\n)? +output: ([^,\n]+)"  # those of a group are indented
+        for rule, first in re.findall(job, output, re.M):
             jobs.setdefault(rule, set()).add(Path(*Path(first).parts[2:]).with_suffix("").as_posix())
         assert jobs or "Nothing to be done" in output, output
         return jobs
